@@ -1,0 +1,104 @@
+"""How the samples of a frame lie in its array, and what they mean."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from numbers import Integral
+from typing import Literal, get_args
+
+import numpy as np
+
+from rtcolor import limits
+from rtcolor.color import Floats, Pixels
+from rtcolor.color.ycbcr import LUMA_WEIGHTS, Standard, to_rgb_matrix
+from rtcolor.errors import InputError, require_choice
+
+Layout = Literal["bgr", "rgb", "yuyv", "nv12", "i420", "rggb", "bggr", "grbg", "gbrg"]
+LAYOUTS: tuple[Layout, ...] = get_args(Layout)
+RGB_LAYOUTS = ("bgr", "rgb")
+YCBCR_LAYOUTS = ("yuyv", "nv12", "i420")
+BAYER_LAYOUTS = ("rggb", "bggr", "grbg", "gbrg")
+
+
+@dataclass(frozen=True)
+class PixelFormat:
+    layout: Layout = "bgr"
+    bits: int | None = None
+    """The used bits of a uint16 sample, if under 16."""
+    ycbcr: Standard = "bt601"
+    full_range: bool = False
+
+    def __post_init__(self) -> None:
+        require_choice("layout", self.layout, LAYOUTS)
+        require_choice("YCbCr standard", self.ycbcr, LUMA_WEIGHTS)
+        if self.bits is not None and not (isinstance(self.bits, Integral) and 8 <= self.bits <= 16):
+            raise InputError(f"bits must be a whole number from 8 to 16, not {self.bits!r}")
+
+    @property
+    def red_site(self) -> tuple[int, int]:
+        """(row, column) of red in a Bayer layout's top-left 2×2."""
+        return divmod(self.layout.index("r"), 2)
+
+    def shape(self, width: int, height: int) -> tuple[int, ...]:
+        """The shape of the array that holds a picture of this size."""
+        if self.layout in RGB_LAYOUTS:
+            return (height, width, 3)
+        if self.layout == "yuyv":
+            return (height, width, 2)
+        return (height if self.layout in BAYER_LAYOUTS else height * 3 // 2, width)
+
+    def size(self, pixels: Pixels) -> tuple[int, int]:
+        """(width, height) of the picture in an array."""
+        rows, width = pixels.shape[:2]
+        return width, rows * 2 // 3 if self.layout in ("nv12", "i420") else rows
+
+    def check(self, pixels: Pixels) -> None:
+        """Refuses an array that does not hold a frame of this format."""
+        if not isinstance(pixels, np.ndarray):
+            raise InputError(f"a frame must be a NumPy array, not {type(pixels).__name__}")
+        if pixels.ndim < 2 or pixels.shape != self.shape(*self.size(pixels)):
+            wanted = {"yuyv": "H×W×2", "nv12": "3H/2×W", "i420": "3H/2×W", "bgr": "H×W×3", "rgb": "H×W×3"}
+            raise InputError(
+                f"a frame of layout {self.layout!r} has the shape {wanted.get(self.layout, 'H×W')}, "
+                f"not {pixels.shape}; convert it, or choose another layout"
+            )
+        types = _SAMPLE_TYPES[self.layout]
+        if pixels.dtype not in types:
+            names = " or ".join(dtype.name for dtype in types)
+            raise InputError(
+                f"a frame of layout {self.layout!r} must have the type {names}, not {pixels.dtype}"
+            )
+        self.check_size(*self.size(pixels))
+
+    def check_size(self, width: int, height: int) -> None:
+        check_frame_size(width, height)
+        if self.layout in BAYER_LAYOUTS and min(width, height) < 2:
+            raise InputError(f"a Bayer frame is at least 2×2, not {width}×{height}")
+        if self.layout in YCBCR_LAYOUTS and (width % 2 or (height % 2 and self.layout != "yuyv")):
+            sides = "width" if self.layout == "yuyv" else "width and height"
+            raise InputError(f"layout {self.layout!r} needs an even {sides}, not {width}×{height}")
+
+    def to_signal(self, dtype: np.dtype[np.generic]) -> Floats:
+        """The 3×4 matrix from a pixel's samples, and a 1, to camera R'G'B' in 0..1."""
+        return _to_signal(self, dtype)
+
+
+def check_frame_size(width: int, height: int) -> None:
+    if min(width, height) < 1:
+        raise InputError(f"the frame is empty: {width}×{height}")
+    if max(width, height) > limits.FRAME_SIDE or width * height > limits.FRAME_PIXELS:
+        raise InputError(
+            f"a frame of {width}×{height} is too large: the limit is {limits.FRAME_SIDE} a side "
+            f"and {limits.FRAME_PIXELS // 10**6} megapixels"
+        )
+
+
+_ALL_TYPES = (np.dtype(np.uint8), np.dtype(np.uint16), np.dtype(np.float32))
+_SAMPLE_TYPES = {layout: _ALL_TYPES[:1] if layout in YCBCR_LAYOUTS else _ALL_TYPES for layout in LAYOUTS}
+
+
+@lru_cache(maxsize=64)
+def _to_signal(format: PixelFormat, dtype: np.dtype[np.generic]) -> Floats:
+    if format.layout in YCBCR_LAYOUTS:
+        return to_rgb_matrix(format.ycbcr, format.full_range)
+    full_scale = {"uint8": 255, "uint16": 2 ** int(format.bits or 16) - 1, "float32": 1}[dtype.name]
+    return np.eye(3, 4) / full_scale

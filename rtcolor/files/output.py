@@ -1,0 +1,100 @@
+"""Outputs are written beside their place and moved into it once finished, so a failure loses nothing."""
+
+import errno
+import os
+import secrets
+import shutil
+from collections.abc import Iterable
+from pathlib import Path
+
+from rtcolor.errors import DeviceError, InputError, RtcolorError
+
+
+def check_outputs(outputs: Iterable[Path], inputs: Iterable[Path] = ()) -> None:
+    """Refuses, before any work, an output that cannot be written or that would overwrite another file."""
+    taken = [(path, "an input") for path in inputs]
+    for path in outputs:
+        try:
+            _check_output(path, taken)
+        except OSError as error:
+            raise unwritable(path, error) from None
+        taken.append((path, "another output"))
+
+
+def _check_output(path: Path, taken: list[tuple[Path, str]]) -> None:
+    if is_special(path):
+        return
+    if path.is_dir():
+        raise InputError(f"{path}: this is a folder; name a file to write")
+    folder = path.resolve().parent
+    if not folder.is_dir():
+        raise InputError(f"{path}: the folder {path.parent} does not exist")
+    if not os.access(folder, os.W_OK):
+        raise InputError(f"{path}: the folder {path.parent} is not writable")
+    for other, role in taken:
+        if path.resolve() == other.resolve() or (path.exists() and other.exists() and path.samefile(other)):
+            raise InputError(f"{path}: this is also {role}, and would be overwritten; choose another name")
+
+
+def is_special(path: Path) -> bool:
+    """Whether `path` is a device or a pipe: something to write into, never to replace."""
+    return path.is_char_device() or path.is_fifo()
+
+
+def unwritable(path: Path | str, error: OSError) -> RtcolorError:
+    if error.errno in (errno.ENOSPC, errno.EDQUOT):
+        return DeviceError(f"{path}: no space left, the disk is full; free some or write elsewhere")
+    kind = DeviceError if error.errno in (errno.EIO, errno.EFBIG) else InputError
+    return kind(f"{path}: cannot be written ({error.strerror})")
+
+
+class Draft:
+    """A file on its way to `target`. Write to `path`, then `finish` or `discard`.
+
+    With `in_place`, a target that does not exist yet is written directly, where it survives a kill.
+    """
+
+    def __init__(self, target: Path, *, in_place: bool = False) -> None:
+        self.target = target
+        if is_special(target) or (in_place and not target.exists()):
+            self.path = target
+        else:
+            real = target.resolve()
+            self.path = real.with_name(f"{real.stem[:50]}.partial-{secrets.token_hex(3)}{target.suffix}")
+
+    def finish(self) -> None:
+        if self.path == self.target:
+            return
+        try:
+            with self.path.open("r+b") as file:
+                os.fsync(file.fileno())
+            if self.target.exists():
+                shutil.copymode(self.target, self.path)
+            self.path.replace(self.target.resolve())
+        except OSError as error:
+            raise unwritable(self.target, error) from None
+
+    def keep_unfinished(self) -> Path:
+        """Keeps what was written without replacing anything, and returns where it is."""
+        if self.target.exists():
+            return self.path
+        self.finish()
+        return self.target
+
+    def discard(self) -> None:
+        if not is_special(self.path):
+            self.path.unlink(missing_ok=True)
+
+
+def write_file(target: Path, content: bytes | str) -> None:
+    """Writes `content` whole, or leaves `target` as it was."""
+    check_outputs([target])
+    draft = Draft(target)
+    try:
+        draft.path.write_bytes(content.encode(errors="replace") if isinstance(content, str) else content)
+        draft.finish()
+    except BaseException as error:
+        draft.discard()
+        if isinstance(error, OSError):
+            raise unwritable(target, error) from None
+        raise

@@ -1,0 +1,9 @@
+"""The data folders that come with rtcolor."""
+
+from pathlib import Path
+
+
+def shipped_folder(name: str) -> Path:
+    """`shaders` or `calibrations`: inside the package in a wheel, beside it in a checkout."""
+    package = Path(__file__).resolve().parents[1]
+    return package / name if (package / name).is_dir() else package.parent / name
