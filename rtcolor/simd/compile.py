@@ -1,0 +1,111 @@
+"""From Python functions to machine code: tracing, compiling and caching."""
+
+import inspect
+import logging
+import os
+import pickle
+import threading
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba import types
+from numba.core import cgutils, event
+from numba.extending import intrinsic
+
+from rtcolor.simd.lanes import Index, Trace
+from rtcolor.simd.memory import Plane, Row
+
+Kernel = Callable[..., Any]
+_log = logging.getLogger(__name__)
+
+# A child forked in the middle of a compilation would inherit numba's lock, held for ever.
+_compiling = threading.RLock()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_compiling.acquire, after_in_parent=_compiling.release, after_in_child=_compiling.release
+    )
+
+
+def traced(width: int) -> Callable[[Callable[..., None]], Kernel]:
+    """Makes a function callable from numba code.
+
+    In the function a 1-D array is a `Row`, a 2-D array a `Plane` and an integer an `Index`. Vectors have
+    `width` lanes. A constant string arrives as it is, to choose between variants while compiling.
+    """
+
+    def decorate(function: Callable[..., None]) -> Kernel:
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            trace = Trace(builder, width)
+            pairs = zip(signature.args, values, strict=True)
+            function(*(_wrap(context, trace, kind, value) for kind, value in pairs))
+            return context.get_dummy_value()
+
+        def typer(typing_context: Any, *arguments: Any) -> Any:
+            return types.void(*arguments), emit
+
+        # numba keeps a string's value only for an argument that has a name of its own.
+        names = ("typing_context", *inspect.signature(function).parameters)
+        parameters = [inspect.Parameter(name, inspect.Parameter.POSITIONAL_OR_KEYWORD) for name in names]
+        typer.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        kernel: Kernel = intrinsic(prefer_literal=True)(typer)
+        return kernel
+
+    return decorate
+
+
+def _wrap(context: Any, trace: Trace, kind: Any, value: Any) -> str | Index | Row | Plane:
+    if isinstance(kind, types.StringLiteral):
+        return str(kind.literal_value)
+    if isinstance(kind, types.Integer):
+        return Index(trace, context.cast(trace.builder, value, kind, types.int64))
+    array = context.make_array(kind)(context, trace.builder, value)
+    row = Row(trace, array.data, context.get_data_type(kind.dtype))
+    if kind.ndim == 1:
+        return row
+    rows, columns = (Index(trace, side) for side in cgutils.unpack_tuple(trace.builder, array.shape))
+    return Plane(row, Index(trace, trace.builder.extract_value(array.strides, 0)), rows, columns)
+
+
+def array_type(dtype: str, dimensions: int, *, strided: bool = False, readonly: bool = False) -> Any:
+    return types.Array(
+        getattr(types, dtype), dimensions, "A" if strided else "C", readonly, aligned=not strided
+    )
+
+
+def compile_kernel(function: Callable[..., Any], *argument_types: Any, fastmath: bool = False) -> Kernel:
+    """Compiles `function` to run without the GIL, or loads it from numba's cache."""
+    # numba checks only the kernel's own file for changes, so the rest of the source goes into its name.
+    function.__qualname__ = f"{function.__name__}_{_source_stamp()}"
+    options = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
+    with _compiling, event.install_listener("numba:compile", _Announcer()):
+        try:
+            kernel: Kernel = numba.njit([argument_types], cache=True, **options)(function)
+        except (RuntimeError, OSError, EOFError, pickle.UnpicklingError):
+            _say_once(logging.WARNING, "cannot cache compiled code; set NUMBA_CACHE_DIR to a writable folder")
+            kernel = numba.njit([argument_types], **options)(function)
+    return kernel
+
+
+@cache
+def _source_stamp() -> str:
+    package = Path(__file__).parents[1]
+    sources = (
+        path for folder in ("color", "simd", "balance", "backends") for path in package.glob(f"{folder}/*.py")
+    )
+    return f"{max((path.stat().st_mtime_ns for path in sources), default=0):x}"
+
+
+@cache
+def _say_once(level: int, message: str) -> None:
+    _log.log(level, message)
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    def on_start(self, started: Any) -> None:
+        _say_once(logging.INFO, "compiling for this processor; this takes a few seconds, the first time only")
+
+    def on_end(self, ended: Any) -> None:
+        """Only the start is news."""

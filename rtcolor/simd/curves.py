@@ -1,0 +1,97 @@
+"""Transfer curves as polynomial pieces whose coefficients are looked up inside a register.
+
+The argument is moved into LOW..1, which is eight octaves. A float's exponent and first mantissa bits then
+number its piece directly, and the pieces are shortest in the darks, where the curves bend most.
+"""
+
+from collections.abc import Callable
+from functools import cache, lru_cache
+
+import numpy as np
+
+from rtcolor.color import Floats
+from rtcolor.color.transfer import KNEES, Encoding, decode, encode_srgb
+from rtcolor.simd.lanes import Lanes
+from rtcolor.simd.memory import Plane
+from rtcolor.simd.target import look_up, target
+
+LOW = 2.0**-8
+HIGH = 1 - 2.0**-24
+SPAN = HIGH - LOW
+"""Light v in 0..1 is handed to the encoding curve as LOW + v * SPAN."""
+
+_OCTAVES = 8
+
+
+def decoding_degree() -> int:
+    # A matrix can subtract two bright channels into a dark result, so decoding must be the more exact.
+    return 2 if target().table_entries == 32 else 3
+
+
+def encoding_degree() -> int:
+    return decoding_degree() - 1
+
+
+def pieces_suit(encoding: Encoding) -> bool:
+    """Whether pieces can follow this curve. A low gamma is too steep at black for any polynomial."""
+    return isinstance(encoding, str) or 1.5 <= encoding <= 3
+
+
+def decoding_span(encoding: Encoding) -> float:
+    """A signal s is handed to the decoding curve as LOW + s * span: a curve's knee falls between two pieces."""
+    if encoding in KNEES:
+        return float(2 ** np.floor(np.log2(KNEES[encoding])) - LOW) / KNEES[encoding]
+    return 0.75
+
+
+@lru_cache(maxsize=32)
+def decoding_table(encoding: Encoding) -> Floats:
+    """For `Curve` where pieces suit the encoding; else the exponent alone, for `power`."""
+    if not pieces_suit(encoding):
+        return np.full((1, 1), encoding, np.float32)
+    return _fit(lambda signal: decode(signal, encoding), decoding_span(encoding), decoding_degree())
+
+
+@cache
+def encoding_table() -> Floats:
+    """Gives sRGB code values plus a half, ready to be rounded down."""
+    return _fit(lambda light: 255 * encode_srgb(light) + 0.5, SPAN, encoding_degree())
+
+
+def _fit(curve: Callable[[Floats], Floats], span: float, degree: int) -> Floats:
+    """(degree + 1) × pieces coefficients, highest power first."""
+    entries = target().table_entries
+    per_octave = entries // _OCTAVES
+    # Least squares on Chebyshev nodes comes close to the smallest worst error.
+    nodes = (1 - np.cos(np.linspace(0.01, np.pi - 0.01, 64))) / 2
+    table = np.empty((degree + 1, entries), np.float32)
+    for piece in range(entries):
+        octave, part = divmod(piece, per_octave)
+        start, length = LOW * 2**octave * (1 + part / per_octave), LOW * 2**octave / per_octave
+        x = start + nodes * np.clip(LOW + span - start, length / 4, length)
+        slot = int(np.float32(start).view(np.uint32)) >> _dropped_bits()
+        table[:, slot % entries] = np.polyfit(x, curve((x - LOW) / span), degree)
+    return table
+
+
+def _dropped_bits() -> int:
+    return 24 - (target().table_entries // _OCTAVES).bit_length()
+
+
+class Curve:
+    """A table, loaded into registers."""
+
+    def __init__(self, table: Plane, degree: int) -> None:
+        self._powers = [table[power].load(count=target().table_entries) for power in range(degree + 1)]
+
+    def __call__(self, x: Lanes) -> Lanes:
+        piece = x.high_bits(_dropped_bits())
+        result, *rest = (x.wrap(look_up(x.trace.builder, power.value, piece)) for power in self._powers)
+        for coefficient in rest:
+            result = result * x + coefficient
+        return result
+
+
+def power(signal: Lanes, exponent: Lanes) -> Lanes:
+    """Exact, and many times slower than pieces."""
+    return (signal.function("log2") * exponent).function("exp2")

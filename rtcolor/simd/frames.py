@@ -1,0 +1,160 @@
+"""Reads a vector of pixels from a frame of any layout, as linear camera RGB.
+
+The correction kernel and the sampler both start here, so they cannot disagree about a frame.
+"""
+
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rtcolor.color import Floats, Pixels
+from rtcolor.color.pixel_format import BAYER_LAYOUTS, YCBCR_LAYOUTS, PixelFormat
+from rtcolor.color.transfer import Encoding
+from rtcolor.simd import curves
+from rtcolor.simd.compile import array_type
+from rtcolor.simd.lanes import Index, Lanes, Triple
+from rtcolor.simd.memory import Plane, Row
+from rtcolor.simd.target import FLOAT
+
+NARROWEST = 32
+"""A frame must be as wide as the widest vector; `as_plane` widens one that is not."""
+
+
+class Reading(NamedTuple):
+    """What a kernel needs in order to read one kind of frame."""
+
+    variant: str
+    """The choices that are compiled in: layout, decoding, and whether to clip."""
+    dtype: str
+    to_signal: Floats
+    """Three rows from samples to what the decoding takes, black level included; then that signal's bounds."""
+    decoding: Floats
+
+
+def frame_types(dtype: str) -> tuple[Any, ...]:
+    """The types of a kernel's first arguments: the plane, `to_signal` and `decoding`."""
+    table = array_type("float32", 2)
+    return array_type(dtype, 2, strided=True, readonly=True), table, table
+
+
+@lru_cache(maxsize=64)
+def reading(
+    format: PixelFormat, dtype: np.dtype[np.generic], encoding: Encoding, black_level: float
+) -> Reading:
+    decoding = "none" if encoding in ("linear", 1) else "pieces" if curves.pieces_suit(encoding) else "power"
+    # Bytes with no black level to take off cannot leave 0..1, which saves the clip.
+    safe = dtype == np.uint8 and black_level == 0 and format.layout not in YCBCR_LAYOUTS
+    low, span = (curves.LOW, curves.decoding_span(encoding)) if decoding == "pieces" else (0, 1)
+    matrix = (format.to_signal(dtype) - [0, 0, 0, black_level]) * span / (1 - black_level) + [0, 0, 0, low]
+    to_signal = np.vstack([matrix, [low, low + span, 0, 0]]).astype(np.float32)
+    variant = f"{format.layout} {decoding} {'safe' if safe else 'clip'}"
+    return Reading(variant, dtype.name, to_signal, curves.decoding_table(encoding))
+
+
+def as_plane(pixels: Pixels, format: PixelFormat) -> Pixels:
+    """The frame as rows of samples side by side. Only an unusual array is copied."""
+    if pixels.shape[1] < NARROWEST:
+        pixels = _widened(pixels, format)
+    plane = pixels.reshape(len(pixels), -1)
+    return plane if plane.strides[1] == plane.itemsize else np.ascontiguousarray(plane)
+
+
+def _widened(pixels: Pixels, format: PixelFormat) -> Pixels:
+    width, height = format.size(pixels)
+    if format.layout == "i420":
+        chroma = np.pad(pixels[height:].reshape(height, -1), ((0, 0), (0, (NARROWEST - width) // 2)))
+        return np.vstack(
+            [np.pad(pixels[:height], ((0, 0), (0, NARROWEST - width))), chroma.reshape(-1, NARROWEST)]
+        )
+    padding = [(0, 0), (0, NARROWEST - width), (0, 0)][: pixels.ndim]
+    return np.pad(pixels, padding, mode="reflect")  # which is what demosaicing sees past an edge
+
+
+class FrameReader:
+    """Traced. Made outside a kernel's loops, so that its constants stay in registers."""
+
+    def __init__(self, variant: str, plane: Plane, to_signal: Plane, decoding: Plane) -> None:
+        self.layout, self._decoding, self._range = variant.split()[:3]
+        self._plane = plane
+        self._matrix = [[to_signal[row][column] for column in range(4)] for row in range(3)]
+        self._bounds = to_signal[3][0], to_signal[3][1]
+        self._table = decoding
+        self.width = plane.columns // {"bgr": 3, "rgb": 3, "yuyv": 2}.get(self.layout, 1)
+        self.height = plane.rows * 2 // 3 if self.layout in ("nv12", "i420") else plane.rows
+        if self._decoding == "pieces":
+            self._curve = curves.Curve(decoding, curves.decoding_degree())
+
+    def start_of_vector(self, x: Index) -> Index:
+        """`x`, moved left if a vector from there would pass the edge. The overlap is done twice."""
+        last = self.width - x.trace.width
+        return x.choose(x < last, last)
+
+    def read(self, y: Index, x: Index) -> Triple:
+        """Linear R, G and B from pixel `x` on. For YCbCr, `x` is even."""
+        if self.layout in YCBCR_LAYOUTS:
+            luma, cb, cr = self._ycbcr(y, x)
+            r, g, b = self._matrix
+            red = cr * r[2] + (luma * r[0] + r[3])
+            green = cb * g[1] + (cr * g[2] + (luma * r[0] + g[3]))
+            blue = cb * b[1] + (luma * r[0] + b[3])
+        else:
+            scale, _, _, offset = self._matrix[0]
+            samples = self._demosaic(y, x) if self.layout in BAYER_LAYOUTS else self._rgb(y, x)
+            red, green, blue = (channel * scale + offset for channel in samples)
+        return self._decode(red), self._decode(green), self._decode(blue)
+
+    def _decode(self, signal: Lanes) -> Lanes:
+        if self._range == "clip":
+            signal = signal.clip(*self._bounds)
+        if self._decoding == "pieces":
+            return self._curve(signal)
+        return signal if self._decoding == "none" else curves.power(signal, self._table[0][0])
+
+    def _rgb(self, y: Index, x: Index) -> Triple:
+        row = self._plane[y] + x * 3
+        red, green, blue = (row.load(first=self.layout.index(channel), step=3) for channel in "rgb")
+        return red, green, blue
+
+    def _ycbcr(self, y: Index, x: Index) -> Triple:
+        plane, height = self._plane, self.height
+        if self.layout == "yuyv":
+            row = plane[y] + x * 2
+            return row.load(step=2), row.load(first=1, step=4, repeat=2), row.load(first=3, step=4, repeat=2)
+        luma = (plane[y] + x).load()
+        if self.layout == "nv12":
+            pairs = plane[height + y // 2] + x
+            return luma, pairs.load(step=2, repeat=2), pairs.load(first=1, step=2, repeat=2)
+
+        def chroma(line: Index) -> Lanes:  # two lines of chroma share each row of the array
+            return (plane[height + line // 2] + (line % 2 * self.width + x) // 2).load(repeat=2)
+
+        return luma, chroma(y // 2), chroma((height + y) // 2)
+
+    def _demosaic(self, y: Index, x: Index) -> Triple:
+        above = (y + 1).choose(y < 1, y - 1)
+        below = (y + 1).choose(y + 1 < self.height, y - 1)
+        (up, up_sides), (own, sides), (down, down_sides) = (
+            self._with_sides(self._plane[row], x) for row in (above, y, below)
+        )
+        ends = up + down
+        cross, diagonals = (sides + ends) * 0.25, (up_sides + down_sides) * 0.25
+        # A row holds green and one other colour, "near"; the third, "far", lies in the rows around it.
+        red_y, red_x = divmod(self.layout.index("r"), 2)
+        odd_lanes = x.trace.lanes(lane % 2 for lane in range(x.trace.width))
+        on_green = abs(((x + y + red_y + red_x) % 2).as_lanes() - odd_lanes) > 0.5
+        near, far = on_green.select(sides * 0.5, own), on_green.select(ends * 0.5, diagonals)
+        red_row = (y + red_y) % 2 < 1
+        return red_row.select(near, far), on_green.select(own, cross), red_row.select(far, near)
+
+    def _with_sides(self, row: Row, x: Index) -> tuple[Lanes, Lanes]:
+        """A vector of samples, and the sum of each one's left and right neighbours, mirrored at the edges."""
+        width = x.trace.width
+        before = (x + 1).choose(x < 1, x - 1)
+        after = (x + width).choose(x + width < self.width, x + width - 2)
+        own, first, last = (row + x).load(), (row + before).load(count=1), (row + after).load(count=1)
+        if row.element == FLOAT:  # keeps a NaN from spreading to its neighbours
+            own, first, last = own.clip(0, 1), first.clip(0, 1), last.clip(0, 1)
+        left = own.pick([width, *range(width - 1)], first.pick([0] * width))
+        right = own.pick(range(1, width + 1), last.pick([0] * width))
+        return own, left + right

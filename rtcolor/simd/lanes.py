@@ -1,0 +1,192 @@
+"""Values whose arithmetic emits instructions: a whole number, and a vector of float32."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils
+
+from rtcolor.simd.target import FLOAT, INT, Value, call, constants, extreme, shuffle
+
+# Lets a multiply and an add fuse. Full fastmath would also let the compiler assume that NaN never comes.
+_FUSE = ("contract",)
+
+
+@dataclass(frozen=True)
+class Trace:
+    """Where instructions go, and how many lanes a vector has."""
+
+    builder: Any
+    width: int
+
+    def lanes(self, values: Iterable[float]) -> "Lanes":
+        return Lanes(self, constants(FLOAT, map(float, values)))
+
+    def splat(self, scalar: Value) -> "Lanes":
+        single = self.builder.insert_element(constants(FLOAT, [0.0]), scalar, INT(0))
+        return Lanes(self, shuffle(self.builder, single, [0] * self.width))
+
+
+@dataclass(frozen=True)
+class Index:
+    """A whole number that is known only when the kernel runs."""
+
+    trace: Trace
+    value: Value
+
+    def _emit(self, instruction: str, other: "Index | int") -> "Index":
+        return Index(self.trace, getattr(self.trace.builder, instruction)(self.value, self.operand(other)))
+
+    def operand(self, other: "Index | int") -> Value:
+        return other.value if isinstance(other, Index) else self.value.type(other)
+
+    def __add__(self, other: "Index | int") -> "Index":
+        return self._emit("add", other)
+
+    def __sub__(self, other: "Index | int") -> "Index":
+        return self._emit("sub", other)
+
+    def __mul__(self, other: "Index | int") -> "Index":
+        return self._emit("mul", other)
+
+    def __floordiv__(self, other: "Index | int") -> "Index":
+        return self._emit("udiv", other)
+
+    def __mod__(self, other: "Index | int") -> "Index":
+        return self._emit("urem", other)
+
+    def __lt__(self, other: "Index | int") -> "Condition":
+        return Condition(self.trace, self.trace.builder.icmp_signed("<", self.value, self.operand(other)))
+
+    def choose(self, condition: "Condition", other: "Index | int") -> "Index":
+        """This where `condition` holds, else `other`."""
+        return Index(self.trace, self.trace.builder.select(condition.value, self.value, self.operand(other)))
+
+    def as_lanes(self) -> "Lanes":
+        return self.trace.splat(self.trace.builder.sitofp(self.value, FLOAT))
+
+    @contextmanager
+    def count_up(self, step: int = 1) -> Iterator["Index"]:
+        """A loop in the kernel over `range(0, self, step)`."""
+        start, stride = self.operand(0), self.operand(step)
+        with cgutils.for_range_slice(self.trace.builder, start, self.value, stride) as (index, _):
+            yield Index(self.trace, index)
+
+
+@dataclass(frozen=True)
+class Condition:
+    """A truth value: one for the whole vector, or one in each lane."""
+
+    trace: Trace
+    value: Value
+
+    def __and__(self, other: "Condition") -> "Condition":
+        return Condition(self.trace, self.trace.builder.and_(self.value, other.value))
+
+    def select(self, yes: "Lanes", no: "Lanes | float") -> "Lanes":
+        return yes.wrap(self.trace.builder.select(self.value, yes.value, yes.operand(no)))
+
+
+@dataclass(frozen=True)
+class Lanes:
+    """A vector of float32. A plain number in an expression stands in every lane."""
+
+    trace: Trace
+    value: Value
+
+    def wrap(self, value: Value) -> "Lanes":
+        return Lanes(self.trace, value)
+
+    def operand(self, other: "Lanes | float") -> Value:
+        return other.value if isinstance(other, Lanes) else constants(FLOAT, [float(other)] * len(self))
+
+    def _emit(self, instruction: str, left: "Lanes | float", right: "Lanes | float") -> "Lanes":
+        emit = getattr(self.trace.builder, instruction)
+        return self.wrap(emit(self.operand(left), self.operand(right), flags=_FUSE))
+
+    def __len__(self) -> int:
+        return int(self.value.type.count)
+
+    def __add__(self, other: "Lanes | float") -> "Lanes":
+        return self._emit("fadd", self, other)
+
+    def __sub__(self, other: "Lanes | float") -> "Lanes":
+        return self._emit("fsub", self, other)
+
+    def __rsub__(self, other: float) -> "Lanes":
+        return self._emit("fsub", other, self)
+
+    def __mul__(self, other: "Lanes | float") -> "Lanes":
+        return self._emit("fmul", self, other)
+
+    def __truediv__(self, other: "Lanes | float") -> "Lanes":
+        return self._emit("fdiv", self, other)
+
+    def __rtruediv__(self, other: float) -> "Lanes":
+        return self._emit("fdiv", other, self)
+
+    def __lt__(self, other: "Lanes | float") -> Condition:
+        return Condition(self.trace, self.trace.builder.fcmp_ordered("<", self.value, self.operand(other)))
+
+    def __gt__(self, other: "Lanes | float") -> Condition:
+        return Condition(self.trace, self.trace.builder.fcmp_ordered(">", self.value, self.operand(other)))
+
+    def __abs__(self) -> "Lanes":
+        return self.function("fabs")
+
+    def function(self, name: str) -> "Lanes":
+        """One of LLVM's own functions, such as sqrt or floor."""
+        return self.wrap(
+            call(self.trace.builder, f"llvm.{name}.v{len(self)}f32", self.value.type, self.value)
+        )
+
+    def at_most(self, other: "Lanes | float") -> "Lanes":
+        return self.wrap(extreme(self.trace.builder, "min", self.value, self.operand(other)))
+
+    def at_least(self, other: "Lanes | float") -> "Lanes":
+        return self.wrap(extreme(self.trace.builder, "max", self.value, self.operand(other)))
+
+    def clip(self, low: "Lanes | float", high: "Lanes | float") -> "Lanes":
+        """Also turns NaN into `low`."""
+        return self.at_least(low).at_most(high)
+
+    def pick(self, picks: Iterable[int], second: "Lanes | None" = None) -> "Lanes":
+        """The lanes `picks` of this vector followed by `second`."""
+        return self.wrap(
+            shuffle(self.trace.builder, self.value, picks, None if second is None else second.value)
+        )
+
+    def high_bits(self, dropped: int) -> Value:
+        """The floats' own bits as integers, without the lowest `dropped`."""
+        bits = self.trace.builder.bitcast(self.value, ir.VectorType(INT, len(self)))
+        return self.trace.builder.lshr(bits, constants(INT, [dropped] * len(self)))
+
+    def log(self) -> "Lanes":
+        """The natural logarithm of positive numbers, to within 1e-5."""
+        builder = self.trace.builder
+        exponent = self.wrap(builder.sitofp(self.high_bits(23), self.value.type))
+        fraction = builder.and_(self.high_bits(0), constants(INT, [0x7FFFFF] * len(self)))
+        x = self.wrap(builder.sitofp(fraction, self.value.type)) * 2.0**-23
+        # Abramowitz and Stegun 4.1.43: log(1 + x) on 0..1.
+        series = x * (x * (x * (x * (x * 0.03215845 - 0.13606275) + 0.28947478) - 0.49190896) + 0.99949556)
+        return (exponent - 127) * 0.6931471805599453 + series
+
+
+Triple = tuple[Lanes, Lanes, Lanes]
+
+
+def totals(*vectors: Lanes) -> Lanes:
+    """A short vector of each vector's sum. Folding them together shares the shuffles between them."""
+    joined = list(vectors)
+    while len(joined) > 1:
+        joined = [_add_pairs(low, high) for low, high in zip(joined[::2], joined[1::2], strict=True)]
+    folded = joined[0]
+    while len(folded) > len(vectors):
+        folded = folded.pick(range(0, len(folded), 2)) + folded.pick(range(1, len(folded), 2))
+    return folded
+
+
+def _add_pairs(low: Lanes, high: Lanes) -> Lanes:
+    return low.pick(range(0, 2 * len(low), 2), high) + low.pick(range(1, 2 * len(low), 2), high)
