@@ -1,0 +1,17 @@
+"""The light that a frame was taken in."""
+
+from dataclasses import dataclass
+
+from rtcolor.color import White
+
+
+@dataclass(frozen=True, slots=True)
+class Light:
+    white: White
+    """(G/R, G/B) of a neutral surface in linear camera RGB. These are also the red and blue gains."""
+    kelvin: float
+    """The temperature at the nearest place on the calibrated curve, held beyond its ends."""
+    tint: float = 0.0
+    """The distance from there in log (G/R, G/B): positive toward green, negative toward magenta."""
+    confidence: float = 1.0
+    """From 0, when the frame says nothing about the light, to 1."""

@@ -1,0 +1,106 @@
+"""`Calibration`: a camera's curve, and the correction for any light on or near it."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any, Self
+
+import msgspec
+import numpy as np
+
+from rtcolor.calibration import raspberry_pi, schema
+from rtcolor.calibration.curve import Curve
+from rtcolor.calibration.light import Light
+from rtcolor.color import White
+from rtcolor.color.correction import MODELS, Correction, Model
+from rtcolor.color.terms import linear_as_nsrm
+from rtcolor.errors import InputError, require_choice
+from rtcolor.files.json_text import parse_json
+from rtcolor.files.output import write_file
+from rtcolor.files.shipped import shipped_folder
+from rtcolor.files.text import read_text
+
+
+class Calibration:
+    """Get one from `Calibration.load`, or make one with `rtcolor calibrate`."""
+
+    def __init__(self, data: dict[str, Any]) -> None:
+        """`data` is the content of a calibration file."""
+        document, self._data = schema.validate(data)
+        self._document = document
+        self.name = document.name
+        self.encoding = document.encoding
+        self.black_level = document.black_level
+        self.lights = document.lights
+        self._curve = Curve([light.kelvin for light in self.lights], [light.white for light in self.lights])
+
+        linear = np.array([light.linear for light in self.lights])
+        nsrm = [light.nsrm or linear_as_nsrm(np.array(light.linear)) for light in self.lights]
+        # With no NSRM anywhere, the faster linear kernel gives the same picture.
+        any_nsrm = any(light.nsrm for light in self.lights)
+        stacks = {"linear": linear, "nsrm": np.array(nsrm) if any_nsrm else linear}
+        self._coefficients = {model: stack.reshape(len(stack), -1) for model, stack in stacks.items()}
+
+    @classmethod
+    def load(cls, name_or_path: str | os.PathLike[str]) -> Self:
+        """A shipped calibration, a calibration file, a Raspberry Pi tuning file, or an installed tuning."""
+        path = find_calibration(name_or_path)
+        text = read_text(path)
+        try:
+            if raspberry_pi.is_tuning(text):
+                return cls(raspberry_pi.tuning_as_calibration(text, path.stem))
+            return cls(parse_json(text))
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes every key that was loaded, known or not. A failure leaves an existing file as it was."""
+        write_file(Path(path), schema.to_text(self._data))
+
+    def at(self, light: Light, model: Model = "nsrm") -> Correction:
+        """The correction for a light: its gains, and the coefficients blended along the curve."""
+        require_choice("model", model, MODELS)
+        blend = np.dot(self._curve.locate(light.white).weights, self._coefficients[model])
+        return Correction(self.encoding, self.black_level, light.white, blend.reshape(3, -1))
+
+    def __repr__(self) -> str:
+        return f"<Calibration {self.name!r}, {self.lights[0].kelvin:g} to {self.lights[-1].kelvin:g} K>"
+
+
+def curve_of(calibration: Calibration) -> Curve:
+    return calibration._curve
+
+
+def document_of(calibration: Calibration) -> schema.Document:
+    return calibration._document
+
+
+def light_with(calibration: Calibration, white: White, confidence: float = 1.0) -> Light:
+    place = calibration._curve.locate(white)
+    return Light(white, place.kelvin, place.tint, confidence)
+
+
+def new_calibration(**fields: Any) -> Calibration:
+    """From the fields of a `schema.Document`, checked as a file's would be."""
+    document = schema.Document(format="rtcolor-calibration", version=1, **fields)
+    return Calibration(json.loads(json.dumps(msgspec.to_builtins(document))))
+
+
+def find_calibration(name_or_path: str | os.PathLike[str]) -> Path:
+    """A shipped name wins over a file of that name; write `./webcam` for the file."""
+    if not isinstance(name_or_path, str | os.PathLike):
+        raise InputError(
+            f"a calibration is a name, a path or a Calibration, not {type(name_or_path).__name__}"
+        )
+    path = Path(name_or_path)
+    if not isinstance(name_or_path, str) or name_or_path != path.name or path.suffix:
+        return path
+    shipped = {file.stem: file for file in sorted(shipped_folder("calibrations").glob("*.json"))}
+    name = name_or_path.lower()
+    found = shipped.get(name) or (path if os.path.isfile(path) else raspberry_pi.installed_tuning(name[:100]))  # noqa: PTH113
+    if found is None:
+        raise InputError(
+            f"no calibration named {name_or_path!r}: give a file, one of {', '.join(shipped)}, "
+            "or a Raspberry Pi sensor whose tuning libcamera has installed"
+        )
+    return found

@@ -1,0 +1,1 @@
+"""Making calibrations, and the methods of the papers behind them."""

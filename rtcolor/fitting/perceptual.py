@@ -1,0 +1,108 @@
+"""The coefficients that a calibration stores: least ΔE00, grey kept grey, NSRM held back by cross-validation.
+
+Near a target, ΔE00 is the length of a linear map of the error. That makes every fit here a weighted least
+squares in closed form, which is what lets cross-validation run inside each one.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+from itertools import combinations_with_replacement
+
+import numpy as np
+from scipy.linalg import null_space
+
+from rtcolor.color import Floats
+from rtcolor.color.terms import linear_as_nsrm, nsrm_terms
+from rtcolor.fitting.colorimetry import srgb_delta_e00
+
+_PULLS = (3.0, 1.0, 0.3, 0.1, 0.03, 0.01)
+"""Strengths of NSRM's pull toward the linear model, strongest first."""
+_FOLDS = 24
+_REWEIGHTINGS = 3
+_SMALL_DELTA_E = 1.0  # errors under this count by their square, and larger ones by their size
+
+
+@dataclass(frozen=True)
+class Fit:
+    linear: Floats
+    nsrm: Floats
+    delta_e: dict[str, Floats]
+    """For each model, each surface's error when it was left out of the fit."""
+
+
+def fit_coefficients(balanced: Floats, targets: Floats) -> Fit:
+    """From balanced camera RGB to linear sRGB. Both are N×3, at the same exposure."""
+    metrics = _metrics(targets)
+    folds = np.arange(len(targets)) % _FOLDS
+
+    def fit(chosen: Floats, pulls: tuple[float, ...]) -> list[Floats]:
+        """The linear model, then NSRM at each pull; all as NSRM coefficients."""
+        data = targets[chosen], metrics[chosen]
+        linear = linear_as_nsrm(_solve(np.eye(3), balanced[chosen], _grey_free(3), *data))
+        terms = nsrm_terms(balanced[chosen])
+        return [linear, *(_solve(linear, terms, _grey_free(10), *data, pull) for pull in pulls)]
+
+    held_out = np.empty((1 + len(_PULLS), *targets.shape))
+    for fold in np.unique(folds):
+        held_out[:, folds == fold] = nsrm_terms(balanced[folds == fold]) @ np.transpose(
+            fit(folds != fold, _PULLS), (0, 2, 1)
+        )
+    errors = srgb_delta_e00(held_out, np.broadcast_to(targets, held_out.shape))
+    best = int(np.argmin(errors[1:].mean(axis=1)))
+    linear, nsrm = fit(folds >= 0, _PULLS[best : best + 1])
+    return Fit(linear @ nsrm_terms(np.eye(3)).T, nsrm, {"linear": errors[0], "nsrm": errors[1 + best]})
+
+
+def _solve(
+    start: Floats, terms: Floats, free: Floats, targets: Floats, metrics: Floats, pull: float = 0
+) -> Floats:
+    """`start` plus the change, within the directions `free`, that lowers the mean ΔE00 most."""
+    design = np.einsum("nij,nk->nijk", metrics, terms @ free).reshape(len(terms), 3, -1)
+    wanted = np.einsum("nij,nj->ni", metrics, targets - terms @ start.T)
+    penalty = pull * _departure() if pull else 1e-6 * np.eye(design.shape[2])
+    weights = np.ones(len(terms))
+    for _ in range(_REWEIGHTINGS):
+        weighted = (design * weights[:, None, None]).reshape(-1, design.shape[2]).T
+        change = np.linalg.solve(
+            weighted @ design.reshape(-1, design.shape[2]) + penalty, weighted @ wanted.ravel()
+        )
+        weights = 1 / np.hypot(np.linalg.norm(design @ change - wanted, axis=1), _SMALL_DELTA_E)
+    solved: Floats = start + change.reshape(3, -1) @ free.T
+    return solved
+
+
+@cache
+def _grey_free(term_count: int) -> Floats:
+    """The changes to a row of coefficients that do nothing to grey."""
+    grey = np.ones((1, 3))
+    basis: Floats = null_space(grey if term_count == 3 else nsrm_terms(grey))
+    return basis
+
+
+@cache
+def _departure() -> Floats:
+    """The mean square by which a change moves colours, over the whole chromaticity triangle.
+
+    Most of the triangle holds no chart patch, so this is what keeps NSRM sane out to its corners.
+    """
+    steps = 12
+    triangle = (
+        np.array([(r, g, steps - r - g) for r in range(steps + 1) for g in range(steps + 1 - r)]) / steps
+    )
+    terms = nsrm_terms(triangle) @ _grey_free(10)
+    # At this brightness a unit of linear light is about 100 ΔE00.
+    return np.kron(np.eye(3), terms.T @ terms) * 100**2 / len(triangle)
+
+
+def _metrics(targets: Floats) -> Floats:
+    """For each target, the 3×3 M for which ΔE00 ≈ |M · error|."""
+    step = 1e-4
+    squares = np.empty((len(targets), 3, 3))
+    for i, j in combinations_with_replacement(range(3), 2):
+        plus, minus = (
+            srgb_delta_e00(targets, targets + step * (np.eye(3)[i] + sign * np.eye(3)[j])) for sign in (1, -1)
+        )
+        squares[:, i, j] = squares[:, j, i] = (plus**2 - minus**2) / (4 * step**2)
+    values, vectors = np.linalg.eigh(squares)
+    metrics: Floats = np.sqrt(np.maximum(values, 1.0))[..., None] * vectors.transpose(0, 2, 1)
+    return metrics

@@ -1,0 +1,78 @@
+"""A whole calibration from a sensor's spectral sensitivities, with no chart."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtcolor.calibration.model import Calibration, new_calibration
+from rtcolor.calibration.schema import CalibratedLight, Errors
+from rtcolor.color import Floats, White
+from rtcolor.color.transfer import Encoding
+from rtcolor.color.white import white_of
+from rtcolor.fitting.colorimetry import responses, training_reflectances, true_srgb, white_response
+from rtcolor.fitting.lamps import Lamp
+from rtcolor.fitting.perceptual import Fit, fit_coefficients
+
+KELVINS = (2300, 2550, 2856, 3300, 4000, 5000, 6504, 8000, 10_000)
+_DIMMEST_CHANNEL = 0.03
+_FEWEST_SURFACES = 40
+
+
+@dataclass(frozen=True)
+class Response:
+    """A camera's white under one lamp, and the coefficients that correct it there."""
+
+    white: White
+    fit: Fit
+
+    def as_light(self, lamp: Lamp, source: str) -> CalibratedLight:
+        def rounded(values: object) -> object:
+            return (np.round(np.asarray(values), 6) + 0.0).tolist()
+
+        errors = {
+            model: Errors(round(float(values.mean()), 2), round(float(values.max()), 2))
+            for model, values in self.fit.delta_e.items()
+        }
+        arrays = {"white": self.white, "linear": self.fit.linear, "nsrm": self.fit.nsrm}
+        fields = {name: rounded(values) for name, values in arrays.items()}
+        return CalibratedLight(
+            name=lamp.name, kelvin=lamp.kelvin, source=source, delta_e=errors or None, **fields
+        )  # type: ignore[arg-type]
+
+
+def simulate(sensors: Floats, lamp: Lamp, targets: Floats | None = None) -> Response | None:
+    """Fits to what `sensors` would see of the training surfaces; `targets` default to their true colours.
+
+    None if the lamp leaves a channel with next to nothing, as a very warm one does to processed sRGB.
+    """
+    surfaces, spectrum = training_reflectances(), lamp.spectrum
+    white = white_response(spectrum, sensors)
+    if not white.min() > _DIMMEST_CHANNEL * white.max():
+        return None
+    balanced = responses(surfaces, spectrum, sensors) / white
+    recorded = balanced.min(axis=1) > 0  # a camera clips the rest, and no matrix brings them back
+    if recorded.sum() < _FEWEST_SURFACES:
+        return None
+    targets = true_srgb(surfaces) if targets is None else targets
+    return Response(white_of(white), fit_coefficients(balanced[recorded], targets[recorded]))
+
+
+def computed_lights(
+    sensors: Floats, kelvins: Iterable[float] = KELVINS, targets: Floats | None = None
+) -> tuple[CalibratedLight, ...]:
+    simulated = ((lamp, simulate(sensors, lamp, targets)) for lamp in map(Lamp.at, kelvins))
+    return tuple(response.as_light(lamp, "computed") for lamp, response in simulated if response)
+
+
+def calibration_from_sensitivities(
+    sensors: Floats, name: str, encoding: Encoding = "linear", black_level: float = 0.0
+) -> Calibration:
+    """`sensors` holds red, green and blue as rows on `WAVELENGTHS`."""
+    return new_calibration(
+        name=name,
+        encoding=encoding,
+        black_level=black_level,
+        made_from={"method": "spectral sensitivities"},
+        lights=computed_lights(sensors),
+    )
