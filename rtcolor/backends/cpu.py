@@ -26,9 +26,7 @@ class NumbaBackend:
             out[...] = whole_rows[:, :width]
             return
         source = reading(format, pixels.dtype, correction.encoding, correction.black_level)
-        kernel = correction_kernel(
-            source.variant + (" nsrm" if correction.is_nsrm else " linear"), source.dtype
-        )
+        kernel = correction_kernel(source.variant + (" nsrm" if correction.is_nsrm else " linear"), source.dtype)
         colour = self._colour
         colour[0], colour[1] = correction.gains
         colour[2 : 2 + correction.coefficients.size] = correction.coefficients.ravel()

@@ -1,7 +1,6 @@
 """The numba kernel: one pass from a frame's samples to 8-bit sRGB. `reference.py` says what it must equal."""
 
 from functools import cache
-from typing import Any
 
 from numba import types
 
@@ -65,9 +64,7 @@ def _correct_band(
     model, terms = (_nsrm, 10) if variant.endswith("nsrm") else (_linear, 3)
     gains = colour[0], colour[1]
     # Scaled here, and offset in the model, the result is what `encode` takes at no cost per pixel.
-    coefficients = [
-        [colour[2 + row * terms + term] * curves.SPAN for term in range(terms)] for row in range(3)
-    ]
+    coefficients = [[colour[2 + row * terms + term] * curves.SPAN for term in range(terms)] for row in range(3)]
     encode = curves.Curve(encoding, curves.encoding_degree())
 
     with rows.count_up() as row, reader.width.count_up(frame.trace.width) as column:

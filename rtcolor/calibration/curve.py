@@ -30,8 +30,7 @@ class Curve:
         self._nodes = [(1 / kelvin, *white) for kelvin, white in zip(kelvins, whites, strict=True)]
         ends = list(pairwise(whites)) or [(whites[0], whites[0])]
         self._segments = [
-            (x0, y0, x1 - x0, y1 - y0, max(math.dist((x0, y0), (x1, y1)) ** 2, 1e-30))
-            for (x0, y0), (x1, y1) in ends
+            (x0, y0, x1 - x0, y1 - y0, max(math.dist((x0, y0), (x1, y1)) ** 2, 1e-30)) for (x0, y0), (x1, y1) in ends
         ]
 
     def white_at(self, kelvin: float) -> White:
@@ -56,9 +55,7 @@ class Curve:
             distances.append(math.hypot(x0 + share * dx - x, y0 + share * dy - y))
         nearest = min(distances)
         margin = min(_RIVAL_SHARE * nearest, _RIVAL_LIMIT) + 1e-12
-        rivals = [
-            (i, (1 - (d - nearest) / margin) ** 2) for i, d in enumerate(distances) if d - nearest < margin
-        ]
+        rivals = [(i, (1 - (d - nearest) / margin) ** 2) for i, d in enumerate(distances) if d - nearest < margin]
         total = sum(weight for _, weight in rivals)
 
         weights = [0.0] * len(self._nodes)

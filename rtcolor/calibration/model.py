@@ -60,8 +60,7 @@ class Calibration:
     def at(self, light: Light, model: Model = "nsrm") -> Correction:
         """The correction for a light: its gains, and the coefficients blended along the curve."""
         require_choice("model", model, MODELS)
-        blend = np.dot(self._curve.locate(light.white).weights, self._coefficients[model])
-        return Correction(self.encoding, self.black_level, light.white, blend.reshape(3, -1))
+        return light_and_correction(self, light.white, light.confidence, model)[1]
 
     def __repr__(self) -> str:
         return f"<Calibration {self.name!r}, {self.lights[0].kelvin:g} to {self.lights[-1].kelvin:g} K>"
@@ -80,6 +79,16 @@ def light_with(calibration: Calibration, white: White, confidence: float = 1.0) 
     return Light(white, place.kelvin, place.tint, confidence)
 
 
+def light_and_correction(
+    calibration: Calibration, white: White, confidence: float, model: Model
+) -> tuple[Light, Correction]:
+    """`light_with` and `Calibration.at`, for one search along the curve."""
+    place = calibration._curve.locate(white)
+    blend = np.dot(place.weights, calibration._coefficients[model]).reshape(3, -1)
+    correction = Correction(calibration.encoding, calibration.black_level, white, blend)
+    return Light(white, place.kelvin, place.tint, confidence), correction
+
+
 def new_calibration(**fields: Any) -> Calibration:
     """From the fields of a `schema.Document`, checked as a file's would be."""
     document = schema.Document(format="rtcolor-calibration", version=1, **fields)
@@ -89,9 +98,7 @@ def new_calibration(**fields: Any) -> Calibration:
 def find_calibration(name_or_path: str | os.PathLike[str]) -> Path:
     """A shipped name wins over a file of that name; write `./webcam` for the file."""
     if not isinstance(name_or_path, str | os.PathLike):
-        raise InputError(
-            f"a calibration is a name, a path or a Calibration, not {type(name_or_path).__name__}"
-        )
+        raise InputError(f"a calibration is a name, a path or a Calibration, not {type(name_or_path).__name__}")
     path = Path(name_or_path)
     if not isinstance(name_or_path, str) or name_or_path != path.name or path.suffix:
         return path

@@ -28,9 +28,7 @@ def installed_tuning(sensor: str) -> Path | None:
     """The tuning for a sensor such as "imx219", for this board's image processor if there are several."""
     newer_board = _BOARD_MODEL.exists() and re.search(rb"(Pi|Module) 5", _BOARD_MODEL.read_bytes())
     folders = ("rpi/pisp", "rpi/vc4") if newer_board else ("rpi/vc4", "rpi/pisp")
-    paths = (
-        root / folder / f"{sensor}.json" for root in _INSTALL_ROOTS for folder in (*folders, "raspberrypi")
-    )
+    paths = (root / folder / f"{sensor}.json" for root in _INSTALL_ROOTS for folder in (*folders, "raspberrypi"))
     return next((path for path in paths if path.is_file()), None)
 
 
@@ -82,15 +80,11 @@ def _convert(algorithms: dict[str, dict[str, Any]], name: str) -> dict[str, Any]
             "name": f"{kelvin:g} K",
             "kelvin": kelvin,
             "white": list(curve.white_at(kelvin)),
-            "linear": np.reshape(
-                [np.interp(kelvin, matrix_kelvins, entry) for entry in entries], (3, 3)
-            ).tolist(),
+            "linear": np.reshape([np.interp(kelvin, matrix_kelvins, entry) for entry in entries], (3, 3)).tolist(),
         }
         for kelvin in sorted(inside | set(curve.kelvins.tolist()))
     ]
-    black = msgspec.convert(
-        algorithms.get("rpi.black_level", {}).get("black_level", _DEFAULT_BLACK_LEVEL), float
-    )
+    black = msgspec.convert(algorithms.get("rpi.black_level", {}).get("black_level", _DEFAULT_BLACK_LEVEL), float)
     return {
         "format": FORMAT,
         "version": VERSION,

@@ -62,17 +62,11 @@ def validate(data: Any) -> tuple[Document, dict[str, Any]]:
     """The checked document with its lights in order, and `data` likewise, with every key that it had."""
     data = _known_keys_in_lower_case(data, Document)
     if not isinstance(data, dict) or str(data.get("format")).lower() != FORMAT:
-        raise InputError(
-            f'this is neither a calibration ("format": "{FORMAT}") nor a Raspberry Pi tuning file'
-        )
+        raise InputError(f'this is neither a calibration ("format": "{FORMAT}") nor a Raspberry Pi tuning file')
     version = data.get("version")
     if isinstance(version, int | float) and version > VERSION:
-        raise InputError(
-            f"format version {version} is newer than this rtcolor reads ({VERSION}); upgrade rtcolor"
-        )
-    data |= {
-        key: data[key].strip().lower() for key in ("format", "encoding") if isinstance(data.get(key), str)
-    }
+        raise InputError(f"format version {version} is newer than this rtcolor reads ({VERSION}); upgrade rtcolor")
+    data |= {key: data[key].strip().lower() for key in ("format", "encoding") if isinstance(data.get(key), str)}
     if isinstance(data.get("lights"), list):
         data["lights"] = [_known_keys_in_lower_case(light, CalibratedLight) for light in data["lights"]]
     try:
@@ -84,9 +78,7 @@ def validate(data: Any) -> tuple[Document, dict[str, Any]]:
     lights = tuple(document.lights[index] for index in order)
     for warmer, cooler in pairwise(lights):
         if warmer.kelvin == cooler.kelvin and warmer.white == cooler.white and warmer.linear != cooler.linear:
-            raise InputError(
-                f"two lights at {warmer.kelvin:g} K have one white but different matrices; keep one"
-            )
+            raise InputError(f"two lights at {warmer.kelvin:g} K have one white but different matrices; keep one")
     data["lights"] = [data["lights"][index] for index in order]
     return msgspec.structs.replace(document, lights=lights), data
 

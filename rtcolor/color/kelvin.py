@@ -24,9 +24,7 @@ NAMED_LIGHTS: dict[str, tuple[float, str | None]] = {
     **{f"LED-B{n}": (kelvin, f"LED-B{n}") for n, kelvin in enumerate(_LED_KELVINS, 1)},
 }
 """Each light's nominal kelvin, and its spectrum's name in colour-science."""
-_ALIASES = {"HORIZON": "HZ", "H": "HZ", "TUNGSTEN": "A", "DAYLIGHT": "D65"} | {
-    f"FL{n}": f"F{n}" for n in range(1, 13)
-}
+_ALIASES = {"HORIZON": "HZ", "H": "HZ", "TUNGSTEN": "A", "DAYLIGHT": "D65"} | {f"FL{n}": f"F{n}" for n in range(1, 13)}
 
 
 def mired(kelvin: float) -> float:

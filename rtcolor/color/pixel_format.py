@@ -64,9 +64,7 @@ class PixelFormat:
         types = _SAMPLE_TYPES[self.layout]
         if pixels.dtype not in types:
             names = " or ".join(dtype.name for dtype in types)
-            raise InputError(
-                f"a frame of layout {self.layout!r} must have the type {names}, not {pixels.dtype}"
-            )
+            raise InputError(f"a frame of layout {self.layout!r} must have the type {names}, not {pixels.dtype}")
         self.check_size(*self.size(pixels))
 
     def check_size(self, width: int, height: int) -> None:

@@ -26,9 +26,7 @@ def resample(wavelengths: Floats, spectra: Floats, outside: float | None = None)
     # Finer data is averaged over each band, so that a narrow line between two bands is not lost.
     fine = np.median(np.diff(wavelengths)) < 4
     points = WAVELENGTHS[:, None] + (np.arange(-2.0, 3.0) if fine else np.zeros(1))
-    rows = [
-        np.interp(points, wavelengths, row, outside, outside).mean(axis=1) for row in np.atleast_2d(spectra)
-    ]
+    rows = [np.interp(points, wavelengths, row, outside, outside).mean(axis=1) for row in np.atleast_2d(spectra)]
     return np.array(rows)
 
 
@@ -61,9 +59,7 @@ def nikon_d5100() -> Floats:
 @cache
 def classic_reflectances() -> Floats:
     """BabelColor's average of thirty ColorChecker Classic charts."""
-    return np.vstack(
-        [from_colour(patch) for patch in colour.SDS_COLOURCHECKERS["BabelColor Average"].values()]
-    )
+    return np.vstack([from_colour(patch) for patch in colour.SDS_COLOURCHECKERS["BabelColor Average"].values()])
 
 
 @cache
@@ -75,9 +71,7 @@ def cie_reflectances() -> Floats:
 @cache
 def training_reflectances() -> Floats:
     """Those, and the 190 surfaces of the Academy's RAW to ACES."""
-    return np.vstack(
-        [cie_reflectances(), from_colour(colour.characterisation.read_training_data_rawtoaces_v1())]
-    )
+    return np.vstack([cie_reflectances(), from_colour(colour.characterisation.read_training_data_rawtoaces_v1())])
 
 
 def responses(reflectances: Floats, light: Floats, sensors: Floats) -> Floats:
@@ -101,9 +95,7 @@ def srgb_to_xyz() -> Floats:
 def xyz_to_srgb(xyz: Floats, white: Floats | None = None) -> Floats:
     """Linear sRGB, not clipped. Colours seen under another `white` are adapted to D65 by Bradford's method."""
     if white is not None:
-        xyz = colour.adaptation.chromatic_adaptation_VonKries(
-            xyz, white, srgb_to_xyz().sum(axis=1), "Bradford"
-        )
+        xyz = colour.adaptation.chromatic_adaptation_VonKries(xyz, white, srgb_to_xyz().sum(axis=1), "Bradford")
     srgb: Floats = xyz @ np.linalg.inv(srgb_to_xyz()).T
     return srgb
 

@@ -53,9 +53,7 @@ def fit_coefficients(balanced: Floats, targets: Floats) -> Fit:
     return Fit(linear @ nsrm_terms(np.eye(3)).T, nsrm, {"linear": errors[0], "nsrm": errors[1 + best]})
 
 
-def _solve(
-    start: Floats, terms: Floats, free: Floats, targets: Floats, metrics: Floats, pull: float = 0
-) -> Floats:
+def _solve(start: Floats, terms: Floats, free: Floats, targets: Floats, metrics: Floats, pull: float = 0) -> Floats:
     """`start` plus the change, within the directions `free`, that lowers the mean ΔE00 most."""
     design = np.einsum("nij,nk->nijk", metrics, terms @ free).reshape(len(terms), 3, -1)
     wanted = np.einsum("nij,nj->ni", metrics, targets - terms @ start.T)
@@ -63,9 +61,7 @@ def _solve(
     weights = np.ones(len(terms))
     for _ in range(_REWEIGHTINGS):
         weighted = (design * weights[:, None, None]).reshape(-1, design.shape[2]).T
-        change = np.linalg.solve(
-            weighted @ design.reshape(-1, design.shape[2]) + penalty, weighted @ wanted.ravel()
-        )
+        change = np.linalg.solve(weighted @ design.reshape(-1, design.shape[2]) + penalty, weighted @ wanted.ravel())
         weights = 1 / np.hypot(np.linalg.norm(design @ change - wanted, axis=1), _SMALL_DELTA_E)
     solved: Floats = start + change.reshape(3, -1) @ free.T
     return solved
@@ -86,9 +82,7 @@ def _departure() -> Floats:
     Most of the triangle holds no chart patch, so this is what keeps NSRM sane out to its corners.
     """
     steps = 12
-    triangle = (
-        np.array([(r, g, steps - r - g) for r in range(steps + 1) for g in range(steps + 1 - r)]) / steps
-    )
+    triangle = np.array([(r, g, steps - r - g) for r in range(steps + 1) for g in range(steps + 1 - r)]) / steps
     terms = nsrm_terms(triangle) @ _grey_free(10)
     # At this brightness a unit of linear light is about 100 ΔE00.
     return np.kron(np.eye(3), terms.T @ terms) * 100**2 / len(triangle)

@@ -12,7 +12,7 @@ from rtcolor.fitting.synthesis import KELVINS, calibration_from_sensitivities, c
 LOCKED_KELVIN = 4600
 """Where `webcam` takes the camera's own balance to be locked: midway between tungsten and daylight."""
 _VIDEO_KELVINS = (2856, 3300, 4000, 5000, 6504, 8000, 10_000, 15_000, 25_000)
-_VIDEO_PRIOR = Prior(near_kelvin=6504, strength=5.0)
+_VIDEO_PRIOR = Prior(near_kelvin=6504, strength=3.6)
 
 
 def shipped_calibrations() -> dict[str, Calibration]:
@@ -23,9 +23,7 @@ def shipped_calibrations() -> dict[str, Calibration]:
     }
 
 
-def _srgb_camera(
-    name: str, locked_kelvin: float, kelvins: tuple[int, ...], prior: Prior | None = None
-) -> Calibration:
+def _srgb_camera(name: str, locked_kelvin: float, kelvins: tuple[int, ...], prior: Prior | None = None) -> Calibration:
     """A camera that applies one light's gains and matrix whatever the light. The Nikon stands in for it."""
     lamp = Lamp.at(locked_kelvin)
     own = simulate(nikon_d5100(), lamp)

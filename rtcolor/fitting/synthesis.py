@@ -36,9 +36,7 @@ class Response:
         }
         arrays = {"white": self.white, "linear": self.fit.linear, "nsrm": self.fit.nsrm}
         fields = {name: rounded(values) for name, values in arrays.items()}
-        return CalibratedLight(
-            name=lamp.name, kelvin=lamp.kelvin, source=source, delta_e=errors or None, **fields
-        )  # type: ignore[arg-type]
+        return CalibratedLight(name=lamp.name, kelvin=lamp.kelvin, source=source, delta_e=errors or None, **fields)  # type: ignore[arg-type]
 
 
 def simulate(sensors: Floats, lamp: Lamp, targets: Floats | None = None) -> Response | None:

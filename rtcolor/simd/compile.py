@@ -70,9 +70,7 @@ def _wrap(context: Any, trace: Trace, kind: Any, value: Any) -> str | Index | Ro
 
 
 def array_type(dtype: str, dimensions: int, *, strided: bool = False, readonly: bool = False) -> Any:
-    return types.Array(
-        getattr(types, dtype), dimensions, "A" if strided else "C", readonly, aligned=not strided
-    )
+    return types.Array(getattr(types, dtype), dimensions, "A" if strided else "C", readonly, aligned=not strided)
 
 
 def compile_kernel(function: Callable[..., Any], *argument_types: Any, fastmath: bool = False) -> Kernel:
@@ -92,9 +90,7 @@ def compile_kernel(function: Callable[..., Any], *argument_types: Any, fastmath:
 @cache
 def _source_stamp() -> str:
     package = Path(__file__).parents[1]
-    sources = (
-        path for folder in ("color", "simd", "balance", "backends") for path in package.glob(f"{folder}/*.py")
-    )
+    sources = (path for folder in ("color", "simd", "balance", "backends") for path in package.glob(f"{folder}/*.py"))
     return f"{max((path.stat().st_mtime_ns for path in sources), default=0):x}"
 
 

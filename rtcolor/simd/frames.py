@@ -39,9 +39,7 @@ def frame_types(dtype: str) -> tuple[Any, ...]:
 
 
 @lru_cache(maxsize=64)
-def reading(
-    format: PixelFormat, dtype: np.dtype[np.generic], encoding: Encoding, black_level: float
-) -> Reading:
+def reading(format: PixelFormat, dtype: np.dtype[np.generic], encoding: Encoding, black_level: float) -> Reading:
     decoding = "none" if encoding in ("linear", 1) else "pieces" if curves.pieces_suit(encoding) else "power"
     # Bytes with no black level to take off cannot leave 0..1, which saves the clip.
     safe = dtype == np.uint8 and black_level == 0 and format.layout not in YCBCR_LAYOUTS
@@ -64,9 +62,7 @@ def _widened(pixels: Pixels, format: PixelFormat) -> Pixels:
     width, height = format.size(pixels)
     if format.layout == "i420":
         chroma = np.pad(pixels[height:].reshape(height, -1), ((0, 0), (0, (NARROWEST - width) // 2)))
-        return np.vstack(
-            [np.pad(pixels[:height], ((0, 0), (0, NARROWEST - width))), chroma.reshape(-1, NARROWEST)]
-        )
+        return np.vstack([np.pad(pixels[:height], ((0, 0), (0, NARROWEST - width))), chroma.reshape(-1, NARROWEST)])
     padding = [(0, 0), (0, NARROWEST - width), (0, 0)][: pixels.ndim]
     return np.pad(pixels, padding, mode="reflect")  # which is what demosaicing sees past an edge
 

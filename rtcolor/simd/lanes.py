@@ -138,9 +138,7 @@ class Lanes:
 
     def function(self, name: str) -> "Lanes":
         """One of LLVM's own functions, such as sqrt or floor."""
-        return self.wrap(
-            call(self.trace.builder, f"llvm.{name}.v{len(self)}f32", self.value.type, self.value)
-        )
+        return self.wrap(call(self.trace.builder, f"llvm.{name}.v{len(self)}f32", self.value.type, self.value))
 
     def at_most(self, other: "Lanes | float") -> "Lanes":
         return self.wrap(extreme(self.trace.builder, "min", self.value, self.operand(other)))
@@ -154,9 +152,7 @@ class Lanes:
 
     def pick(self, picks: Iterable[int], second: "Lanes | None" = None) -> "Lanes":
         """The lanes `picks` of this vector followed by `second`."""
-        return self.wrap(
-            shuffle(self.trace.builder, self.value, picks, None if second is None else second.value)
-        )
+        return self.wrap(shuffle(self.trace.builder, self.value, picks, None if second is None else second.value))
 
     def high_bits(self, dropped: int) -> Value:
         """The floats' own bits as integers, without the lowest `dropped`."""

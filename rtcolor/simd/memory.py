@@ -25,6 +25,12 @@ class Row:
         """One float32, in every lane."""
         return self.trace.splat(self.trace.builder.load((self + offset).pointer, align=1))
 
+    def index(self, offset: Index | int) -> Index:
+        """One whole number, stored as int64 or as float32."""
+        builder = self.trace.builder
+        value = builder.load((self + offset).pointer, align=1)
+        return Index(self.trace, builder.fptosi(value, ir.IntType(64)) if self.element == FLOAT else value)
+
     def _pointer_to(self, vector: Any) -> Value:
         return self.trace.builder.bitcast(self.pointer, vector.as_pointer())
 
@@ -49,9 +55,7 @@ class Row:
         spread = shuffle(builder, words, [lane // 4 * 3 + min(lane % 4, 2) for lane in range(size)])
         as_bytes, zero = builder.bitcast(spread, ir.VectorType(BYTE, 4 * size)), 4 * size
         picks = [zero if at % 4 else at // 16 * 16 + at % 16 // 4 * 3 + first for at in range(4 * size)]
-        return builder.bitcast(
-            shuffle(builder, as_bytes, picks, constants(BYTE, [0] * 4 * size)), spread.type
-        )
+        return builder.bitcast(shuffle(builder, as_bytes, picks, constants(BYTE, [0] * 4 * size)), spread.type)
 
     def store(self, lanes: Lanes) -> None:
         self.trace.builder.store(lanes.value, self._pointer_to(lanes.value.type), align=1)
@@ -61,9 +65,7 @@ class Row:
         builder, count = self.trace.builder, self.trace.width
         first, second, third = (builder.fptosi(c.value, ir.VectorType(INT, count)) for c in channels)
         if target().name == "neon":  # has an interleaving store, which LLVM finds in this shape
-            first, second, third = (
-                builder.trunc(c, ir.VectorType(BYTE, count)) for c in (first, second, third)
-            )
+            first, second, third = (builder.trunc(c, ir.VectorType(BYTE, count)) for c in (first, second, third))
             picks = [channel * count + lane for lane in range(count) for channel in range(3)]
             rest = shuffle(builder, third, range(2 * count))
             packed = shuffle(builder, shuffle(builder, first, range(2 * count), second), picks, rest)
@@ -77,13 +79,9 @@ class Row:
     def _store_low_three_bytes(self, words: Value) -> None:
         builder, size = self.trace.builder, words.type.count
         picks = [at // 16 * 16 + min(at % 16 * 4 // 3, 15) for at in range(4 * size)]
-        squeezed = opaque(
-            builder, shuffle(builder, builder.bitcast(words, ir.VectorType(BYTE, 4 * size)), picks)
-        )
+        squeezed = opaque(builder, shuffle(builder, builder.bitcast(words, ir.VectorType(BYTE, 4 * size)), picks))
         full = [word for word in range(size) if word % 4 < 3]
-        packed = opaque(
-            builder, shuffle(builder, builder.bitcast(squeezed, words.type), full + [0] * (size // 4))
-        )
+        packed = opaque(builder, shuffle(builder, builder.bitcast(squeezed, words.type), full + [0] * (size // 4)))
         packed = shuffle(builder, packed, range(len(full)))
         builder.store(packed, self._pointer_to(packed.type), align=1)
 

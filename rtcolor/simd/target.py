@@ -37,9 +37,7 @@ def target() -> Target:
         features=codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES,
     )
     probe = "define <16 x i32> @probe(<16 x i32> %a) { %b = mul <16 x i32> %a, %a  ret <16 x i32> %b }"
-    products = [
-        line for line in machine.emit_assembly(llvm.parse_assembly(probe)).split("\n") if "mul" in line
-    ]
+    products = [line for line in machine.emit_assembly(llvm.parse_assembly(probe)).split("\n") if "mul" in line]
     if any("zmm" in line for line in products):
         return Target("avx512", 16, 32)
     if any("ymm" in line for line in products):
@@ -91,9 +89,7 @@ def split(builder: Any, vector: Value) -> list[Value]:
 def join(builder: Any, parts: list[Value]) -> Value:
     while len(parts) > 1:
         joined = range(2 * parts[0].type.count)
-        parts = [
-            shuffle(builder, low, joined, high) for low, high in zip(parts[::2], parts[1::2], strict=True)
-        ]
+        parts = [shuffle(builder, low, joined, high) for low, high in zip(parts[::2], parts[1::2], strict=True)]
     return parts[0]
 
 

@@ -1,0 +1,99 @@
+"""From frames to the `Correction` for each: the sampler, an estimator, the tracker and the user's lock."""
+
+import math
+import time as clock
+
+from rtcolor import limits
+from rtcolor.balance import ESTIMATORS, Estimator, Sample
+from rtcolor.balance.band import Band
+from rtcolor.balance.plane import ChromaPlane
+from rtcolor.balance.sampling import Sampler
+from rtcolor.balance.tracker import Tracker
+from rtcolor.balance.vote import Vote
+from rtcolor.calibration.light import Light
+from rtcolor.calibration.model import Calibration, curve_of, document_of, light_and_correction, light_with
+from rtcolor.color import Pixels, White
+from rtcolor.color.correction import MODELS, Correction, Model
+from rtcolor.color.kelvin import checked_kelvin
+from rtcolor.color.pixel_format import PixelFormat
+from rtcolor.errors import InputError, require_choice
+
+_USUAL_KELVIN = 4600
+_USUAL_PERIOD_SECONDS = 1 / 30
+
+
+class Balancer:
+    def __init__(self, calibration: Calibration, model: Model = "nsrm", estimator: str = "vote") -> None:
+        require_choice("model", model, MODELS)
+        require_choice("estimator", estimator, ESTIMATORS)
+        self.calibration, self.model = calibration, model
+        self.sample: Sample | None = None
+        """Of the last frame."""
+        self._plane = ChromaPlane(calibration)
+        self._sampler = Sampler(calibration.encoding, calibration.black_level)
+        self._estimator: Estimator = (
+            Vote(calibration, self._plane) if estimator == "vote" else Band(curve_of(calibration))
+        )
+        self._lock: Light | None = None
+        self.reset()
+
+    @property
+    def locked(self) -> bool:
+        return self._lock is not None
+
+    def reset(self) -> None:
+        expected = document_of(self.calibration).light_prior
+        white = curve_of(self.calibration).white_at(expected.near_kelvin if expected else _USUAL_KELVIN)
+        self._tracker = Tracker(self._plane, self._plane.point(white))
+        self._time: float | None = None
+        self.light = self._lock or light_with(self.calibration, white, confidence=0.0)
+
+    def lock(self, white: White | None = None, kelvin: float | None = None) -> None:
+        if white is not None and kelvin is not None:
+            raise InputError("lock to a white or to a temperature, not to both")
+        if kelvin is not None:
+            white = curve_of(self.calibration).white_at(checked_kelvin(kelvin))
+        self.light = self._lock = light_with(self.calibration, self.light.white if white is None else _checked(white))
+
+    def unlock(self) -> None:
+        self._lock = None
+
+    def update(self, pixels: Pixels, format: PixelFormat, time: float | None = None) -> Correction:
+        """The correction for this frame. Tracking goes on under a lock, so that unlocking needs no settling."""
+        seconds = self._seconds_until(clock.monotonic() if time is None else time)
+        self.sample = sample = self._sampler.sample(pixels, format)
+        self._tracker.update(sample, self._estimator.estimate(sample), seconds)
+        if self._lock:
+            self.light = self._lock
+            return self.correction()
+        white = self._plane.white(self._tracker.point)
+        self.light, correction = light_and_correction(self.calibration, white, self._tracker.confidence, self.model)
+        return correction
+
+    def correction(self) -> Correction:
+        """For the present light and model."""
+        return self.calibration.at(self.light, self.model)
+
+    def _seconds_until(self, time: float) -> float:
+        try:
+            finite = math.isfinite(time)
+        except TypeError:
+            finite = False
+        if not finite:
+            raise InputError(f"time must be a finite number of seconds, not {time!r}")
+        last, self._time = self._time, float(time)
+        if last is None:
+            return 0.0
+        # Time that stands still or runs back, as when a clip loops, must not freeze the tracker.
+        return self._time - last if self._time > last else _USUAL_PERIOD_SECONDS
+
+
+def _checked(white: White) -> White:
+    low, high = limits.GAIN
+    try:
+        g_over_r, g_over_b = map(float, white)
+        if low <= g_over_r <= high and low <= g_over_b <= high:
+            return g_over_r, g_over_b
+    except (TypeError, ValueError):
+        pass
+    raise InputError(f"a white is two positive numbers (G/R, G/B), each from {low:g} to {high:g}, not {white!r}")

@@ -1,0 +1,72 @@
+"""A frame of any size and layout as SIDE×SIDE cells of linear light, at a cost that does not grow with it."""
+
+from functools import cache, lru_cache
+
+import numpy as np
+
+from rtcolor.balance import SIDE, Sample
+from rtcolor.color import Floats, Pixels
+from rtcolor.color.correction import HIGHLIGHT_FULL
+from rtcolor.color.pixel_format import YCBCR_LAYOUTS, PixelFormat
+from rtcolor.color.transfer import Encoding
+from rtcolor.simd.compile import Kernel, array_type, compile_kernel, traced
+from rtcolor.simd.frames import NARROWEST, FrameReader, as_plane, frame_types, reading
+from rtcolor.simd.lanes import Index, Lanes, totals
+from rtcolor.simd.memory import Plane, Row
+
+_RUN = 16
+"""Each cell is read as two runs of up to this many pixels, one above and left of the other."""
+
+
+class Sampler:
+    def __init__(self, encoding: Encoding, black_level: float) -> None:
+        self._encoding, self._black_level = encoding, black_level
+        self._sample = np.empty((SIDE, SIDE, 4), np.float32)
+        self._rows = self._sample.reshape(SIDE, -1)
+
+    def sample(self, pixels: Pixels, format: PixelFormat) -> Sample:
+        """The result is overwritten by the next call."""
+        source = reading(format, pixels.dtype, self._encoding, self._black_level)
+        starts, shares = _runs(pixels.shape[1], 2 if format.layout in YCBCR_LAYOUTS else 1)
+        kernel = _sampling_kernel(source.variant, source.dtype)
+        kernel(as_plane(pixels, format), source.to_signal, source.decoding, starts, shares, self._rows)
+        return self._sample
+
+
+@lru_cache(maxsize=16)
+def _runs(width: int, alignment: int) -> tuple[Pixels, Floats]:
+    """Where each run starts, and each of its pixels' share in the cell's mean: none, outside the cell."""
+    edges = np.arange(SIDE + 1)[:, None] * width // SIDE
+    left, right = edges[:-1], np.maximum(edges[1:], edges[:-1] + 1)
+    starts = np.maximum(np.minimum(left + (right - left) * [1, 3] // 4 - _RUN // 2, right - _RUN), left)
+    starts = np.minimum(starts - starts % alignment, max(width, NARROWEST) - _RUN)
+    columns = starts[..., None] + np.arange(_RUN)
+    inside = (left[..., None] <= columns) & (columns < right[..., None])
+    shares = inside / inside.sum(axis=(1, 2), keepdims=True)
+    return starts.ravel().astype(np.int64), shares.reshape(-1, _RUN).astype(np.float32)
+
+
+@traced(width=_RUN)
+def _sample_cells(
+    variant: str, frame: Plane, to_signal: Plane, decoding: Plane, starts: Row, shares: Plane, out: Plane
+) -> None:
+    reader = FrameReader(variant, frame, to_signal, decoding)
+
+    def run(y: Index, number: Index) -> list[Lanes]:
+        red, green, blue = reader.read(y, starts.index(number))
+        share = shares[number].load()
+        clipped = red.at_least(green).at_least(blue) > HIGHLIGHT_FULL
+        return [red * share, green * share, blue * share, clipped.select(share, 0)]
+
+    with out.rows.count_up() as row, (shares.rows // 2).count_up() as cell:
+        upper, lower = (run((row * 4 + 1 + 2 * n) * reader.height // (4 * SIDE), cell * 2 + n) for n in (0, 1))
+        (out[row] + cell * 4).store(totals(*(a + b for a, b in zip(upper, lower, strict=True))))
+
+
+@cache
+def _sampling_kernel(variant: str, dtype: str) -> Kernel:
+    def sample(frame: Pixels, to_signal: Floats, decoding: Floats, starts: Pixels, shares: Floats, out: Floats) -> None:
+        _sample_cells(variant, frame, to_signal, decoding, starts, shares, out)
+
+    table = array_type("float32", 2)
+    return compile_kernel(sample, *frame_types(dtype), array_type("int64", 1), table, table)

@@ -1,0 +1,122 @@
+"""The light over time. A new light moves all regions of the picture alike; a new object does not.
+
+The tracker adds each such common step to its light at once. The estimator then only has to correct what is
+left, slowly, and is heeded as far as the view is still the one in which the light was found.
+"""
+
+import math
+
+from rtcolor.balance import Estimate, Sample
+from rtcolor.balance.plane import ChromaPlane
+from rtcolor.balance.regions import Look, Regions
+
+_MEMORY_SECONDS = 2.0
+_EASING_SECONDS = 0.3, 0.05
+"""How fast the applied light follows: after a tiny step, which may be noise, and after a plain one."""
+_ANCHOR_SECONDS = 3.0
+_MOVING_SECONDS, _MOVING_HEED = 1.0, 0.3
+_JUMP = 0.04
+_AGREED = 0.7
+_LOST_SHARE = 0.15
+_RICHER = 0.4
+_SURE = 0.2
+
+
+class Tracker:
+    def __init__(self, plane: ChromaPlane, start: complex) -> None:
+        """`start` serves until a frame says something about the light."""
+        self._plane = plane
+        self._regions = Regions(plane.matrix)
+        self.point = self._target = start
+        self.confidence = 0.0
+        self._has_view = False
+        self._evidence_seconds = 0.0
+        self._afresh = True  # whether the next sure estimate replaces what is known
+        self._moving_seconds = 0.0
+        self._steadiness = self._matched = 1.0
+        self._anchor_richness = 0.0
+
+    def update(self, sample: Sample, estimate: Estimate | None, seconds: float) -> None:
+        """`seconds` have passed since the last frame."""
+        look = self._regions.look(sample)
+        blank = _is_blank(look)
+        # One colour could be any surface under any light, however well its cells agree.
+        self.confidence = 0.0 if blank or not estimate else estimate.confidence * _ramp(look.colourfulness, 0.02, 0.06)
+        if blank:
+            heed = 0.0
+        elif self._has_view:
+            heed = self._follow_view(look, seconds)
+        else:
+            heed, self._has_view = 1.0, True
+            self._drop_anchor(look)
+        if not blank:
+            self._regions.advance()
+
+        if estimate and self._evidence_seconds == 0:
+            # Even a poor first estimate beats none, and lets a still picture work.
+            if self.confidence > 0 or seconds == 0:
+                self.point = self._target = self._plane.point(estimate.white)
+                self._evidence_seconds, self._afresh = 1e-3, self.confidence < _SURE
+        elif estimate and self.confidence > 0:
+            self._weigh(self._plane.point(estimate.white), heed, seconds)
+
+        slow, fast = _EASING_SECONDS
+        gap = self._target - self.point
+        self.point += gap * -math.expm1(-seconds / (slow + (fast - slow) * _ramp(abs(gap), 0.003, 0.015)))
+
+    def _weigh(self, estimated: complex, heed: float, seconds: float) -> None:
+        """A mean of the estimates by confidence, over the last `_MEMORY_SECONDS` of full evidence."""
+        if self._afresh and self.confidence >= _SURE:
+            self._target, self._evidence_seconds, self._afresh = estimated, max(seconds, 1e-3), False
+            return
+        if self._afresh or self._moving_seconds:
+            # With no fixed view to show a change of light, a wide gap is the only sign of one.
+            heed = max(heed, 2 * _ramp(abs(estimated - self._target), 0.2, 0.5))
+        evidence = self.confidence * heed * seconds
+        memory = _MEMORY_SECONDS if self._afresh else self._evidence_seconds
+        self._target += (estimated - self._target) * evidence / (memory + evidence)
+        self._evidence_seconds = min(self._evidence_seconds + seconds, _MEMORY_SECONDS)
+
+    def _follow_view(self, look: Look, seconds: float) -> float:
+        """Follows any change of light, and returns how far to heed the estimator, from 0 to 1."""
+        step = self._regions.since_last_frame()
+        cut = step.likeness < 0.6 and self._steadiness > 0.8
+        self._steadiness += (step.likeness - self._steadiness) * -math.expm1(-seconds / 0.2)
+        self._moving_seconds = max(self._moving_seconds - seconds, 0)
+
+        jumped = abs(step.shift) > _JUMP and step.agreement > _AGREED and step.likeness > 0.6
+        shift = step.shift if jumped else 0j
+        if not jumped and not self._moving_seconds:
+            drift = self._regions.since_anchor()
+            shift = drift.shift if drift.agreement > _AGREED and not cut else 0j
+        self._target += shift
+        # Surfaces do not follow a light exactly, so the anchor keeps up with them the faster the more it changes.
+        matched = self._regions.match(shift, min(seconds / _ANCHOR_SECONDS + abs(shift) / 0.1, 1))
+
+        uncovered = matched < 0.9 and look.richness > self._anchor_richness + _RICHER and not self._moving_seconds
+        was_whole, self._matched = self._matched > 0.7 and not self._moving_seconds, matched
+        if matched < _LOST_SHARE or uncovered:
+            self._drop_anchor(look)
+            self._moving_seconds = _MOVING_SECONDS
+            self._afresh |= cut or jumped or (was_whole and matched < _LOST_SHARE)
+            if uncovered and matched >= _LOST_SHARE:
+                self._evidence_seconds = 0.1
+        elif jumped and matched > 0.6:
+            self._afresh = True
+        if self._moving_seconds:
+            return _MOVING_HEED
+        return 0.005 + 0.095 * _ramp(matched, 0.6, 0.85) + 0.9 * _ramp(matched, 0.88, 0.98)
+
+    def _drop_anchor(self, look: Look) -> None:
+        self._regions.drop_anchor()
+        self._anchor_richness = look.richness
+
+
+def _is_blank(look: Look) -> bool:
+    """Black, blown or featureless."""
+    only_noise = look.level < 0.02 and look.structure < 3
+    return look.usable < 0.1 or only_noise or (look.contrast < 0.03 and look.colourfulness < 0.02)
+
+
+def _ramp(value: float, low: float, high: float) -> float:
+    return 0.0 if value < low else 1.0 if value > high else (value - low) / (high - low)

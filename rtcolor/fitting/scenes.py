@@ -1,0 +1,86 @@
+"""Scenes whose light is known, and how well each estimator finds it."""
+
+import zipfile
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from tokenize import TokenError
+
+import numpy as np
+
+from rtcolor import limits
+from rtcolor.balance import ESTIMATORS
+from rtcolor.calibration.model import Calibration, curve_of, light_with
+from rtcolor.color import Floats, Pixels
+from rtcolor.color.transfer import encode_srgb, linearise
+from rtcolor.color.white import degrees_between, rgb_of, white_of
+from rtcolor.corrector import Corrector
+from rtcolor.errors import InputError
+from rtcolor.files.text import unreadable
+
+
+@dataclass(frozen=True)
+class Scenes:
+    images: Pixels
+    """N×H×W×3 RGB."""
+    illuminants: Floats
+    """N×3: a neutral surface in each, in linear RGB."""
+
+    def __iter__(self) -> Iterator[tuple[Pixels, Floats]]:
+        return zip(self.images, self.illuminants, strict=True)
+
+
+def read_scenes(path: Path) -> Scenes:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if sum(member.file_size for member in archive.infolist()) > limits.SCENES_BYTES:
+                raise ValueError(f"it unpacks to more than the limit of {limits.SCENES_BYTES // 2**30} GiB")
+        with np.load(path) as arrays:
+            images, illuminants = arrays["images"], arrays["illuminant"].astype(float)
+    except OSError as error:
+        raise unreadable(path, error) from None
+    except (KeyError, ValueError, EOFError, MemoryError, RuntimeError, zipfile.BadZipFile, zlib.error, TokenError) as error:
+        raise InputError(f"{path}: not an .npz file of `images` and `illuminant` ({error})") from None
+    if images.ndim != 4 or images.shape[3] != 3 or illuminants.shape != (len(images), 3) or not len(images):
+        raise InputError(
+            f"{path}: `images` must be N×H×W×3 and `illuminant` N×3, not {images.shape} and {illuminants.shape}"
+        )
+    if not (np.isfinite(illuminants) & (illuminants > 0)).all():
+        raise InputError(f"{path}: every `illuminant` must be three positive numbers")
+    return Scenes(images.astype(np.float32) if images.dtype.kind == "f" else images, illuminants)
+
+
+def linear_light(image: Pixels, calibration: Calibration) -> Floats:
+    signal = image / (1.0 if image.dtype.kind == "f" else np.iinfo(image.dtype).max)
+    return linearise(signal, calibration.encoding, calibration.black_level)
+
+
+def as_srgb_camera(scenes: Scenes, calibration: Calibration, locked_kelvin: float | None) -> Scenes:
+    """As 8-bit sRGB from a camera with its balance locked, or, with None, balanced exactly for each scene."""
+    images, illuminants = [], []
+    for image, illuminant in scenes:
+        white = curve_of(calibration).white_at(locked_kelvin) if locked_kelvin else white_of(illuminant)
+        matrix = calibration.at(light_with(calibration, white), "linear").coefficients / rgb_of(white)
+        srgb = linear_light(image, calibration) @ matrix.T
+        images.append(np.round(255 * encode_srgb(srgb * 0.9 / np.percentile(srgb.max(axis=-1), 99))))
+        illuminants.append(np.maximum(matrix @ illuminant, 1e-6))
+    return Scenes(np.array(images, np.uint8), np.array(illuminants))
+
+
+def balance_errors(scenes: Scenes, calibration: Calibration) -> dict[str, Floats]:
+    """For each estimator and for grey world, the angle to each scene's true light in degrees."""
+    found: dict[str, list[Floats]] = {name: [] for name in (*ESTIMATORS, "grey_world")}
+    for name in ESTIMATORS:
+        with Corrector(calibration, estimator=name, layout="rgb", model="linear") as corrector:
+            for image in scenes.images:
+                corrector.reset()
+                corrector.process(image)
+                found[name].append(rgb_of(corrector.light.white))
+    found["grey_world"] = [linear_light(image, calibration).mean(axis=(0, 1)) + 1e-12 for image in scenes.images]
+    return {name: degrees_between(np.array(lights), scenes.illuminants) for name, lights in found.items()}
+
+
+def angular_summary(degrees: Floats) -> dict[str, float]:
+    worst = np.sort(degrees)[-max(len(degrees) // 4, 1) :]
+    return {"mean": float(degrees.mean()), "median": float(np.median(degrees)), "worst_quarter": float(worst.mean())}
