@@ -1,8 +1,11 @@
 """Finding the light: a small sample of each frame, estimators that read it, and a tracker over time."""
 
+from collections.abc import Iterable
 from typing import Literal, NamedTuple, Protocol
 
-from rtcolor.color import Floats, White
+from rtcolor import limits
+from rtcolor.color import Floats, Pixels, White
+from rtcolor.errors import InputError
 
 EstimatorName = Literal["vote", "band"]
 ESTIMATORS: tuple[EstimatorName, ...] = ("vote", "band")
@@ -20,3 +23,17 @@ class Estimate(NamedTuple):
 class Estimator(Protocol):
     def estimate(self, sample: Sample) -> Estimate | None:
         """None if the sample holds nothing to go by."""
+
+    def white_points(self, sample: Sample, white: White) -> Pixels:
+        """For showing: which cells count as white, given that this is the light."""
+
+
+def checked_white(white: Iterable[float]) -> White:
+    low, high = limits.GAIN
+    try:
+        g_over_r, g_over_b = map(float, white)
+        if low <= g_over_r <= high and low <= g_over_b <= high:
+            return g_over_r, g_over_b
+    except (TypeError, ValueError):
+        pass
+    raise InputError(f"a white is two positive numbers (G/R, G/B), each from {low:g} to {high:g}, not {white!r}")

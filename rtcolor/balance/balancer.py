@@ -3,10 +3,11 @@
 import math
 import time as clock
 
-from rtcolor import limits
-from rtcolor.balance import ESTIMATORS, Estimator, Sample
+import numpy as np
+
+from rtcolor.balance import ESTIMATORS, SIDE, Estimator, Sample, checked_white
 from rtcolor.balance.band import Band
-from rtcolor.balance.plane import ChromaPlane
+from rtcolor.balance.plane import TYPICAL_SLOPE, ChromaPlane
 from rtcolor.balance.sampling import Sampler
 from rtcolor.balance.tracker import Tracker
 from rtcolor.balance.vote import Vote
@@ -27,7 +28,7 @@ class Balancer:
         require_choice("model", model, MODELS)
         require_choice("estimator", estimator, ESTIMATORS)
         self.calibration, self.model = calibration, model
-        self.sample: Sample | None = None
+        self.sample: Sample = np.zeros((SIDE, SIDE, 4), np.float32)
         """Of the last frame."""
         self._plane = ChromaPlane(calibration)
         self._sampler = Sampler(calibration.encoding, calibration.black_level)
@@ -53,7 +54,13 @@ class Balancer:
             raise InputError("lock to a white or to a temperature, not to both")
         if kelvin is not None:
             white = curve_of(self.calibration).white_at(checked_kelvin(kelvin))
-        self.light = self._lock = light_with(self.calibration, self.light.white if white is None else _checked(white))
+        self.light = self._lock = light_with(
+            self.calibration, self.light.white if white is None else checked_white(white)
+        )
+
+    def warm_up(self, mireds: float) -> None:
+        """Locks the light so that the picture is this much warmer, or if negative cooler."""
+        self.lock(self._plane.white(self._plane.point(self.light.white) - mireds * TYPICAL_SLOPE))
 
     def unlock(self) -> None:
         self._lock = None
@@ -74,6 +81,10 @@ class Balancer:
         """For the present light and model."""
         return self.calibration.at(self.light, self.model)
 
+    def white_points(self) -> Pixels:
+        """Which cells of the last frame's sample count as white."""
+        return self._estimator.white_points(self.sample, self.light.white)
+
     def _seconds_until(self, time: float) -> float:
         try:
             finite = math.isfinite(time)
@@ -86,14 +97,3 @@ class Balancer:
             return 0.0
         # Time that stands still or runs back, as when a clip loops, must not freeze the tracker.
         return self._time - last if self._time > last else _USUAL_PERIOD_SECONDS
-
-
-def _checked(white: White) -> White:
-    low, high = limits.GAIN
-    try:
-        g_over_r, g_over_b = map(float, white)
-        if low <= g_over_r <= high and low <= g_over_b <= high:
-            return g_over_r, g_over_b
-    except (TypeError, ValueError):
-        pass
-    raise InputError(f"a white is two positive numbers (G/R, G/B), each from {low:g} to {high:g}, not {white!r}")

@@ -4,7 +4,7 @@ import numpy as np
 
 from rtcolor.balance import SIDE, Estimate, Sample
 from rtcolor.calibration.curve import Curve
-from rtcolor.color import Pixels
+from rtcolor.color import Pixels, White
 from rtcolor.color.white import white_of
 
 _HALF_WIDTH = 0.25
@@ -23,7 +23,7 @@ class Band:
             return None
         return Estimate(white_of(points.sum(axis=0, dtype=float)), min(len(points) / SIDE**2 / _AMPLE_SHARE, 1))
 
-    def white_points(self, sample: Sample) -> Pixels:
+    def white_points(self, sample: Sample, white: White | None = None) -> Pixels:
         rgb = sample[..., :3]
         chosen: Pixels = (rgb @ _LUMA >= _DARKEST) & (rgb[..., 0] > 0) & (rgb[..., 1] > 0) & (rgb[..., 2] > 0)
         bright = rgb[chosen]

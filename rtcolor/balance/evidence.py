@@ -12,7 +12,7 @@ import numpy as np
 
 from rtcolor.balance import SIDE, Sample
 from rtcolor.balance.plane import ROOT_HALF
-from rtcolor.color import Floats
+from rtcolor.color import Floats, Pixels
 from rtcolor.simd.compile import Kernel, array_type, compile_kernel, traced
 from rtcolor.simd.lanes import Index, Lanes
 from rtcolor.simd.memory import Plane, Row
@@ -51,6 +51,13 @@ class Evidence:
     def tally(self, sample: Sample) -> float:
         """Fills `tallies`, and returns the share of the cells that could vote."""
         return float(self._kernel(sample, self._to_typical, self._cells, self._votes, self._corners, self.tallies))
+
+    def cells_near(self, point: complex, radius: float) -> Pixels:
+        """Which cells of the last sample could vote, and have nearly this colour."""
+        red, green, blue, trust = self._cells[3:]
+        warmth, tint = (red - blue) * ROOT_HALF - point.real, (2 * green - red - blue) * ROOT_HALF - point.imag
+        near: Pixels = (warmth**2 + tint**2 / 2 < radius**2) & (trust > 0.5)
+        return near.reshape(SIDE, SIDE)
 
 
 @traced(width=16)

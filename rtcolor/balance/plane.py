@@ -16,9 +16,9 @@ from rtcolor.color.white import rgb_of
 ROOT_HALF = math.sqrt(0.5)
 
 _CENTRE_KELVIN = 4600
-_TYPICAL_SLOPE = complex(0.0046, 0.00033)
+TYPICAL_SLOPE = complex(0.0046, 0.00033)
 """How far a typical sensor's white moves for each mired."""
-_BEND = _TYPICAL_SLOPE.imag / _TYPICAL_SLOPE.real
+_BEND = TYPICAL_SLOPE.imag / TYPICAL_SLOPE.real
 _TYPICAL_MATRIX = np.array([[1.67, -0.63, -0.04], [-0.17, 1.47, -0.30], [0.06, -0.47, 1.41]])
 """From a typical sensor, balanced, to linear sRGB."""
 _DIMMEST_CHANNEL = 0.02
@@ -32,7 +32,7 @@ class ChromaPlane:
         matrix = _unmixing(calibration, white) / rgb_of(white)
         self._use(matrix if (matrix @ rgb_of(curve.whites).T > 0).all() else np.eye(3) / rgb_of(white), curve.whites)
         # Now that the natural lights can be told from the lamps, their line is moved to the typical one.
-        warmth = (mired(kelvin) - mired(_CENTRE_KELVIN)) * _TYPICAL_SLOPE.real
+        warmth = (mired(kelvin) - mired(_CENTRE_KELVIN)) * TYPICAL_SLOPE.real
         centre = complex(warmth, warmth * _BEND - _tint_of(_lower_hull(self._nodes), np.zeros(1))[0])
         self._use(np.diag(_rgb(centre)) @ self._forward, curve.whites)
         self._mireds = 1e6 / curve.kelvins
@@ -55,8 +55,8 @@ class ChromaPlane:
         """Each point's mired, and its tint off the curve. Past its ends the curve runs on as a typical one."""
         # Nominal temperatures are rough, so one line through all the nodes relates warmth to mired.
         mireds, warmths, trust = self._mireds - self._mireds.mean(), self._nodes.real, 50.0**2
-        slope = (mireds @ warmths + trust * _TYPICAL_SLOPE.real) / (mireds @ mireds + trust)
-        mired_at = self._mireds.mean() + (points.real - warmths.mean()) / max(slope, _TYPICAL_SLOPE.real / 3)
+        slope = (mireds @ warmths + trust * TYPICAL_SLOPE.real) / (mireds @ mireds + trust)
+        mired_at = self._mireds.mean() + (points.real - warmths.mean()) / max(slope, TYPICAL_SLOPE.real / 3)
 
         # Fluorescent lamps lie on the green side of the natural lights. All between the two counts as on the curve.
         natural, lamps = (_tint_of(nodes, points.real) for nodes in (_lower_hull(self._nodes), np.sort(self._nodes)))

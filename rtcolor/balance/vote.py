@@ -16,7 +16,7 @@ from rtcolor.balance import Estimate, Sample
 from rtcolor.balance.evidence import KINDS, ORIGIN, STEP, TINTS, WARMTHS, Evidence, grid_points
 from rtcolor.balance.plane import ChromaPlane
 from rtcolor.calibration.model import Calibration, curve_of, document_of
-from rtcolor.color import Floats, Pixels
+from rtcolor.color import Floats, Pixels, White
 from rtcolor.simd.compile import Kernel, array_type, compile_kernel, traced
 from rtcolor.simd.memory import Plane
 
@@ -87,6 +87,9 @@ class Vote:
         confidence = min(usable_share / _AMPLE_SHARE, 1) / (1 + (spread / _HALF_CONFIDENT_SPREAD) ** 2)
         return Estimate(self._plane.white(point), confidence)
 
+    def white_points(self, sample: Sample, white: White) -> Pixels:
+        return self._evidence.cells_near(self._plane.point(white), 2 * _NARROW)
+
     def tally_terms(self) -> Floats:
         """For fitting: candidates × the terms that `Weights.tallies` multiplies, of the last sample."""
         terms: Floats = self._logs.ravel()[self._places[:, None] + _TERMS]
@@ -106,7 +109,9 @@ def _blurs() -> Floats:
     """For each Gaussian: a matrix that blurs a row, then a row of its weights by distance in rows."""
     steps = np.arange(TINTS)
     tables = [
-        np.exp(-0.5 * np.vstack([(steps[:, None] - steps) * STEP.imag / math.sqrt(2), steps * STEP.real]) ** 2 / width**2)
+        np.exp(
+            -0.5 * np.vstack([(steps[:, None] - steps) * STEP.imag / math.sqrt(2), steps * STEP.real]) ** 2 / width**2
+        )
         for width in (_NARROW, _WIDE)
     ]
     # Products with the far tails would be denormal numbers, which are very slow.

@@ -95,6 +95,10 @@ def new_calibration(**fields: Any) -> Calibration:
     return Calibration(json.loads(json.dumps(msgspec.to_builtins(document))))
 
 
+def with_black_level(calibration: Calibration, black_level: float) -> Calibration:
+    return Calibration(calibration._data | {"black_level": black_level})
+
+
 def find_calibration(name_or_path: str | os.PathLike[str]) -> Path:
     """A shipped name wins over a file of that name; write `./webcam` for the file."""
     if not isinstance(name_or_path, str | os.PathLike):

@@ -1,6 +1,6 @@
 """Transfer curves between code values and linear light, both in 0..1."""
 
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -9,21 +9,34 @@ from rtcolor.color import Floats
 Encoding = Literal["linear", "srgb", "bt709"] | float
 """A named curve, or the exponent of a pure gamma."""
 NAMED_ENCODINGS = ("linear", "srgb", "bt709")
-KNEES: dict[Encoding, float] = {"srgb": 0.04045, "bt709": 0.081}
-"""The signal at which a curve turns from a straight line into a power."""
+
+
+class CurveShape(NamedTuple):
+    """Up to the knee, light is signal × slope. Above it, ((signal + offset) / (1 + offset)) ^ exponent."""
+
+    knee: float
+    slope: float
+    offset: float
+    exponent: float
+
+
+_SHAPES = {
+    "linear": CurveShape(1.0, 1.0, 0.0, 1.0),
+    "srgb": CurveShape(0.04045, 1 / 12.92, 0.055, 2.4),  # IEC 61966-2-1
+    "bt709": CurveShape(0.081, 1 / 4.5, 0.099, 1 / 0.45),  # the inverse of ITU-R BT.709's camera curve
+}
+
+
+def curve_shape(encoding: Encoding) -> CurveShape:
+    return _SHAPES[encoding] if isinstance(encoding, str) else CurveShape(0.0, 0.0, 0.0, float(encoding))
 
 
 def decode(signal: Floats, encoding: Encoding) -> Floats:
     """Linear light from a signal in 0..1."""
-    match encoding:
-        case "linear":
-            return signal
-        case "srgb":  # IEC 61966-2-1
-            return np.where(signal <= KNEES["srgb"], signal / 12.92, ((signal + 0.055) / 1.055) ** 2.4)
-        case "bt709":  # the inverse of ITU-R BT.709's camera curve
-            return np.where(signal < KNEES["bt709"], signal / 4.5, ((signal + 0.099) / 1.099) ** (1 / 0.45))
-        case gamma:
-            return signal**gamma
+    if encoding == "linear":
+        return signal
+    knee, slope, offset, exponent = curve_shape(encoding)
+    return np.where(signal <= knee, signal * slope, ((signal + offset) / (1 + offset)) ** exponent)
 
 
 def linearise(signal: Floats, encoding: Encoding, black_level: float) -> Floats:

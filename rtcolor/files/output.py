@@ -1,13 +1,19 @@
 """Outputs are written beside their place and moved into it once finished, so a failure loses nothing."""
 
 import errno
+import logging
 import os
 import secrets
 import shutil
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Literal
 
 from rtcolor.errors import DeviceError, InputError, RtcolorError
+
+_log = logging.getLogger(__name__)
+
+Ending = Literal["finished", "interrupted", "failed"]
 
 
 def check_outputs(outputs: Iterable[Path], inputs: Iterable[Path] = ()) -> None:
@@ -49,7 +55,7 @@ def unwritable(path: Path | str, error: OSError) -> RtcolorError:
 
 
 class Draft:
-    """A file on its way to `target`. Write to `path`, then `finish` or `discard`.
+    """A file on its way to `target`. Write to `path`, then call `end`.
 
     With `in_place`, a target that does not exist yet is written directly, where it survives a kill.
     """
@@ -74,12 +80,14 @@ class Draft:
         except OSError as error:
             raise unwritable(self.target, error) from None
 
-    def keep_unfinished(self) -> Path:
-        """Keeps what was written without replacing anything, and returns where it is."""
-        if self.target.exists():
-            return self.path
-        self.finish()
-        return self.target
+    def end(self, ending: Ending) -> None:
+        """What was interrupted is kept, but never in place of an existing file."""
+        if ending == "failed":
+            self.discard()
+        elif ending == "interrupted" and self.path != self.target and self.target.exists():
+            _log.warning("%s is left as it was; the unfinished output is %s", self.target, self.path)
+        else:
+            self.finish()
 
     def discard(self) -> None:
         if not is_special(self.path):

@@ -40,7 +40,16 @@ def read_scenes(path: Path) -> Scenes:
             images, illuminants = arrays["images"], arrays["illuminant"].astype(float)
     except OSError as error:
         raise unreadable(path, error) from None
-    except (KeyError, ValueError, EOFError, MemoryError, RuntimeError, zipfile.BadZipFile, zlib.error, TokenError) as error:
+    except (
+        KeyError,
+        ValueError,
+        EOFError,
+        MemoryError,
+        RuntimeError,
+        zipfile.BadZipFile,
+        zlib.error,
+        TokenError,
+    ) as error:
         raise InputError(f"{path}: not an .npz file of `images` and `illuminant` ({error})") from None
     if images.ndim != 4 or images.shape[3] != 3 or illuminants.shape != (len(images), 3) or not len(images):
         raise InputError(

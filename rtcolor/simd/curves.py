@@ -10,7 +10,7 @@ from functools import cache, lru_cache
 import numpy as np
 
 from rtcolor.color import Floats
-from rtcolor.color.transfer import KNEES, Encoding, decode, encode_srgb
+from rtcolor.color.transfer import Encoding, curve_shape, decode, encode_srgb
 from rtcolor.simd.lanes import Lanes
 from rtcolor.simd.memory import Plane
 from rtcolor.simd.target import look_up, target
@@ -39,9 +39,8 @@ def pieces_suit(encoding: Encoding) -> bool:
 
 def decoding_span(encoding: Encoding) -> float:
     """A signal s is handed to the decoding curve as LOW + s * span: a curve's knee falls between two pieces."""
-    if encoding in KNEES:
-        return float(2 ** np.floor(np.log2(KNEES[encoding])) - LOW) / KNEES[encoding]
-    return 0.75
+    knee = curve_shape(encoding).knee
+    return float(2 ** np.floor(np.log2(knee)) - LOW) / knee if knee else 0.75
 
 
 @lru_cache(maxsize=32)

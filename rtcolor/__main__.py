@@ -1,0 +1,3 @@
+from rtcolor.cli import main
+
+main()

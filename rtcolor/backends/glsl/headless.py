@@ -1,0 +1,79 @@
+"""The GLSL backend in a context of its own, for the library and for runs with no window."""
+
+import os
+import sys
+import weakref
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from typing import Protocol
+
+from rtcolor.backends.glsl import Version
+from rtcolor.backends.glsl.loader import GlError
+from rtcolor.backends.glsl.objects import Texture, renderer_name
+from rtcolor.backends.glsl.renderer import Renderer
+from rtcolor.color import Pixels
+from rtcolor.color.correction import Correction
+from rtcolor.color.pixel_format import PixelFormat
+from rtcolor.errors import DeviceError
+
+_driver_process: int | None = None
+
+
+class _Context(Protocol):
+    version: Version
+
+    def current(self) -> AbstractContextManager[None]: ...
+
+    def close(self) -> None: ...
+
+
+def _open_context() -> _Context:
+    if sys.platform == "linux":
+        from rtcolor.backends.glsl.egl import EglContext
+
+        return EglContext()
+    from rtcolor.backends.glsl.windows import HiddenContext
+
+    return HiddenContext()
+
+
+def _require_own_driver() -> None:
+    """A driver's threads do not survive a fork, and a call that needs them would never return."""
+    global _driver_process
+    _driver_process = _driver_process or os.getpid()
+    if _driver_process != os.getpid():
+        raise DeviceError('OpenGL cannot be used after a fork; start processes with "spawn", or use backend "numba"')
+
+
+def _close(context: _Context) -> None:
+    if _driver_process == os.getpid():
+        context.close()
+
+
+class GlslBackend:
+    def __init__(self) -> None:
+        _require_own_driver()
+        self._context = _open_context()
+        self._finaliser = weakref.finalize(self, _close, self._context)
+        self.version = self._context.version
+        with self._current():
+            self.renderer_name = renderer_name()
+            self._renderer, self._target = Renderer(self.version), Texture()
+
+    @contextmanager
+    def _current(self) -> Iterator[None]:
+        _require_own_driver()
+        try:
+            with self._context.current():
+                yield
+        except GlError as error:
+            raise DeviceError(f"OpenGL failed: {error}") from None
+
+    def apply(self, pixels: Pixels, format: PixelFormat, correction: Correction, out: Pixels) -> None:
+        with self._current():
+            self._renderer.upload(pixels, format)
+            self._renderer.draw(correction, self._target)
+            self._renderer.read(self._target, out, bgr=format.layout != "rgb")
+
+    def close(self) -> None:
+        self._finaliser()

@@ -1,0 +1,20 @@
+"""PyOpenGL, bound to the same platform as rtcolor's contexts."""
+
+import os
+import sys
+
+from rtcolor.errors import DeviceError
+
+INSTALL_HINT = "on Debian or Ubuntu, run: sudo apt install libgl1 libegl1 libgl1-mesa-dri"
+
+# Left alone, PyOpenGL picks GLX even on Wayland. EGL serves X11, Wayland and no display alike.
+if sys.platform == "linux":
+    os.environ.setdefault("PYOPENGL_PLATFORM", "egl")
+
+try:
+    from OpenGL import GL as GL
+    from OpenGL.error import Error as GlError
+except (ImportError, AttributeError, OSError) as error:
+    raise DeviceError(f"OpenGL cannot be loaded ({error}); {INSTALL_HINT}") from None
+
+__all__ = ["GL", "INSTALL_HINT", "GlError"]

@@ -1,0 +1,70 @@
+"""glfw windows with the best context that the driver gives."""
+
+import os
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from rtcolor.backends.glsl import VERSIONS, Version
+from rtcolor.backends.glsl.loader import INSTALL_HINT
+from rtcolor.errors import DeviceError
+
+try:
+    import glfw as glfw
+except ImportError as error:
+    raise DeviceError(f"glfw cannot be loaded ({error}); {INSTALL_HINT}") from None
+
+
+def create_window(size: tuple[int, int], title: str) -> tuple[Any, Version]:
+    """Hidden, with its context current. On macOS this must be the main thread."""
+    with warnings.catch_warnings(record=True) as complaints:
+        warnings.simplefilter("always")  # which is how glfw reports errors
+        for version in VERSIONS if glfw.init() else ():
+            _hint(version)
+            if window := glfw.create_window(*size, title, None, None):
+                glfw.make_context_current(window)
+                return window, version
+    reason = str(complaints[0].message).partition(" b")[2] if complaints else "no reason given"
+    raise DeviceError(f"no window with OpenGL 3.1 or OpenGL ES 3.0 can be opened ({reason.strip(chr(39))})")
+
+
+def _hint(version: Version) -> None:
+    glfw.default_window_hints()
+    hints = {
+        glfw.VISIBLE: False,
+        glfw.SCALE_TO_MONITOR: True,
+        glfw.AUTO_ICONIFY: False,
+        glfw.DEPTH_BITS: 0,
+        glfw.STENCIL_BITS: 0,
+        glfw.CLIENT_API: glfw.OPENGL_ES_API if version.embedded else glfw.OPENGL_API,
+        glfw.CONTEXT_VERSION_MAJOR: version.major,
+        glfw.CONTEXT_VERSION_MINOR: version.minor,
+    }
+    if (version.major, version.minor) >= (3, 2):
+        hints |= {glfw.OPENGL_PROFILE: glfw.OPENGL_CORE_PROFILE, glfw.OPENGL_FORWARD_COMPAT: sys.platform == "darwin"}
+    if os.environ.get("PYOPENGL_PLATFORM") == "egl":
+        hints[glfw.CONTEXT_CREATION_API] = glfw.EGL_CONTEXT_API
+    for hint, value in hints.items():
+        glfw.window_hint(hint, value)
+
+
+class HiddenContext:
+    """For Windows and macOS, which have no EGL."""
+
+    def __init__(self) -> None:
+        self._window, self.version = create_window((16, 16), "rtcolor")
+        glfw.make_context_current(None)
+
+    @contextmanager
+    def current(self) -> Iterator[None]:
+        before = glfw.get_current_context()
+        glfw.make_context_current(self._window)
+        try:
+            yield
+        finally:
+            glfw.make_context_current(before or None)
+
+    def close(self) -> None:
+        glfw.destroy_window(self._window)

@@ -1,0 +1,25 @@
+"""A rough calibration for a raw sensor that has none."""
+
+import numpy as np
+
+from rtcolor.calibration.model import Calibration, curve_of, new_calibration
+from rtcolor.calibration.schema import CalibratedLight
+from rtcolor.color import Floats, White
+
+
+def stand_in_calibration(
+    name: str, black_level: float = 0.0, daylight: White | None = None, matrix: Floats | None = None
+) -> Calibration:
+    """A typical sensor's curve, moved through this one's `daylight` white and given its `matrix` where known."""
+    typical = Calibration.load("demo")
+    scale = np.divide(daylight, curve_of(typical).white_at(6504)) if daylight else np.ones(2)
+    lights = tuple(
+        CalibratedLight(
+            name=light.name,
+            kelvin=light.kelvin,
+            white=(scale * light.white).tolist(),
+            linear=light.linear if matrix is None else matrix.tolist(),
+        )
+        for light in typical.lights
+    )
+    return new_calibration(name=name, encoding="linear", black_level=black_level, lights=lights)

@@ -1,0 +1,57 @@
+"""The command line: one thin module for each command. Each imports what it needs only when it runs."""
+
+import os
+import signal
+import sys
+from typing import Annotated, NoReturn
+
+import typer
+
+from rtcolor import __version__
+from rtcolor.cli import bench, calibrate, cameras, demo, evaluate, export, run, show
+from rtcolor.cli.terminal import INTERRUPTED, say_to_standard_error
+from rtcolor.errors import InputError, RtcolorError
+from rtcolor.live.signals import ENDING_SIGNALS, is_under_nohup
+
+app = typer.Typer(
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="markdown",
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in demo.demo, run.run, calibrate.calibrate, show.show, export.export, cameras.cameras, bench.bench:
+    app.command()(command)
+app.add_typer(evaluate.app, name="evaluate")
+
+
+@app.callback(invoke_without_command=True)
+def _rtcolor(
+    context: typer.Context, version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False
+) -> None:
+    """Keeps a camera's colours true while the light changes.
+
+    Start with `rtcolor demo`, which needs no camera. Then try `rtcolor run` on a webcam or a video file.
+    """
+    if version or context.invoked_subcommand is None:
+        typer.echo(f"rtcolor {__version__}" if version else context.get_help())
+        raise typer.Exit
+
+
+def main() -> NoReturn:
+    say_to_standard_error()
+    # As an exception, a signal unwinds the stack, which gives a camera its settings back.
+    for number in ENDING_SIGNALS:
+        if not is_under_nohup(number):
+            signal.signal(number, signal.default_int_handler)
+    # Small matrices gain nothing from BLAS's threads, which spin, and compete with the kernel's.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        app(prog_name="rtcolor")
+    except RtcolorError as error:
+        print(f"rtcolor: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)
+    except MemoryError:
+        sys.exit("rtcolor: out of memory; try a smaller picture")
+    sys.exit(0)

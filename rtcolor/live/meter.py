@@ -1,0 +1,94 @@
+"""The loop's measure of itself, in memory that does not grow."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rtcolor.calibration.light import Light
+from rtcolor.color import Floats
+
+STAGES = ("wait", "balance", "correct", "show", "write")
+_KEPT = 16_384
+_RECENT = 30
+
+
+class Timing(NamedTuple):
+    """In seconds. `wait` runs from the capture timestamp until the loop takes the frame, `show` up to the swap."""
+
+    wait: float
+    balance: float
+    correct: float
+    show: float
+    write: float
+    latency: float
+    """From the capture timestamp to the buffer swap; with no window, until the outputs have the frame."""
+
+
+class Record(NamedTuple):
+    """One frame, done."""
+
+    number: int
+    time: float
+    light: Light
+    locked: bool
+    dropped: int
+    """Since the start."""
+    timing: Timing
+
+    def as_dict(self) -> dict[str, Any]:
+        light = self.light
+        return {
+            "frame": self.number,
+            "time": round(self.time, 6),
+            "white": [round(value, 6) for value in light.white],
+            "kelvin": round(light.kelvin, 1),
+            "tint": round(light.tint, 4),
+            "confidence": round(light.confidence, 3),
+            "locked": self.locked,
+            "dropped": self.dropped,
+            **{f"{name}_ms": round(1e3 * seconds, 3) for name, seconds in self.timing._asdict().items()},
+        }
+
+
+def percentiles(seconds: Floats | list[float]) -> dict[str, float]:
+    """In milliseconds."""
+    values = np.percentile(seconds, [50, 95, 99, 100]) * 1e3
+    return dict(zip(("p50", "p95", "p99", "max"), values.round(3).tolist(), strict=True))
+
+
+class Meter:
+    def __init__(self) -> None:
+        self.frames = self.dropped = 0
+        self.last: Record | None = None
+        self._rows = np.zeros((_KEPT, 1 + len(Timing._fields)))
+
+    def add(self, record: Record, finished: float) -> None:
+        self._rows[self.frames % _KEPT] = (finished, *record.timing)
+        self.frames, self.last = self.frames + 1, record
+
+    def _latest(self, count: int) -> Floats:
+        # The first frame waits for the compiler, and says nothing of the rest.
+        rows: Floats = self._rows[np.arange(max(self.frames - count, min(self.frames - 1, 1), 0), self.frames) % _KEPT]
+        return rows
+
+    def recent(self) -> tuple[float, float]:
+        """Frames a second, and the latency in milliseconds."""
+        rows = self._latest(_RECENT)
+        return _rate(rows), 1e3 * float(rows[:, -1].mean()) if len(rows) else 0.0
+
+    def summary(self) -> dict[str, Any]:
+        """The times are of the last `_KEPT` frames. Jitter is the standard deviation of the gaps between them."""
+        rows = self._latest(_KEPT)
+        times = {name: percentiles(column) for name, column in zip(Timing._fields, rows.T[1:], strict=True)}
+        return {
+            "frames": self.frames,
+            "dropped": self.dropped,
+            "fps": round(_rate(rows), 2),
+            "jitter_ms": round(1e3 * float(np.diff(rows[:, 0]).std()), 3) if len(rows) > 1 else 0.0,
+            "latency_ms": times.pop("latency"),
+            "stages_ms": times,
+        }
+
+
+def _rate(rows: Floats) -> float:
+    return float((len(rows) - 1) / max(rows[-1, 0] - rows[0, 0], 1e-9)) if len(rows) > 1 else 0.0

@@ -1,0 +1,61 @@
+"""The live G/R–G/B plot: the curve, this frame's points, and the estimate."""
+
+import numpy as np
+
+from rtcolor.balance import Sample
+from rtcolor.calibration.curve import Curve
+from rtcolor.color import Floats, Pixels, White
+from rtcolor.live.lettering import AMBER, BRIGHT, DIM, text_width, write
+from rtcolor.live.window.panels import blank
+from rtcolor.video.opencv import cv2
+
+_SIDE, _MARGIN = 240, 0.45
+_TICKS = (0.25, 0.5, 1, 2, 4, 8)
+_OTHER, _WHITE = np.array([(115, 115, 115, 255), (255, 225, 90, 255)], np.uint8).view(np.uint32).ravel()
+
+
+class Plot:
+    """Both axes are logarithmic, which keeps the curve nearly straight."""
+
+    def __init__(self, curve: Curve, scale: float) -> None:
+        self.scale, self._side = scale, round(_SIDE * scale)
+        logs = np.log(curve.whites)
+        self._centre = (logs.min(axis=0) + logs.max(axis=0)) / 2
+        self._zoom = self._side / (np.ptp(logs, axis=0).max() + 2 * _MARGIN)
+        self._ground = self._draw_ground(curve)
+
+    def _place(self, g_over_r: Floats, g_over_b: Floats) -> tuple[Pixels, Pixels]:
+        x = self._side / 2 + (np.log(g_over_r) - self._centre[0]) * self._zoom
+        y = self._side / 2 - (np.log(g_over_b) - self._centre[1]) * self._zoom
+        return x.astype(np.int32), y.astype(np.int32)
+
+    def _draw_ground(self, curve: Curve) -> Pixels:
+        ground, size = blank(self._side, self._side), 10 * self.scale
+        for tick, x, y in zip(_TICKS, *self._place(np.array(_TICKS), np.array(_TICKS)), strict=True):
+            if 2 * size < x < self._side - 4 * size:
+                ground[:, x] = 50, 50, 50, 215
+                write(ground, f"{tick:g}", x + 3, self._side - size / 2, size, DIM)
+            if 3 * size < y < self._side - 2 * size:
+                ground[y] = 50, 50, 50, 215
+                write(ground, f"{tick:g}", size / 2, y - 3, size, DIM)
+        write(ground, "G/B", size / 2, 1.4 * size, size, DIM)
+        write(ground, "G/R", self._side - 2.5 * size, self._side - size / 2, size, DIM)
+        self._nodes = np.column_stack(self._place(*curve.whites.T))
+        for kelvin, (x, y) in zip(curve.kelvins[[0, -1]], self._nodes[[0, -1]], strict=True):
+            label = f"{kelvin:.0f} K"
+            write(ground, label, min(x + size / 2, self._side - text_width(label, size) - 3), y - size, size)
+        return ground
+
+    def draw(self, sample: Sample, white_points: Pixels, white: White) -> Pixels:
+        panel = self._ground.copy()
+        red, green, blue = np.maximum(sample.reshape(-1, 4).T[:3], 1e-6)
+        x, y = self._place(green / red, green / blue)
+        inside = (green > 1e-4) & (np.minimum(x, y) >= 0) & (np.maximum(x, y) < self._side)
+        places, pixels = y * self._side + x, panel.view(np.uint32).ravel()
+        pixels[places[inside]] = _OTHER
+        pixels[places[inside & white_points.ravel()]] = _WHITE
+        thickness = round(self.scale)
+        cv2.polylines(panel, [self._nodes], False, BRIGHT, thickness, cv2.LINE_AA)
+        centre = np.clip(self._place(*np.array(white)), 0, self._side).tolist()
+        cv2.circle(panel, centre, round(6 * self.scale), AMBER, 2 * thickness, cv2.LINE_AA)
+        return panel

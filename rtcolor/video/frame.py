@@ -1,0 +1,64 @@
+"""A frame on its way from a source to the sinks."""
+
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rtcolor.color import Pixels
+from rtcolor.color.pixel_format import PixelFormat
+
+
+class Orientation(NamedTuple):
+    """What a viewer must do to a stored frame: turn it counter-clockwise, then perhaps mirror it."""
+
+    quarter_turns: int = 0
+    mirrored: bool = False
+
+    def apply(self, picture: Pixels) -> Pixels:
+        turned = np.rot90(picture, self.quarter_turns)
+        return turned[:, ::-1] if self.mirrored else turned
+
+    def stored_place(self, x: float, y: float) -> tuple[float, float]:
+        """Where a point of the upright picture lies in the stored one, both as shares of the sides."""
+        x = 1 - x if self.mirrored else x
+        for _ in range(self.quarter_turns):
+            x, y = 1 - y, x
+        return x, y
+
+
+UPRIGHT = Orientation()
+
+
+@dataclass(slots=True)
+class Audio:
+    """One of PyAV's packets, and its samples once an output has had to decode it."""
+
+    packet: Any
+    samples: list[Any] | None = None
+
+    @property
+    def time(self) -> Fraction:
+        return Fraction((self.packet.pts or 0) * self.packet.time_base)
+
+
+@dataclass(slots=True)
+class Frame:
+    pixels: Pixels
+    format: PixelFormat
+    time: Fraction | float = 0.0
+    """Seconds into the source. A file's are exact."""
+    captured: float | None = None
+    """When a live source took it, by `time.monotonic`."""
+    dropped_before: int = 0
+    """How many frames were lost between the last one and this."""
+    duration: Fraction | None = None
+    orientation: Orientation = UPRIGHT
+    alpha: Pixels | None = None
+    audio: list[Audio] = field(default_factory=list)
+    """The source's audio packets up to the next frame."""
+
+    @property
+    def size(self) -> tuple[int, int]:
+        return self.format.size(self.pixels)

@@ -1,0 +1,59 @@
+"""Carries a source's audio into the output: untouched where the container can hold it, else encoded anew."""
+
+import threading
+from contextlib import suppress
+from typing import Any
+
+import av
+
+from rtcolor.video.frame import Audio
+
+_MP4_CODECS = ("aac", "mp3", "ac3", "eac3", "alac", "opus", "flac")
+_CODECS = {
+    ".mp4": _MP4_CODECS,
+    ".m4v": _MP4_CODECS,
+    ".mov": ("aac", "mp3", "ac3", "eac3", "alac", "pcm_"),
+    ".mkv": (*_MP4_CODECS, "vorbis", "mp2", "dts", "truehd", "pcm_s16le", "pcm_s24le", "pcm_f32le"),
+    ".webm": ("opus", "vorbis"),
+    ".avi": ("mp3", "mp2", "ac3", "pcm_s16le", "pcm_u8"),
+    ".ts": ("aac", "mp3", "mp2", "ac3", "eac3", "opus"),
+}
+"""What players expect in each container; FFmpeg itself would write more."""
+_FALLBACKS = {".webm": "libopus", ".avi": "pcm_s16le"}
+_USUAL_RATES = (8000, 16_000, 22_050, 32_000, 44_100, 48_000, 96_000)
+_decoding = threading.Lock()  # every output shares the source's one decoder
+
+
+class AudioTrack:
+    def __init__(self, container: Any, source: Any, suffix: str) -> None:
+        self._container = container
+        self._copied = source.codec_context.codec.canonical_name.startswith(_CODECS[suffix])
+        self._last_dts: int | None = None
+        if self._copied:
+            self._stream = container.add_stream_from_template(source)
+        else:
+            rate = source.rate if source.rate in _USUAL_RATES and suffix != ".webm" else 48_000
+            layout = {1: "mono", 6: "5.1", 8: "7.1"}.get(source.channels, "stereo")
+            self._stream = container.add_stream(_FALLBACKS.get(suffix, "aac"), rate, layout=layout)
+        if source.language:
+            self._stream.metadata["language"] = source.language
+
+    def write(self, audio: Audio) -> None:
+        packet = audio.packet
+        if not self._copied:
+            with _decoding, suppress(av.InvalidDataError):  # the last packet of a file that is cut off
+                if audio.samples is None:
+                    audio.samples = packet.decode()
+                for samples in audio.samples:
+                    self._container.mux(self._stream.encode(samples))
+        elif packet.dts is not None and (self._last_dts is None or packet.dts > self._last_dts):
+            # Muxing changes a packet, and another output may want it too.
+            copy = av.Packet(bytes(packet))
+            copy.pts, copy.dts, copy.duration = packet.pts, packet.dts, packet.duration
+            copy.time_base, copy.is_keyframe, copy.stream = packet.time_base, packet.is_keyframe, self._stream
+            self._last_dts = packet.dts
+            self._container.mux(copy)
+
+    def flush(self) -> None:
+        if not self._copied:
+            self._container.mux(self._stream.encode(None))

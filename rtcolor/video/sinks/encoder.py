@@ -1,0 +1,107 @@
+"""Codecs, tags, timestamps and audio of a video file."""
+
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import av
+from av.video.reformatter import ColorRange, Colorspace, Interpolation, VideoReformatter
+
+from rtcolor.color import Pixels
+from rtcolor.video import colour_tags
+from rtcolor.video.frame import UPRIGHT, Frame
+from rtcolor.video.sinks.audio import AudioTrack
+from rtcolor.video.sources import Source
+
+_H264 = "libx264", {"crf": "17", "preset": "veryfast"}
+_VP9 = "libvpx-vp9", {"crf": "22", "b": "0", "deadline": "realtime", "cpu-used": "6", "row-mt": "1"}
+_WITH_ALPHA = {".mov": (("png", {}), "rgba"), ".mkv": (("ffv1", {}), "bgra"), ".webm": (_VP9, "yuva420p")}
+_WITHOUT_ORIENTATION = (".avi", ".ts")
+# Each second goes to the disk whole, so that a kill or a power cut loses only the last.
+_SURVIVING = {"flush_packets": "1", "movflags": "empty_moov+default_base_moof", "frag_duration": "500000"}
+_SURVIVING |= {"cluster_time_limit": "500"}
+_SCALING = Interpolation.AREA | Interpolation.ACCURATE_RND
+
+
+class Encoder:
+    def __init__(self, path: Path, source: Source, size: tuple[int, int], first: Frame, endless: bool) -> None:
+        suffix = path.suffix.lower()
+        self._turn = first.orientation if suffix in _WITHOUT_ORIENTATION else UPRIGHT
+        self._rate = Fraction(source.fps).limit_denominator(1001)
+        # AVI has no timestamps, only a slot for each tick.
+        self._time_base = 1 / self._rate if suffix == ".avi" else source.time_base
+        self._start = first.time if endless else 0
+        self._last_pts: int | None = None
+        self._durations: dict[int, int] = {}
+        self._reformatter = VideoReformatter()
+        self.keeps_alpha = first.alpha is not None and suffix in _WITH_ALPHA
+
+        options = _SURVIVING if endless else {"movflags": "faststart"}
+        self._container = av.open(f"file:{path}", "w", "mp4" if suffix == ".m4v" else None, container_options=options)
+        self._stream = self._add_video(suffix, size[::-1] if self._turn.quarter_turns % 2 else size, endless)
+        if source.pixel_aspect != 1:
+            aspect = 1 / source.pixel_aspect if self._turn.quarter_turns % 2 else source.pixel_aspect
+            self._stream.codec_context.sample_aspect_ratio = aspect
+        if first.orientation != self._turn:
+            self._stream.set_display_rotation(90 * first.orientation.quarter_turns, hflip=first.orientation.mirrored)
+        streams = () if endless else source.audio_streams
+        self._audio = {stream.index: AudioTrack(self._container, stream, suffix) for stream in streams}
+        self._container.start_encoding()
+
+    def _add_video(self, suffix: str, size: tuple[int, int], endless: bool) -> Any:
+        codec, options = _VP9 if suffix == ".webm" else _H264
+        # H.264 cannot halve the chroma of an odd size, and cropping would lose a line.
+        pixel_format = "yuv444p" if size[0] % 2 or size[1] % 2 else "yuv420p"
+        if self.keeps_alpha:
+            (codec, options), pixel_format = _WITH_ALPHA[suffix]
+        if codec == "libx264" and (endless or suffix == ".avi"):
+            options = options | {"tune": "zerolatency", "preset": "superfast" if endless else options["preset"]}
+        stream: Any = self._container.add_stream(codec, self._rate, options)
+        stream.width, stream.height = size
+        stream.pix_fmt = pixel_format
+        stream.time_base = stream.codec_context.time_base = self._time_base
+        context = stream.codec_context
+        context.thread_type = "SLICE" if endless else "AUTO"
+        context.color_primaries, context.color_trc = colour_tags.BT709, colour_tags.SRGB_TRANSFER
+        if pixel_format.startswith("yuv"):
+            context.colorspace, context.color_range = colour_tags.BT709, ColorRange.MPEG
+        return stream
+
+    def encode(self, picture: Pixels, frame: Frame) -> None:
+        """`picture` is BGR, or BGRA if alpha is kept."""
+        picture = picture if self._turn == UPRIGHT else self._turn.apply(picture).copy()
+        to_yuv = self._stream.pix_fmt.startswith("yuv")
+        # The encoder may keep what it is given, and `picture` is used again.
+        source = av.VideoFrame.from_numpy_buffer(
+            picture if to_yuv else picture.copy(), "bgra" if self.keeps_alpha else "bgr24"
+        )
+        converted = self._reformatter.reformat(
+            source,
+            format=self._stream.pix_fmt,
+            interpolation=_SCALING,
+            dst_colorspace=Colorspace.ITU709 if to_yuv else None,
+            src_color_range=ColorRange.JPEG,
+            dst_color_range=ColorRange.MPEG if to_yuv else ColorRange.JPEG,
+            dst_color_primaries=colour_tags.BT709,
+            dst_color_trc=colour_tags.SRGB_TRANSFER,
+        )
+        pts = round((frame.time - self._start) / self._time_base)
+        self._last_pts = converted.pts = pts if self._last_pts is None else max(pts, self._last_pts + 1)
+        converted.time_base = self._time_base
+        self._durations[self._last_pts] = max(round((frame.duration or 1 / self._rate) / self._time_base), 1)
+        self._mux(self._stream.encode(converted))
+        for audio in frame.audio if self._audio else ():
+            self._audio[audio.packet.stream_index].write(audio)
+
+    def _mux(self, packets: list[Any]) -> None:
+        for packet in packets:
+            packet.duration = self._durations.pop(packet.pts, packet.duration)
+            self._container.mux(packet)
+
+    def close(self) -> None:
+        try:
+            self._mux(self._stream.encode(None))
+            for track in self._audio.values():
+                track.flush()
+        finally:
+            self._container.close()

@@ -1,0 +1,103 @@
+"""A virtual camera, which video calls can choose like any other."""
+
+import logging
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rtcolor.color import Pixels
+from rtcolor.errors import DeviceError, InputError
+from rtcolor.files.output import Ending
+from rtcolor.video.frame import Frame
+from rtcolor.video.opencv import cv2
+from rtcolor.video.sinks import Sink, fitted
+
+_log = logging.getLogger(__name__)
+_MAKE_ONE = "make one with: sudo modprobe v4l2loopback video_nr=10 exclusive_caps=1"
+
+
+def open_virtual_camera(name: str, fps: float) -> Sink:
+    if sys.platform == "linux":
+        return Loopback(_first_loopback() if name == "virtual" else Path(name), fps)
+    if name != "virtual":
+        raise InputError(f"{name}: on this system the virtual camera is `-o virtual`")
+    return PyVirtualCam(fps)
+
+
+def _first_loopback() -> Path:
+    from rtcolor.video.v4l2.device import device_paths
+
+    for path in device_paths():
+        if Path("/sys/devices/virtual/video4linux", path.name).exists():
+            return path
+    raise DeviceError(f"there is no virtual camera; {_MAKE_ONE}")
+
+
+class Loopback(Sink):
+    """Writes limited-range BT.601 YUYV, which is what browsers and conferencing programs assume of a webcam."""
+
+    def __init__(self, path: Path, fps: float) -> None:
+        from rtcolor.video.v4l2 import abi, device
+
+        if not path.exists():
+            raise DeviceError(f"{path}: no such device; {_MAKE_ONE}")
+        self._device, self._fps = device.Device(path), fps
+        self._size: tuple[int, int] | None = None
+        if not self._device.capabilities & abi.CAN_OUTPUT:
+            self._device.close()
+            raise DeviceError(f"{path}: this is not a virtual camera, or another program is feeding it; {_MAKE_ONE}")
+
+    def write(self, bgr: Pixels, frame: Frame) -> None:
+        from rtcolor.video.v4l2.device import failure
+
+        picture = frame.orientation.apply(bgr)
+        try:
+            self._size = self._size or self._start(picture.shape[1] + picture.shape[1] % 2, picture.shape[0])
+            os.write(self._device.descriptor, cv2.cvtColor(fitted(picture, self._size), cv2.COLOR_BGR2YUV_YUYV).data)
+        except OSError as error:
+            raise failure(self._device.path, error) from None
+
+    def _start(self, width: int, height: int) -> tuple[int, int]:
+        from rtcolor.video.v4l2 import abi
+
+        wish = abi.Format(type=abi.OUTPUT)
+        wish.picture = abi.Picture(width, height, abi.fourcc("YUYV"), abi.FIELD_NONE, 2 * width, 2 * width * height)
+        wish.picture.space = abi.SPACE_SRGB
+        granted = self._device.ask(abi.S_FMT, wish).picture
+        if granted.fourcc != abi.fourcc("YUYV"):
+            raise DeviceError(f"{self._device.path}: it is held in another format; close the programs that use it")
+        rate = abi.Parameters(type=abi.OUTPUT, period_numerator=1000, period_denominator=round(1000 * self._fps))
+        self._device.ask(abi.S_PARM, rate)
+        _log.info('virtual camera "%s": %dx%d', self._device.name, granted.width, granted.height)
+        return granted.width, granted.height
+
+    def close(self, ending: Ending) -> None:
+        self._device.close()
+
+
+class PyVirtualCam(Sink):
+    def __init__(self, fps: float) -> None:
+        try:
+            import pyvirtualcam
+        except ImportError:
+            raise InputError('a virtual camera needs OBS, and the extra "virtual": pip install pyvirtualcam') from None
+        self._library, self._fps = pyvirtualcam, fps
+        self._camera: Any = None
+
+    def write(self, bgr: Pixels, frame: Frame) -> None:
+        picture = frame.orientation.apply(bgr)
+        try:
+            if self._camera is None:
+                height, width, _ = picture.shape
+                self._camera = self._library.Camera(width, height, self._fps, fmt=self._library.PixelFormat.BGR)
+                _log.info('virtual camera "%s": %dx%d', self._camera.device, width, height)
+            self._camera.send(np.ascontiguousarray(fitted(picture, (self._camera.width, self._camera.height))))
+        except RuntimeError as error:
+            raise DeviceError(f"the virtual camera failed ({error}); is OBS installed?") from None
+
+    def close(self, ending: Ending) -> None:
+        if self._camera is not None:
+            self._camera.close()

@@ -1,0 +1,160 @@
+"""Video files and network streams, through PyAV."""
+
+import logging
+import re
+import time
+from collections import deque
+from collections.abc import Iterator
+from fractions import Fraction
+from pathlib import Path
+
+import av
+
+from rtcolor.color.pixel_format import check_frame_size
+from rtcolor.errors import DeviceError, InputError
+from rtcolor.files.text import unreadable
+from rtcolor.video.frame import Audio, Frame
+from rtcolor.video.sources import STALL_SECONDS, START_SECONDS, Request, Source, is_url
+from rtcolor.video.sources.decoded import Unpacker
+
+_log = logging.getLogger(__name__)
+_STREAM_OPTIONS = {"rtsp_transport": "tcp", "analyzeduration": "500000", "fpsprobesize": "2"}
+
+
+class MovieSource(Source):
+    def __init__(self, name: str, request: Request) -> None:
+        self._name, self._request = name, request
+        self.name = re.sub(r"://[^/]*@", "://", name) if is_url(name) else name  # no passwords in messages
+        self._container = self._open_stream() if is_url(name) else self._open_file(Path(name))
+        try:
+            self._describe()
+        except InputError as error:
+            self.close()
+            raise InputError(f"{self.name}: {error}") from None
+        self._unpacker = Unpacker(request)
+        self._audio: deque[Audio] = deque()
+        self._damaged = False
+        self._frames = self._live_frames() if self.live else self._frames_with_audio()
+
+    def _open_stream(self) -> av.container.InputContainer:
+        timeout = (START_SECONDS, STALL_SECONDS)
+        try:
+            return av.open(self._name, timeout=timeout, options=_STREAM_OPTIONS, metadata_errors="replace")
+        except av.error.ProtocolNotFoundError:
+            raise InputError(f"{self.name}: unknown kind of address; try rtsp, http, tcp, udp or srt") from None
+        except av.FFmpegError as error:
+            raise DeviceError(f"{self.name}: cannot open the stream ({_reason(error)}); check the address") from None
+
+    def _open_file(self, path: Path) -> av.container.InputContainer:
+        try:
+            if not path.is_fifo():
+                with path.open("rb") as file:
+                    if not file.read(1):
+                        raise InputError(f"{path}: the file is empty")
+        except OSError as error:
+            raise unreadable(path, error) from None
+        try:
+            # FFmpeg would otherwise take a colon for a protocol, and a percent sign for a numbered series.
+            return av.open(f"file:{path}", options={"pattern_type": "none"}, metadata_errors="replace")
+        except av.FFmpegError as error:
+            raise InputError(
+                f"{path}: not a video or picture that can be read, or cut off before its index ({_reason(error)}); "
+                "for raw frames give --size and --layout"
+            ) from None
+
+    def _describe(self) -> None:
+        stream = self._container.streams.best("video")
+        if not isinstance(stream, av.VideoStream) or stream.codec_context is None:
+            raise InputError("it holds no video that can be decoded")
+        if stream.codec_context.width:
+            check_frame_size(stream.codec_context.width, stream.codec_context.height)
+        self._stream = stream
+        # What a server gives with a known length is a file, and is taken whole.
+        self.live = is_url(self._name) and not (self._container.duration and self._name.startswith(("http", "file")))
+        stream.thread_type = "SLICE" if self.live else "AUTO"  # frame threads hold frames back
+        self.fps = float(stream.average_rate or stream.guessed_rate or self._request.fps or 30)
+        self.pixel_aspect = stream.sample_aspect_ratio or Fraction(1)
+        if not self.live:
+            self.time_base = stream.time_base or self.time_base
+            self.frame_count = stream.frames or round((self._container.duration or 0) / av.time_base * self.fps) or None
+            self.audio_streams = tuple(audio for audio in self._container.streams.audio if audio.codec_context)
+
+    def read(self) -> Frame | None:
+        try:
+            return next(self._frames, None)
+        except InputError as error:
+            raise InputError(f"{self.name}: {error}") from None
+
+    def _decoded(self) -> Iterator[av.VideoFrame]:
+        """A damaged packet costs its own frames, and no others."""
+        for packet in self._container.demux(self._stream, *self.audio_streams):
+            if packet.stream.type == "audio":
+                self._audio.extend([Audio(packet)] if packet.size else [])
+                continue
+            self._damaged |= packet.is_corrupt
+            try:
+                yield from packet.decode()
+            except av.FFmpegError:
+                self._damaged = True
+
+    def _live_frames(self) -> Iterator[Frame]:
+        try:
+            for decoded in self._decoded():
+                captured = time.monotonic()
+                frame = self._unpacker.unpack(decoded)
+                frame.captured = captured
+                yield frame
+        except av.FFmpegError as error:
+            raise DeviceError(f"{self.name}: the stream stopped ({_reason(error)})") from None
+        raise DeviceError(f"{self.name}: the stream stopped")
+
+    def _to_the_end(self) -> Iterator[av.VideoFrame]:
+        try:
+            yield from self._decoded()
+        except av.FFmpegError as error:
+            if is_url(self._name):
+                raise DeviceError(f"{self.name}: the download stopped ({_reason(error)})") from None
+            self._damaged = True
+            yield from self._stream.decode(None)
+
+    def _frames_with_audio(self) -> Iterator[Frame]:
+        """One frame behind the decoder, as the next frame's time tells which audio belongs to this one."""
+        held: Frame | None = None
+        count, period = 0, 1 / Fraction(self.fps).limit_denominator(1001)
+        for decoded in self._to_the_end():
+            frame = self._unpacker.unpack(decoded)
+            guessed = held.time + period if held else Fraction(0)
+            frame.time = guessed if decoded.pts is None else decoded.pts * self.time_base
+            frame.duration = decoded.duration * self.time_base or None
+            self._damaged |= decoded.is_corrupt
+            if held:
+                while self._audio and self._audio[0].time < frame.time:
+                    held.audio.append(self._audio.popleft())
+                yield held
+            held, count = frame, count + 1
+        if held is None:
+            raise InputError("it holds no frame that can be decoded")
+        held.audio.extend(self._audio)
+        if self._damaged or self._ends_early(held, period):
+            _log.warning("%s is cut off or damaged; the %d frames that it holds were read", self.name, count)
+        yield held
+
+    def _ends_early(self, last: Frame, period: Fraction) -> bool:
+        """By the length that the header declares. Its count of frames is often wrong."""
+        if self._stream.duration:
+            declared = ((self._stream.start_time or 0) + self._stream.duration) * self.time_base
+            reached = last.time + (last.duration or period)
+        else:
+            declared = Fraction(self._container.duration or 0, av.time_base)
+            reached = max([last.time + (last.duration or period), *(audio.time for audio in last.audio)])
+        return bool(declared - reached > max(4 * period, declared / 20))
+
+    def reopen(self) -> Source:
+        return MovieSource(self._name, self._request)
+
+    def close(self) -> None:
+        self._container.close()
+
+
+def _reason(error: av.FFmpegError) -> str:
+    return "it timed out" if isinstance(error, av.error.ExitError) else str(error.strerror)

@@ -1,0 +1,76 @@
+"""The cases that every backend must pass. It also runs as a script, under another driver or processor:
+
+python -m tests.backends.suite BACKEND [--quick]
+"""
+
+import itertools
+import sys
+
+import numpy as np
+
+from rtcolor import Calibration, Light
+from rtcolor.backends import open_backend
+from rtcolor.color.pixel_format import LAYOUTS, YCBCR_LAYOUTS, PixelFormat
+
+# float32 and fitted curves stay well within half a code value of float64, so only the rounding can differ.
+TOLERANCE = 1
+SIZES = [(258, 22), (67, 33), (33, 5), (32, 2), (7, 3), (2, 2), (1, 1)]
+ENCODINGS = [("srgb", 0.0), ("linear", 0.0), ("linear", 0.0625), ("bt709", 0.02), (2.2, 0.0), (1.2, 0.01)]
+
+
+def cases(quick=False):
+    """(format, dtype, encoding, black level)"""
+    for layout in LAYOUTS:
+        if layout in YCBCR_LAYOUTS:
+            tags = [("bt709", False)] if quick else itertools.product(("bt601", "bt709"), (False, True))
+            yield from ((PixelFormat(layout, None, *tag), "uint8", "srgb", 0.0) for tag in tags)
+        else:
+            yield PixelFormat(layout), "uint8", *ENCODINGS[0 if layout in ("bgr", "rgb") else 2]
+    for layout in ("bgr", "grbg"):
+        yield PixelFormat(layout, bits=10), "uint16", "linear", 0.0625
+        yield PixelFormat(layout), "float32", "srgb", 0.0
+    if not quick:
+        yield PixelFormat("rgb"), "uint16", "srgb", 0.0
+        yield PixelFormat("nv12"), "uint8", "bt709", 0.02
+        yield from ((PixelFormat(), "uint8", *encoding) for encoding in ENCODINGS[1:])
+
+
+def frames(format, dtype):
+    random = np.random.default_rng(1)
+    top = {"uint8": 255, "uint16": 2 ** (format.bits or 16) - 1, "float32": 1}[dtype]
+    for width, height in SIZES:
+        if format.layout not in ("bgr", "rgb"):
+            step = 2 if format.layout in YCBCR_LAYOUTS else 1
+            width, height = (max(side - side % step, 2) for side in (width, height))
+        shape = format.shape(width, height)
+        ramp = np.broadcast_to(np.linspace(0, 1, width).reshape(1, -1, *[1] * (len(shape) - 2)), shape)
+        noise = random.random(shape)
+        for values in (noise, noise**4, ramp, noise > 0.5, 0 * noise, 0 * noise + 1):
+            yield (values * top).astype(dtype)
+        padded = (random.random((2 * shape[0], 2 * width + 3, *shape[2:])) * top).astype(dtype)
+        yield from (padded[: shape[0], 1 : width + 1], padded[::2, : 2 * width : 2], padded[::-2, :width])
+        if dtype == "float32":
+            yield random.choice([np.nan, np.inf, -np.inf, -1, 0.3, 2], shape).astype(dtype)
+
+
+def worst_difference(backend, format, dtype, encoding, black_level):
+    reference, demo = open_backend("reference"), Calibration.load("demo")
+    worst = 0
+    for model, white in itertools.product(("nsrm", "linear"), [(1.9, 1.4), (0.7, 2.9)]):
+        correction = demo.at(Light(white, 0), model)._replace(encoding=encoding, black_level=black_level)
+        for frame in frames(format, dtype):
+            got, wanted = np.full((2, *format.size(frame)[::-1], 3), 77, np.uint8)
+            backend.apply(frame, format, correction, got)
+            reference.apply(frame, format, correction, wanted)
+            worst = max(worst, np.abs(got.astype(int) - wanted).max())
+    return worst
+
+
+if __name__ == "__main__":
+    from rtcolor.simd.target import target
+
+    backend = open_backend(sys.argv[1])
+    results = {case: worst_difference(backend, *case) for case in cases("--quick" in sys.argv)}
+    print(backend.version.directive if sys.argv[1] == "glsl" else target().name)
+    print(f"{len(results)} cases, at most {max(results.values())} code value from the reference")
+    sys.exit("\n".join(f"{case}: {worst}" for case, worst in results.items() if worst > TOLERANCE) or None)
