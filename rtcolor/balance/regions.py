@@ -77,12 +77,12 @@ class Regions:
         """In the regions that matched it last time."""
         return Change(*self._compare(self._now, self._anchor, self._matched))
 
-    def match(self, shift: complex, refresh: float) -> float:
-        """Moves the anchor by `shift`, and returns the share of the regions that match it.
+    def match(self, shift: complex, refresh: float) -> tuple[float, float]:
+        """Moves the anchor by `shift`. Returns the share of the regions that match it, and of those, the newcomers.
 
-        Those regions of the anchor also move `refresh` of the way to what they are now.
+        The matching regions of the anchor also move `refresh` of the way to what they are now.
         """
-        return float(self._match(self._now, self._anchor, self._matched, shift, refresh))
+        return self._match(self._now, self._anchor, self._matched, shift, refresh)  # type: ignore[no-any-return]
 
     def drop_anchor(self) -> None:
         self._anchor[...] = self._now
@@ -180,7 +180,7 @@ def _compare(now: Floats, then: Floats, chosen: Floats) -> tuple[complex, float,
     return complex(warmth, tint), agreeing / count, likeness
 
 
-def _match(now: Floats, anchor: Floats, matched: Floats, shift: complex, refresh: float) -> float:
+def _match(now: Floats, anchor: Floats, matched: Floats, shift: complex, refresh: float) -> tuple[float, float]:
     # Brightness is relative to the frame's mean, which whatever came in has moved.
     exposure = f32(0)
     for scale in (0.3, 0.1, 0.05):
@@ -191,7 +191,7 @@ def _match(now: Floats, anchor: Floats, matched: Floats, shift: complex, refresh
             total, change_sum = total + weight, change_sum + weight * change
         exposure = change_sum / total
 
-    slack = _ALIKE * abs(shift)
+    slack, newcomers = _ALIKE * abs(shift), f32(0)
     for at in range(_REGIONS):
         anchor[_WARMTH, at] += f32(shift.real)
         anchor[_TINT, at] += f32(shift.imag)
@@ -199,7 +199,9 @@ def _match(now: Floats, anchor: Floats, matched: Floats, shift: complex, refresh
         colour = (now[_WARMTH, at] - anchor[_WARMTH, at]) ** 2 + (now[_TINT, at] - anchor[_TINT, at]) ** 2
         same_colour = colour * now[_USABLE, at] * anchor[_USABLE, at] < f32(_SAME_COLOUR + slack) ** 2
         same_brightness = abs(now[_BRIGHTNESS, at] - anchor[_BRIGHTNESS, at]) < f32(_SAME_BRIGHTNESS + slack)
-        matched[at] = f32(1) if same_colour & same_brightness else f32(0)
+        same = f32(1) if same_colour & same_brightness else f32(0)
+        newcomers += same * (f32(1) - matched[at])
+        matched[at] = same
     for row in range(4):
         for at in range(_REGIONS):
             anchor[row, at] += matched[at] * f32(refresh) * (now[row, at] - anchor[row, at])
@@ -208,7 +210,7 @@ def _match(now: Floats, anchor: Floats, matched: Floats, shift: complex, refresh
     for at in range(_REGIONS):
         weight = max(now[_USABLE, at], anchor[_USABLE, at])
         telling, agreeing = telling + weight, agreeing + weight * matched[at]
-    return float(agreeing / telling)
+    return float(agreeing / telling), newcomers / _total(matched)
 
 
 @cache

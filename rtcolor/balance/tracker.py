@@ -18,6 +18,7 @@ _MOVING_SECONDS, _MOVING_HEED = 1.0, 0.3
 _JUMP = 0.04
 _AGREED = 0.7
 _LOST_SHARE = 0.15
+_STILL_TURNOVER = 0.04
 _RICHER = 0.4
 _SURE = 0.2
 
@@ -32,7 +33,7 @@ class Tracker:
         self._has_view = False
         self._evidence_seconds = 0.0
         self._afresh = True  # whether the next sure estimate replaces what is known
-        self._moving_seconds = 0.0
+        self._moving_seconds = self._turnover = 0.0
         self._steadiness = self._matched = 1.0
         self._anchor_richness = 0.0
 
@@ -86,12 +87,14 @@ class Tracker:
 
         jumped = abs(step.shift) > _JUMP and step.agreement > _AGREED and step.likeness > 0.6
         shift = step.shift if jumped else 0j
-        if not jumped and not self._moving_seconds:
+        # While the camera moves, regions match by chance, come and go, and say nothing of the light.
+        if not jumped and not self._moving_seconds and (self._turnover < _STILL_TURNOVER or self._matched > 0.6):
             drift = self._regions.since_anchor()
             shift = drift.shift if drift.agreement > _AGREED and not cut else 0j
         self._target += shift
         # Surfaces do not follow a light exactly, so the anchor keeps up with them the faster the more it changes.
-        matched = self._regions.match(shift, min(seconds / _ANCHOR_SECONDS + abs(shift) / 0.1, 1))
+        matched, newcomers = self._regions.match(shift, min(seconds / _ANCHOR_SECONDS + abs(shift) / 0.1, 1))
+        self._turnover += (newcomers - self._turnover) * -math.expm1(-seconds / 0.3)
 
         uncovered = matched < 0.9 and look.richness > self._anchor_richness + _RICHER and not self._moving_seconds
         was_whole, self._matched = self._matched > 0.7 and not self._moving_seconds, matched

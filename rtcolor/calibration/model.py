@@ -55,7 +55,7 @@ class Calibration:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes every key that was loaded, known or not. A failure leaves an existing file as it was."""
-        write_file(Path(path), schema.to_text(self._data))
+        write_file(Path(path), text_of(self))
 
     def at(self, light: Light, model: Model = "nsrm") -> Correction:
         """The correction for a light: its gains, and the coefficients blended along the curve."""
@@ -72,6 +72,10 @@ def curve_of(calibration: Calibration) -> Curve:
 
 def document_of(calibration: Calibration) -> schema.Document:
     return calibration._document
+
+
+def text_of(calibration: Calibration) -> str:
+    return schema.to_text(calibration._data)
 
 
 def light_with(calibration: Calibration, white: White, confidence: float = 1.0) -> Light:
@@ -92,7 +96,7 @@ def light_and_correction(
 def new_calibration(**fields: Any) -> Calibration:
     """From the fields of a `schema.Document`, checked as a file's would be."""
     document = schema.Document(format="rtcolor-calibration", version=1, **fields)
-    return Calibration(json.loads(json.dumps(msgspec.to_builtins(document))))
+    return Calibration(json.loads(json.dumps(msgspec.to_builtins(document, enc_hook=np.generic.item))))
 
 
 def with_black_level(calibration: Calibration, black_level: float) -> Calibration:

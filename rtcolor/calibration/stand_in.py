@@ -6,13 +6,15 @@ from rtcolor.calibration.model import Calibration, curve_of, new_calibration
 from rtcolor.calibration.schema import CalibratedLight
 from rtcolor.color import Floats, White
 
+_SMALL_SENSOR_DAYLIGHT = 1.85, 1.6
+
 
 def stand_in_calibration(
     name: str, black_level: float = 0.0, daylight: White | None = None, matrix: Floats | None = None
 ) -> Calibration:
     """A typical sensor's curve, moved through this one's `daylight` white and given its `matrix` where known."""
     typical = Calibration.load("demo")
-    scale = np.divide(daylight, curve_of(typical).white_at(6504)) if daylight else np.ones(2)
+    scale = np.divide(daylight or _SMALL_SENSOR_DAYLIGHT, curve_of(typical).white_at(6504))
     lights = tuple(
         CalibratedLight(
             name=light.name,

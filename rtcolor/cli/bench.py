@@ -1,2 +1,173 @@
-def bench() -> None:
-    pass
+import logging
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import replace
+from itertools import product
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple
+
+import typer
+
+from rtcolor import limits
+from rtcolor.cli import options
+from rtcolor.cli.options import option
+from rtcolor.cli.playing import PlayOptions
+from rtcolor.cli.terminal import print_json, print_table
+from rtcolor.errors import InputError
+
+_log = logging.getLogger(__name__)
+_PERCENTILES = ("p50", "p95", "p99", "max")
+_USUAL_CASES = (("bgr", "480p"), ("bgr", "720p"), ("bgr", "1080p"), ("bgr", "4k"), ("yuyv", "1080p"), ("rggb", "1080p"))
+
+
+class _Outcome(NamedTuple):
+    data: dict[str, Any]
+    bars: dict[str, dict[str, dict[str, float]]]
+    print: Callable[[], None]
+
+
+def _several(metavar: str, help: str) -> Any:
+    return option(metavar=metavar, panel="Cases: repeat an option, or list with commas", help=help)
+
+
+def bench(
+    source: Annotated[
+        str | None, typer.Argument(metavar="[SOURCE]", help="Time the whole loop on this camera, stream or file.")
+    ] = None,
+    glass: Annotated[bool, option("--glass", help="Flash the window at SOURCE, and time the round trip.")] = False,
+    frames: Annotated[int | None, option(metavar="N", min=1, help="Frames for each case, or flashes.")] = None,
+    peers: Annotated[bool, option("--peers/--no-peers", help="Time the other tools that are installed.")] = True,
+    json: options.Json = False,
+    plot: Annotated[Path | None, option(metavar="FILE.png", help="Also draw the result.")] = None,
+    size: Annotated[list[str] | None, _several("WxH", "Also 480p, 720p, 1080p or 4k.")] = None,
+    layout: Annotated[list[str] | None, _several("L", "bgr, yuyv, nv12, rggb and so on.")] = None,
+    model: Annotated[list[str] | None, _several("nsrm|linear", "By default both.")] = None,
+    backend: Annotated[list[str] | None, _several("B", "numba, glsl or reference.")] = None,
+    threads: Annotated[list[str] | None, _several("N", "By default, one for each core.")] = None,
+    calibration: options.CalibrationName = None,
+    fps: options.Fps = None,
+    bits: options.Bits = None,
+    window: Annotated[
+        bool | None, option("--window/--no-window", panel="Source", help="By default, with a display.")
+    ] = None,
+) -> None:
+    """Measure latency: of a frame beside other tools, of the live loop, or from glass to glass."""
+    from rtcolor.bench.machine import describe_machine
+    from rtcolor.files.output import check_outputs, write_file
+    from rtcolor.video.sources import file_behind
+
+    kind = plot and options.choice("kind of plot", plot.suffix[1:], ("png", "svg", "pdf"))
+    check_outputs(filter(None, [plot]), filter(None, [file_behind(source)]))
+    sizes, layouts, models, backends, counts = (
+        [part for text in given or () for part in text.split(",")] for given in (size, layout, model, backend, threads)
+    )
+    thread_counts = [round(options.number(count, "--threads", 1, limits.THREADS)) for count in counts]
+    if source is None and not glass:
+        outcome = _frames(sizes, layouts, models, backends, thread_counts, frames or 200, peers)
+    else:
+        if any(len(given) > 1 for given in (sizes, layouts, models, backends, counts)):
+            raise InputError("with a source, give each of --size, --layout, --model, --backend and --threads once")
+        play = PlayOptions(calibration, fps=fps, bits=bits, window=window, reconnect=False, frames=frames or 300)
+        given = {"size": sizes, "layout": layouts, "model": models, "backend": backends, "threads": thread_counts}
+        play = replace(play, **{name: values[0] for name, values in given.items() if values})  # type: ignore[index]
+        outcome = _glass(source, play, frames or 40) if glass else _live(str(source), play)
+
+    machine = describe_machine()
+    headline = "{processor}, {cores} cores, {vectors}, {system}".format(**machine)
+    if json:
+        print_json({"machine": machine, **outcome.data})
+    else:
+        print(headline, ", ".join(map(" ".join, machine["versions"].items())), sep="\n", end="\n\n")
+        outcome.print()
+    if plot:
+        from rtcolor.bench.plot import bar_chart
+
+        write_file(plot, bar_chart(outcome.bars, headline, str(kind)))
+
+
+def _frames(
+    sizes: list[str],
+    layouts: list[str],
+    models: list[str],
+    backends: list[str],
+    threads: list[int],
+    frames: int,
+    peers: bool,
+) -> _Outcome:
+    from rtcolor.backends import BACKENDS
+    from rtcolor.backends.workers import usable_cores
+    from rtcolor.bench.frames import label, time_frames
+    from rtcolor.color.correction import MODELS
+    from rtcolor.color.pixel_format import LAYOUTS
+
+    asked = product(layouts or ["bgr"], sizes or ["1080p"]) if sizes or layouts else _USUAL_CASES
+    cases = [(options.choice("layout", layout, LAYOUTS), options.parse_size(size)) for layout, size in asked]
+    models = [options.choice("model", name, MODELS) for name in models or MODELS]
+    backends = [options.choice("backend", name, BACKENDS) for name in backends or ["numba"]]
+    by_case = {}
+    for (layout, size), count in product(cases, threads or [usable_cores()]):
+        heading = f"{size[0]}x{size[1]} {layout}, {count} thread{'s' * (count > 1)}"
+        _log.info("timing %s", heading)
+        by_case[heading] = time_frames(layout, size, count, models, backends, frames, peers)
+    results = [result for group in by_case.values() for result in group]
+
+    def row(result: dict[str, Any]) -> list[object]:
+        stages = [times["p50"] for times in result["stages_ms"].values()] if "stages_ms" in result else ["", ""]
+        speed = f"{result['speed_against_opencv']:.2f}×" if peers else ""
+        return [label(result), *result["frame_ms"].values(), *stages, speed]
+
+    def print_all() -> None:
+        heads = ("ms a frame", *_PERCENTILES, "balance", "correct", "speed" * peers)
+        for heading, group in by_case.items():
+            print_table(heading, heads, map(row, group))
+        print("balance and correct are the medians of rtcolor's stages." + " speed is against OpenCV's chain." * peers)
+        for key, wording in ("leaves_undone", "{} leaves undone: {}."), ("renderer", "{} ran on {}."):
+            for note in dict.fromkeys(
+                wording.format(label(result), result[key]) for result in results if key in result
+            ):
+                print(note)
+
+    bars = {heading: {label(result): result["frame_ms"] for result in group} for heading, group in by_case.items()}
+    return _Outcome({"results": results}, bars, print_all)
+
+
+def _live(name: str, play: PlayOptions) -> _Outcome:
+    from rtcolor.live.session import Session
+    from rtcolor.video.sources import open_source
+
+    request, plan = play.request(), replace(play.plan(None), window=play.wants_window(live=True))
+    source = open_source(name, request)
+    session = Session(source, request, plan)
+    session.run()
+    if not session.meter.frames:
+        raise InputError(f"{source.name}: stopped before its first frame")
+    summary = session.meter.summary()
+    times = summary["stages_ms"] | {"latency": summary["latency_ms"]}
+    title = "{name}: {frames} frames at {fps:.1f} fps, {dropped} dropped, jitter {jitter_ms:.2f} ms"
+    title = title.format(name=source.name, **summary)
+    rows = [(stage, *values.values()) for stage, values in times.items()]
+    data = {"source": source.name, "window": plan.window, **summary}
+    return _Outcome(data, {title: times}, lambda: print_table(title, ("ms", *_PERCENTILES), rows))
+
+
+def _glass(name: str | None, play: PlayOptions, flashes: int) -> _Outcome:
+    from rtcolor.live import has_display
+
+    if not has_display():
+        raise InputError("--glass flashes a window, and there is no display")
+    from rtcolor.balance.balancer import Balancer
+    from rtcolor.bench.glass import GlassToGlass
+    from rtcolor.calibration.model import Calibration
+    from rtcolor.live.window.window import Window
+    from rtcolor.video.feeds import open_feed
+    from rtcolor.video.sources import open_source
+
+    request = play.request()
+    with Window("glass to glass") as window, closing(open_feed(open_source(name, request), reconnect=False)) as feed:
+        balancer = Balancer(request.calibration or Calibration.load("webcam"), play.plan(None).model)
+        result = GlassToGlass(window, feed, balancer).measure(flashes)
+    times, title = result["round_trip_ms"], "{flashes} flashes seen, {missed} missed".format(**result)
+    row = ("glass to glass", *times.values())
+    return _Outcome(
+        result, {title: {"rtcolor, glass to glass": times}}, lambda: print_table(title, ("ms", *times), [row])
+    )

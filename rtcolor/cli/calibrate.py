@@ -1,2 +1,165 @@
-def calibrate() -> None:
-    pass
+import logging
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from rtcolor import limits
+from rtcolor.cli import options
+from rtcolor.cli.options import option
+from rtcolor.cli.playing import PlayOptions
+from rtcolor.cli.show import print_calibration
+from rtcolor.cli.terminal import print_json
+from rtcolor.errors import InputError
+
+if TYPE_CHECKING:
+    from rtcolor.fitting.charts.reference import Chart
+    from rtcolor.fitting.shots import Shot
+    from rtcolor.video.sources import Request
+
+_log = logging.getLogger(__name__)
+
+
+def calibrate(
+    output: Annotated[Path, option("-o", "--output", metavar="FILE", help="The calibration to write.")],
+    shots: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[SHOT[@LIGHT]]...", help="Photos of a chart, as in noon.jpg@D65 or lamp.dng@2700."),
+    ] = None,
+    camera: Annotated[str | None, option(metavar="N", help="Take the shots in a window, from this camera.")] = None,
+    sensitivities: Annotated[
+        Path | None, option(metavar="FILE.csv", help="Compute it from a sensor's spectral response, with no chart.")
+    ] = None,
+    name: Annotated[str | None, option(metavar="TEXT", help="By default, that of the file.")] = None,
+    report: Annotated[Path | None, option(metavar="FILE.html", help="Also write a page that shows the fit.")] = None,
+    json: options.Json = False,
+    chart: Annotated[
+        str,
+        option(
+            metavar="NAME|FILE",
+            panel="Chart",
+            help="classic, mini, passport or sg, each also with `-pre2014`; or a CGATS file or a CSV of spectra.",
+        ),
+    ] = "classic",
+    corners: Annotated[
+        list[str] | None,
+        option(metavar="X,Y,X,Y,X,Y,X,Y", panel="Chart", help="Where the chart is: once for all shots, or for each."),
+    ] = None,
+    shading: Annotated[
+        str, option(metavar="dct|diagonal|none", panel="Chart", help="Uneven light: smooth, by patch, or none.")
+    ] = "dct",
+    predict: Annotated[
+        bool, option("--predict/--no-predict", panel="Chart", help="Fill in the lights that were not photographed.")
+    ] = True,
+    encoding: Annotated[
+        str | None, option(metavar="E", panel="Source", help="linear, srgb, bt709, a gamma, or auto to fit it.")
+    ] = None,
+    black_level: options.BlackLevel = None,
+    layout: options.Layout = None,
+    bits: options.Bits = None,
+    size: options.Size = None,
+) -> None:
+    """Make a calibration from photos of a colour chart, or from spectral data. One photo is enough."""
+    from rtcolor.files.output import check_outputs, write_files
+    from rtcolor.fitting.calibrating import ShotResult, calibrate_shots
+    from rtcolor.fitting.charts.reference import load_chart
+    from rtcolor.fitting.shading import SHADINGS
+    from rtcolor.fitting.shots import parse_shot
+    from rtcolor.fitting.spectra import read_sensitivities
+    from rtcolor.fitting.synthesis import calibration_from_sensitivities
+    from rtcolor.fitting.tone import choose_tone
+
+    if sum(map(bool, (shots, camera, sensitivities))) != 1:
+        raise InputError("calibrate from one of these: photos of a chart, --camera N, or --sensitivities FILE.csv")
+    if len(shots or ()) > limits.SHOTS:
+        raise InputError(f"that is more than the limit of {limits.SHOTS} shots")
+    method, black = options.choice("shading", shading, SHADINGS), options.parse_black_level(black_level)
+    curve = encoding and ("auto" if encoding.strip().lower() == "auto" else options.parse_encoding(encoding))
+    request = PlayOptions(layout=layout, bits=bits, size=size).request()
+    inputs = [*(parse_shot(shot)[0] for shot in shots or ()), Path(chart), sensitivities, camera and Path(camera)]
+    check_outputs(filter(None, [output, report]), [path for path in inputs if path and path.exists()])
+
+    results: list[ShotResult] = []
+    if sensitivities:
+        if curve == "auto":
+            raise InputError("--encoding auto needs a photo of a chart")
+        sensors = read_sensitivities(sensitivities)
+        calibration = calibration_from_sensitivities(
+            sensors, name or sensitivities.stem, curve or "linear", black or 0.0
+        )
+    else:
+        reference, controls = load_chart(chart), None
+        if camera:
+            taken, controls = _take_shots(camera, request, reference, black)
+        else:
+            taken = _read_shots(shots or [], corners or [], request, reference, curve == "linear", black)
+        tone = choose_tone(taken, curve or None, black)
+        calibration, results = calibrate_shots(
+            taken, tone, name=name or output.stem, shading=method, predict=predict, camera_controls=controls
+        )
+
+    from rtcolor.calibration.model import text_of
+
+    files = {output: text_of(calibration)}
+    if report:
+        from rtcolor.fitting.report.page import report_html
+
+        files = {report: report_html(calibration, results)} | files
+    write_files(files)
+    if json:
+        lights = [
+            {"name": it.name, "kelvin": it.kelvin, "white": it.white, "source": it.source} for it in calibration.lights
+        ]
+        about = {"file": str(output), "encoding": calibration.encoding, "black_level": calibration.black_level}
+        print_json({"shots": [result.as_dict() for result in results], "lights": lights, **about})
+    else:
+        print_calibration(calibration)
+    _log.info("wrote %s; use it with: rtcolor run -c %s", " and ".join(map(str, reversed(files))), output)
+
+
+def _read_shots(
+    names: list[str], corners: list[str], request: "Request", chart: "Chart", linear: bool, black_level: float | None
+) -> "list[Shot]":
+    import numpy as np
+
+    from rtcolor.files.text import require_file
+    from rtcolor.fitting.shots import parse_shot, read_shot
+
+    places = [np.reshape(options.numbers(text, "--corners", 8, "10,10,90,10,90,60,10,60"), (4, 2)) for text in corners]
+    if len(places) not in (0, 1, len(names)):
+        raise InputError(f"give --corners once, or once for each of the {len(names)} shots")
+    parsed = [parse_shot(name) for name in names]
+    for path, _ in parsed:
+        require_file(path)
+    shots: list[Shot] = []
+    for index, (path, lamp) in enumerate(parsed):
+        place = places[index % len(places)] if places else None
+        shots.append(read_shot(path, lamp, chart, request, linear=linear, black_level=black_level, corners=place))
+        if shots[0].sensor and black_level is None:
+            black_level = shots[0].sensor.black_level  # so that raw files whose own differ share one
+    return shots
+
+
+def _take_shots(
+    name: str, request: "Request", chart: "Chart", black_level: float | None
+) -> "tuple[list[Shot], dict[str, float]]":
+    """The shots, and the camera's settings."""
+    from contextlib import closing
+
+    from rtcolor.live import has_display
+
+    if not has_display():
+        raise InputError("--camera needs a display; take pictures with another program, and calibrate from those")
+    from rtcolor.fitting.guide import Guide
+    from rtcolor.live.window.window import Window
+    from rtcolor.video.feeds import open_feed
+    from rtcolor.video.sources import open_source
+
+    source = open_source(name, request)
+    with closing(open_feed(source, loop=True)) as feed, Window("calibrate") as window:
+        if source.lock and not source.lock.held:
+            _log.warning("if this camera balances by itself, the calibration will not hold")
+        shots = Guide(window, feed, chart, black_level, 0 if source.live else 1 / source.fps).take_shots()
+    if not shots:
+        raise InputError("no shot was taken, so nothing was written; press Space when the chart is outlined")
+    return shots, source.lock.settings if source.lock else {}

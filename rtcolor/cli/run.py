@@ -10,7 +10,7 @@ SourceName = Annotated[
     str | None,
     typer.Argument(
         metavar="[SOURCE]",
-        help="A camera number or device, a video, a picture, a stream URL, or `-` for raw frames. Default: the first camera.",
+        help="A camera (by default the first), a video, a picture, a stream URL, or `-` for raw frames.",
     ),
 ]
 _SETTLING_FRAMES = 30  # a camera's first frames come before its exposure has settled

@@ -14,6 +14,8 @@ SIZE = WIDTH, HEIGHT = 640, 440
 CHART_LEFT, CHART_TOP, CHART_PITCH = 246, 58, 31
 CHART_SHADE = 0.9
 TABLE_EDGE = 300
+_BOOKS = (30, 186, 0x307080), (22, 160, 0xE8E0D0), (34, 174, 0x903040), (20, 140, 0x383838), (28, 152, 0xD8A838)
+_LEAVES = (-0.62, 118, 0x486838), (0.55, 112, 0x486838), (-0.2, 138, 0x589048), (0.2, 124, 0x789848)
 _FINER = 2  # it is painted this much finer, and reduced, to smooth the edges
 _TO_LAMP = np.array([-0.48, -0.6, 0.64])
 _HALFWAY = (_TO_LAMP + np.array([0, 0, 1])) / np.linalg.norm(_TO_LAMP + np.array([0, 0, 1]))
@@ -82,7 +84,7 @@ class Scene:
         pool = 0.5 + 0.45 * np.exp(-((self._x - 210) ** 2 + (self._y - 70) ** 2) / 330**2)
         self._paint(everywhere, True, surface_like(0xC8C8C8), pool * (1 + 0.012 * self._grain(200, 140)))
         wood = (0.55 + 0.003 * (self._y - TABLE_EDGE)) * (1 + 0.07 * self._grain(7, 190) + 0.03 * self._grain(40, 400))
-        self._paint(everywhere, self._y > TABLE_EDGE, surface_like(0xB89070), wood)
+        self._paint(everywhere, self._y > TABLE_EDGE, surface_like(0xB08858), wood)
         self._shadow(WIDTH / 2, TABLE_EDGE, WIDTH, 9, 0.35)
 
     def _chart(self) -> None:
@@ -95,7 +97,7 @@ class Scene:
     def _books(self) -> None:
         left, foot = 22.0, 326
         self._shadow(112, 246, 78, 82, 0.45, squareness=6)
-        for width, height, colour in (30, 186, 0x307080), (22, 160, 0xE8E0D0), (34, 174, 0x903040), (20, 140, 0x383838), (28, 152, 0xD8A838):  # fmt: skip
+        for width, height, colour in _BOOKS:
             where = self._window(left, foot - height, left + width - 1, foot)
             down = (self._y[where] - foot) / height + 1
             matte, _ = lit(1.3 * ((self._x[where] - left) / width - 0.5), 0 * down, 0)
@@ -122,7 +124,7 @@ class Scene:
 
     def _leaves(self, x: float, y: float) -> None:
         where = self._window(x - 110, 0, x + 110, y)
-        for angle, length, colour in (-0.62, 118, 0x486838), (0.55, 112, 0x486838), (-0.2, 138, 0x589048), (0.2, 124, 0x789848):  # fmt: skip
+        for angle, length, colour in _LEAVES:
             right, up = self._x[where] - x, y - 4 - self._y[where]
             along = (right * np.sin(angle) + up * np.cos(angle)) / length
             aside = right * np.cos(angle) - up * np.sin(angle) - 22 * angle * along**2

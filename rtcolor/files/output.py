@@ -5,7 +5,7 @@ import logging
 import os
 import secrets
 import shutil
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Literal
 
@@ -96,13 +96,21 @@ class Draft:
 
 def write_file(target: Path, content: bytes | str) -> None:
     """Writes `content` whole, or leaves `target` as it was."""
-    check_outputs([target])
-    draft = Draft(target)
+    write_files({target: content})
+
+
+def write_files(contents: Mapping[Path, bytes | str]) -> None:
+    """None is put in place until all are written."""
+    check_outputs(contents)
+    drafts = [Draft(target) for target in contents]
     try:
-        draft.path.write_bytes(content.encode(errors="replace") if isinstance(content, str) else content)
-        draft.finish()
-    except BaseException as error:
-        draft.discard()
-        if isinstance(error, OSError):
-            raise unwritable(target, error) from None
-        raise
+        for draft, content in zip(drafts, contents.values(), strict=True):
+            try:
+                draft.path.write_bytes(content.encode(errors="replace") if isinstance(content, str) else content)
+            except OSError as error:
+                raise unwritable(draft.target, error) from None
+        for draft in drafts:
+            draft.finish()
+    finally:
+        for draft in drafts:
+            draft.discard()

@@ -32,6 +32,17 @@ def read_bytes(path: Path, limit: int) -> bytes:
     return data
 
 
+def require_file(path: Path) -> None:
+    """Refuses a missing, unreadable or empty file, before any long work. A pipe is left untouched."""
+    try:
+        if not path.is_fifo():
+            with path.open("rb") as file:
+                if not file.read(1):
+                    raise InputError(f"{path}: the file is empty")
+    except OSError as error:
+        raise unreadable(path, error) from None
+
+
 def unreadable(path: Path, error: OSError) -> InputError:
     if isinstance(error, FileNotFoundError):
         return InputError(f"{path}: no such file")

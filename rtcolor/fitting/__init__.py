@@ -1,1 +1,19 @@
-"""Making calibrations, and the methods of the papers behind them."""
+"""Making calibrations. The names here are the papers' methods, for use on your own data."""
+
+from rtcolor.fitting.papers.als import ShadedMatrix, als_dct, als_diagonal, minimise_angles
+from rtcolor.fitting.papers.regression import Regression, fit_regression
+from rtcolor.fitting.papers.spectral import GaussianSensors, SpectralBasis
+from rtcolor.fitting.spectra import read_reflectances, read_sensitivities
+
+__all__ = [
+    "GaussianSensors",
+    "Regression",
+    "ShadedMatrix",
+    "SpectralBasis",
+    "als_dct",
+    "als_diagonal",
+    "fit_regression",
+    "minimise_angles",
+    "read_reflectances",
+    "read_sensitivities",
+]

@@ -92,22 +92,20 @@ def srgb_to_xyz() -> Floats:
     return matrix
 
 
-def xyz_to_srgb(xyz: Floats, white: Floats | None = None) -> Floats:
-    """Linear sRGB, not clipped. Colours seen under another `white` are adapted to D65 by Bradford's method."""
-    if white is not None:
-        xyz = colour.adaptation.chromatic_adaptation_VonKries(xyz, white, srgb_to_xyz().sum(axis=1), "Bradford")
-    srgb: Floats = xyz @ np.linalg.inv(srgb_to_xyz()).T
-    return srgb
-
-
 def true_srgb(reflectances: Floats) -> Floats:
     """The colours that surfaces have under D65, which is what every correction aims at."""
-    return xyz_to_srgb(responses(reflectances, illuminant("D65"), observer()))
+    srgb: Floats = responses(reflectances, illuminant("D65"), observer()) @ np.linalg.inv(srgb_to_xyz()).T
+    return srgb
 
 
 def xyz_to_lab(xyz: Floats, white: Floats) -> Floats:
     lab: Floats = colour.XYZ_to_Lab(xyz / white[1], colour.XYZ_to_xy(white))
     return lab
+
+
+def lab_to_xyz(lab: Floats, light_name: str) -> Floats:
+    xyz: Floats = colour.Lab_to_XYZ(lab, colour.XYZ_to_xy(white_response(illuminant(light_name), observer())))
+    return xyz
 
 
 def srgb_to_lab(srgb: Floats) -> Floats:

@@ -4,14 +4,15 @@ Near a target, ΔE00 is the length of a linear map of the error. That makes ever
 squares in closed form, which is what lets cross-validation run inside each one.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from itertools import combinations_with_replacement
+from itertools import combinations_with_replacement, product
 
 import numpy as np
 from scipy.linalg import null_space
 
-from rtcolor.color import Floats
+from rtcolor.color import Floats, Pixels
 from rtcolor.color.terms import linear_as_nsrm, nsrm_terms
 from rtcolor.fitting.colorimetry import srgb_delta_e00
 
@@ -29,28 +30,55 @@ class Fit:
     delta_e: dict[str, Floats]
     """For each model, each surface's error when it was left out of the fit."""
 
+    @property
+    def bend(self) -> Floats:
+        return self.nsrm - linear_as_nsrm(self.linear)
 
-def fit_coefficients(balanced: Floats, targets: Floats) -> Fit:
-    """From balanced camera RGB to linear sRGB. Both are N×3, at the same exposure."""
-    metrics = _metrics(targets)
-    folds = np.arange(len(targets)) % _FOLDS
 
-    def fit(chosen: Floats, pulls: tuple[float, ...]) -> list[Floats]:
-        """The linear model, then NSRM at each pull; all as NSRM coefficients."""
-        data = targets[chosen], metrics[chosen]
-        linear = linear_as_nsrm(_solve(np.eye(3), balanced[chosen], _grey_free(3), *data))
-        terms = nsrm_terms(balanced[chosen])
-        return [linear, *(_solve(linear, terms, _grey_free(10), *data, pull) for pull in pulls)]
+def fit_coefficients(
+    balanced: Floats,
+    targets: Floats,
+    groups: Pixels | None = None,
+    expected_bend: Callable[[Pixels], Floats] | None = None,
+) -> Fit:
+    """From balanced camera RGB to linear sRGB. Both are N×3, at the same exposure.
 
-    held_out = np.empty((1 + len(_PULLS), *targets.shape))
+    Rows of one group, such as a patch in several shots, are left out together. NSRM is pulled toward the linear
+    model, or toward that plus `expected_bend(rows)`: how those rows suggest that NSRM differs from it.
+    """
+    metrics = delta_e_metrics(targets)
+    folds = (np.arange(len(targets)) if groups is None else groups) % _FOLDS
+    settings = list(product([False, True] if expected_bend else [False], _PULLS))
+
+    def fit(chosen: Pixels, settings: list[tuple[bool, float]]) -> list[Floats]:
+        bend = expected_bend(chosen) if expected_bend else np.zeros((3, 10))
+        return _fit_both(balanced[chosen], targets[chosen], metrics[chosen], [(bent * bend, p) for bent, p in settings])
+
+    held_out = np.empty((1 + len(settings), *targets.shape))
     for fold in np.unique(folds):
-        held_out[:, folds == fold] = nsrm_terms(balanced[folds == fold]) @ np.transpose(
-            fit(folds != fold, _PULLS), (0, 2, 1)
-        )
+        held_out[:, folds == fold] = nsrm_terms(balanced[folds == fold]) @ np.array(fit(folds != fold, settings)).mT
     errors = srgb_delta_e00(held_out, np.broadcast_to(targets, held_out.shape))
     best = int(np.argmin(errors[1:].mean(axis=1)))
-    linear, nsrm = fit(folds >= 0, _PULLS[best : best + 1])
-    return Fit(linear @ nsrm_terms(np.eye(3)).T, nsrm, {"linear": errors[0], "nsrm": errors[1 + best]})
+    linear, nsrm = fit(folds >= 0, settings[best : best + 1])
+    return Fit(_as_matrix(linear), nsrm, {"linear": errors[0], "nsrm": errors[1 + best]})
+
+
+def fit_to_many(balanced: Floats, targets: Floats, metrics: Floats) -> Fit:
+    """For hundreds of noiseless surfaces, which need no cross-validation."""
+    linear, nsrm = _fit_both(balanced, targets, metrics, [(np.zeros((3, 10)), _PULLS[-2])])
+    return Fit(_as_matrix(linear), nsrm, {})
+
+
+def _fit_both(balanced: Floats, targets: Floats, metrics: Floats, settings: list[tuple[Floats, float]]) -> list[Floats]:
+    """The linear model, then NSRM for each (bend, pull); all as NSRM coefficients."""
+    linear = linear_as_nsrm(_solve(np.eye(3), balanced, _grey_free(3), targets, metrics))
+    terms = nsrm_terms(balanced)
+    return [linear, *(_solve(linear + bend, terms, _grey_free(10), targets, metrics, pull) for bend, pull in settings)]
+
+
+def _as_matrix(linear: Floats) -> Floats:
+    matrix: Floats = linear @ nsrm_terms(np.eye(3)).T
+    return matrix
 
 
 def _solve(start: Floats, terms: Floats, free: Floats, targets: Floats, metrics: Floats, pull: float = 0) -> Floats:
@@ -88,7 +116,7 @@ def _departure() -> Floats:
     return np.kron(np.eye(3), terms.T @ terms) * 100**2 / len(triangle)
 
 
-def _metrics(targets: Floats) -> Floats:
+def delta_e_metrics(targets: Floats) -> Floats:
     """For each target, the 3×3 M for which ΔE00 ≈ |M · error|."""
     step = 1e-4
     squares = np.empty((len(targets), 3, 3))

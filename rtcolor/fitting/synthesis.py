@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from rtcolor.color.transfer import Encoding
 from rtcolor.color.white import white_of
 from rtcolor.fitting.colorimetry import responses, training_reflectances, true_srgb, white_response
 from rtcolor.fitting.lamps import Lamp
-from rtcolor.fitting.perceptual import Fit, fit_coefficients
+from rtcolor.fitting.perceptual import Fit, delta_e_metrics, fit_coefficients, fit_to_many
 
 KELVINS = (2300, 2550, 2856, 3300, 4000, 5000, 6504, 8000, 10_000)
 _DIMMEST_CHANNEL = 0.03
@@ -39,10 +40,10 @@ class Response:
         return CalibratedLight(name=lamp.name, kelvin=lamp.kelvin, source=source, delta_e=errors or None, **fields)  # type: ignore[arg-type]
 
 
-def simulate(sensors: Floats, lamp: Lamp, targets: Floats | None = None) -> Response | None:
+def simulate(sensors: Floats, lamp: Lamp, targets: Floats | None = None, *, quick: bool = False) -> Response | None:
     """Fits to what `sensors` would see of the training surfaces; `targets` default to their true colours.
 
-    None if the lamp leaves a channel with next to nothing, as a very warm one does to processed sRGB.
+    `quick` skips the cross-validation. None if the lamp leaves a channel with next to nothing, as a very warm one does to processed sRGB.
     """
     surfaces, spectrum = training_reflectances(), lamp.spectrum
     white = white_response(spectrum, sensors)
@@ -52,8 +53,15 @@ def simulate(sensors: Floats, lamp: Lamp, targets: Floats | None = None) -> Resp
     recorded = balanced.min(axis=1) > 0  # a camera clips the rest, and no matrix brings them back
     if recorded.sum() < _FEWEST_SURFACES:
         return None
-    targets = true_srgb(surfaces) if targets is None else targets
-    return Response(white_of(white), fit_coefficients(balanced[recorded], targets[recorded]))
+    pairs = balanced[recorded], (true_srgb(surfaces) if targets is None else targets)[recorded]
+    return Response(
+        white_of(white), fit_to_many(*pairs, _true_metrics()[recorded]) if quick else fit_coefficients(*pairs)
+    )
+
+
+@cache
+def _true_metrics() -> Floats:
+    return delta_e_metrics(true_srgb(training_reflectances()))
 
 
 def computed_lights(

@@ -101,7 +101,7 @@ def _say_once(level: int, message: str) -> None:
 
 class _Announcer(event.Listener):  # type: ignore[misc]
     def on_start(self, started: Any) -> None:
-        _say_once(logging.INFO, "compiling for this processor; this takes a few seconds, the first time only")
+        _say_once(logging.INFO, "compiling for this processor; this takes a few seconds, once for each kind of frame")
 
     def on_end(self, ended: Any) -> None:
         """Only the start is news."""

@@ -24,7 +24,7 @@ _SUFFIXES = {".png", ".jpg", ".jpeg", ".jfif", ".tif", ".tiff", ".bmp", ".webp",
 _SCENE_LINEAR_SUFFIXES = {".exr", ".hdr", ".pfm"}
 _FORMATS = ("PNG", "JPEG", "TIFF", "BMP", "WEBP", "PPM")
 _EXIF_ORIENTATION = 0x0112
-_ORIENTATIONS = dict(enumerate([(0, False), (0, True), (2, False), (2, True), (3, True), (3, False), (1, True), (1, False)], 1))  # fmt: skip
+_ORIENTATIONS = {2: (0, True), 3: (2, False), 4: (2, True), 5: (3, True), 6: (3, False), 7: (1, True), 8: (1, False)}
 _SRGB_PRIMARIES = (0.64, 0.33, 0.3, 0.6, 0.15, 0.06)
 
 
@@ -163,11 +163,11 @@ def _check_png_tags(data: bytes, image: Image.Image) -> None:
     at = data.find(b"\0\0\0\4cICP", 0, data.find(b"IDAT"))
     if at >= 0:
         check_tags(primaries=data[at + 8], transfer=data[at + 9], profile_given="icc_profile" in image.info)
-    chromaticities = image.info.get("chromaticity", ())[2:]
-    if len(chromaticities) == 6 and "icc_profile" not in image.info and "srgb" not in image.info:
-        # SMPTE C and EBU primaries, which count as sRGB everywhere, lie within this of it.
-        if np.abs(np.subtract(chromaticities, _SRGB_PRIMARIES)).max() > 0.025:
-            raise InputError("this picture is wide-gamut (by its cHRM primaries), not sRGB; convert it first")
+    primaries = image.info.get("chromaticity", ())[2:]
+    overruled = "icc_profile" in image.info or "srgb" in image.info
+    # SMPTE C and EBU primaries, which count as sRGB everywhere, lie within this of it.
+    if len(primaries) == 6 and not overruled and np.abs(np.subtract(primaries, _SRGB_PRIMARIES)).max() > 0.025:
+        raise InputError("this picture is wide-gamut (by its cHRM primaries), not sRGB; convert it first")
 
 
 def _srgb_profile() -> ImageCms.ImageCmsProfile:

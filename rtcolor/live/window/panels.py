@@ -8,13 +8,17 @@ from rtcolor.color import Pixels
 from rtcolor.live.lettering import AMBER, BRIGHT, Colour, text_width, write
 
 TEXT_SIZE = 13
-_OPACITY = 185
+_OPACITY = 205
 
 
 def blank(width: float, height: float) -> Pixels:
-    panel = np.zeros((round(height), round(width), 4), np.uint8)
-    panel[..., 3] = _OPACITY
-    return panel
+    """Black BGR, to draw on and then make `translucent`."""
+    return np.zeros((round(height), round(width), 3), np.uint8)
+
+
+def translucent(drawing: Pixels) -> Pixels:
+    """What is bright is opaque, and the black around it lets the picture through."""
+    return np.dstack([drawing, np.maximum(drawing[..., 2], _OPACITY)])
 
 
 @lru_cache(maxsize=16)
@@ -22,7 +26,7 @@ def line(text: str, scale: float, colour: Colour = BRIGHT) -> Pixels:
     size = TEXT_SIZE * scale
     panel = blank(text_width(text, size) + 1.4 * size, 2 * size)
     write(panel, text, 0.7 * size, 1.37 * size, size, colour)
-    return panel
+    return translucent(panel)
 
 
 @lru_cache(maxsize=2)
@@ -34,4 +38,4 @@ def table(rows: tuple[tuple[str, str], ...], scale: float) -> Pixels:
         baseline = (1.6 * index + 1.9) * size
         write(panel, key, 1.2 * size, baseline, size, AMBER)
         write(panel, meaning, first + 2.7 * size, baseline, size)
-    return panel
+    return translucent(panel)

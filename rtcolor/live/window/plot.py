@@ -6,7 +6,7 @@ from rtcolor.balance import Sample
 from rtcolor.calibration.curve import Curve
 from rtcolor.color import Floats, Pixels, White
 from rtcolor.live.lettering import AMBER, BRIGHT, DIM, text_width, write
-from rtcolor.live.window.panels import blank
+from rtcolor.live.window.panels import blank, translucent
 from rtcolor.video.opencv import cv2
 
 _SIDE, _MARGIN = 240, 0.45
@@ -22,7 +22,7 @@ class Plot:
         logs = np.log(curve.whites)
         self._centre = (logs.min(axis=0) + logs.max(axis=0)) / 2
         self._zoom = self._side / (np.ptp(logs, axis=0).max() + 2 * _MARGIN)
-        self._ground = self._draw_ground(curve)
+        self._ground = translucent(self._draw_ground(curve))
 
     def _place(self, g_over_r: Floats, g_over_b: Floats) -> tuple[Pixels, Pixels]:
         x = self._side / 2 + (np.log(g_over_r) - self._centre[0]) * self._zoom
@@ -33,10 +33,10 @@ class Plot:
         ground, size = blank(self._side, self._side), 10 * self.scale
         for tick, x, y in zip(_TICKS, *self._place(np.array(_TICKS), np.array(_TICKS)), strict=True):
             if 2 * size < x < self._side - 4 * size:
-                ground[:, x] = 50, 50, 50, 215
+                ground[:, x] = 50
                 write(ground, f"{tick:g}", x + 3, self._side - size / 2, size, DIM)
             if 3 * size < y < self._side - 2 * size:
-                ground[y] = 50, 50, 50, 215
+                ground[y] = 50
                 write(ground, f"{tick:g}", size / 2, y - 3, size, DIM)
         write(ground, "G/B", size / 2, 1.4 * size, size, DIM)
         write(ground, "G/R", self._side - 2.5 * size, self._side - size / 2, size, DIM)

@@ -12,7 +12,13 @@ from rtcolor.video.frame import UPRIGHT, Orientation
 
 _FIRST_SIZE, _LEAST_WIDTH = (960, 540), 640
 _SCREEN_SHARE = 0.85
-_KEY_NAMES = {glfw.KEY_ESCAPE: "escape", glfw.KEY_UP: "up", glfw.KEY_DOWN: "down", glfw.KEY_ENTER: "enter"}
+_KEY_NAMES = {
+    glfw.KEY_ESCAPE: "escape",
+    glfw.KEY_UP: "up",
+    glfw.KEY_DOWN: "down",
+    glfw.KEY_ENTER: "enter",
+    glfw.KEY_BACKSPACE: "backspace",
+}
 
 
 class Box(NamedTuple):

@@ -9,6 +9,7 @@ from typing import Any
 
 from rtcolor.calibration.model import Calibration
 from rtcolor.color.pixel_format import Layout
+from rtcolor.video.controls import BalanceLock
 from rtcolor.video.frame import Frame
 
 STALL_SECONDS = 1.5
@@ -45,6 +46,8 @@ class Source(ABC):
     time_base = Fraction(1, 90_000)
     pixel_aspect = Fraction(1)
     audio_streams: tuple[Any, ...] = ()
+    lock: BalanceLock | None = None
+    """A camera's hold on its own white balance."""
     calibration: str | Calibration = "video"
     """What suits this source if the user names none."""
 

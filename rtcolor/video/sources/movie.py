@@ -12,7 +12,7 @@ import av
 
 from rtcolor.color.pixel_format import check_frame_size
 from rtcolor.errors import DeviceError, InputError
-from rtcolor.files.text import unreadable
+from rtcolor.files.text import require_file
 from rtcolor.video.frame import Audio, Frame
 from rtcolor.video.sources import STALL_SECONDS, START_SECONDS, Request, Source, is_url
 from rtcolor.video.sources.decoded import Unpacker
@@ -46,13 +46,7 @@ class MovieSource(Source):
             raise DeviceError(f"{self.name}: cannot open the stream ({_reason(error)}); check the address") from None
 
     def _open_file(self, path: Path) -> av.container.InputContainer:
-        try:
-            if not path.is_fifo():
-                with path.open("rb") as file:
-                    if not file.read(1):
-                        raise InputError(f"{path}: the file is empty")
-        except OSError as error:
-            raise unreadable(path, error) from None
+        require_file(path)
         try:
             # FFmpeg would otherwise take a colon for a protocol, and a percent sign for a numbered series.
             return av.open(f"file:{path}", options={"pattern_type": "none"}, metadata_errors="replace")

@@ -43,6 +43,7 @@ class OpenCvControls:
 
 class OpenCvCamera(Source):
     live = True
+    lock: BalanceLock
 
     def __init__(self, number: int, request: Request, lock: BalanceLock | None = None) -> None:
         if request.layout not in (None, "bgr") or request.bits not in (None, 8):

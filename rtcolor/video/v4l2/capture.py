@@ -29,6 +29,7 @@ _WIDE_SPACES = {abi.SPACE_OPRGB: "Adobe RGB", abi.SPACE_BT2020: "BT.2020", abi.S
 
 class V4l2Camera(Source):
     live = True
+    lock: BalanceLock
 
     def __init__(self, path: Path, request: Request, lock: BalanceLock | None = None) -> None:
         self.name, self._request = str(path), request

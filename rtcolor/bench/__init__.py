@@ -1,0 +1,1 @@
+"""`rtcolor bench`: the time a frame takes, beside other tools; and the round trip from glass to glass."""

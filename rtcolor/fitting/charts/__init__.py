@@ -1,0 +1,1 @@
+"""Colour charts: their reference values, and finding one in a photograph."""

@@ -1,0 +1,1 @@
+"""The calibration report: one HTML page that needs no other file."""

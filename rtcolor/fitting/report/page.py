@@ -1,0 +1,102 @@
+"""The report's HTML. Every name passes through `escape`."""
+
+import base64
+from collections.abc import Iterable
+from html import escape
+from pathlib import Path
+
+import numpy as np
+
+from rtcolor.calibration.model import Calibration, document_of
+from rtcolor.color import Floats
+from rtcolor.color.terms import nsrm_terms
+from rtcolor.color.transfer import encode_srgb
+from rtcolor.fitting.calibrating import ShotResult
+from rtcolor.fitting.report import figures
+from rtcolor.fitting.tone import Tone
+
+_STYLE = Path(__file__).with_name("style.css")
+_VERDICTS = ((1.5, "excellent"), (2.5, "good"), (4.0, "fair"), (np.inf, "poor"))
+
+
+def report_html(calibration: Calibration, results: list[ShotResult]) -> str:
+    made_from = document_of(calibration).made_from or {}
+    facts = {key.replace("_", " "): made_from[key] for key in ("method", "chart", "shading") if key in made_from}
+    facts |= {"encoding": calibration.encoding, "black level": f"{calibration.black_level:.4g}"}
+    tone = Tone(calibration.encoding, calibration.black_level)
+    return f"""<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>rtcolor calibration: {escape(calibration.name)}</title>
+<style>{_STYLE.read_text()}</style>
+<h1>Calibration: {escape(calibration.name)}</h1>
+<p class="quiet">{escape(" · ".join(f"{key}: {value}" for key, value in facts.items()))}</p>
+<h2>The curve</h2>
+<div class="pair">
+{_image(figures.curve(calibration), "png", "The camera's whites in the G/R, G/B plane")}
+<div>{_lights(calibration)}
+<p class="quiet">ΔE00 is the mean / the worst, cross-validated: each surface is judged by a fit that left it out.
+About 1 can just be seen side by side. A predicted light was not photographed, so it has no error to show.</p></div>
+</div>
+{"".join(_shot(result, tone) for result in results)}
+</html>
+"""
+
+
+def _image(data: bytes, kind: str, description: str) -> str:
+    return f'<img alt="{escape(description)}" src="data:image/{kind};base64,{base64.b64encode(data).decode()}">'
+
+
+def _row(cells: Iterable[str], tag: str = "td") -> str:
+    return f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells)}</tr>"
+
+
+def _lights(calibration: Calibration) -> str:
+    rows = [_row(("Light", "Source", "Kelvin", "G/R", "G/B", "Linear ΔE00", "NSRM ΔE00"), "th")]
+    for light in calibration.lights:
+        errors = ((light.delta_e or {}).get(model) for model in ("linear", "nsrm"))
+        place = f"{light.kelvin:.0f}", *(f"{gain:.3f}" for gain in light.white)
+        rows.append(
+            _row(
+                (light.name, light.source or "", *place, *(f"{e.mean:.2f} / {e.max:.1f}" if e else "" for e in errors))
+            )
+        )
+    return f"<table>{''.join(rows)}</table>"
+
+
+def _shot(result: ShotResult, tone: Tone) -> str:
+    shot, field, lamp = result.measurement.shot, result.measurement.shading.field, result.light.lamp
+    linear, nsrm = (result.delta_e[model].mean() for model in ("linear", "nsrm"))
+    verdict = next(word for limit, word in _VERDICTS if min(linear, nsrm) < limit)
+    advice = "".join(f"<li>{escape(line[0].upper() + line[1:])}.</li>" for line in shot.advice)
+    return f"""
+<h2>{escape(Path(shot.name).name)} <span class="quiet">under {escape(lamp.name)}</span></h2>
+<p>The fit is <b>{verdict}</b>: a mean ΔE00 of {nsrm:.2f} with NSRM, and {linear:.2f} with the linear model.</p>
+{f'<ul class="advice">{advice}</ul>' if advice else ""}
+<div class="pair">
+<figure>{_image(figures.chart_as_found(result, tone), "jpeg", "The chart as found")}
+<figcaption>The chart as found, balanced. The squares were read; red ones were left out.</figcaption></figure>
+<div><figure>{_patches(result)}
+<figcaption>Each patch from the top: as shot, corrected, and its target, with the cross-validated ΔE00.</figcaption>
+</figure>
+<figure class="small">{_image(figures.shading_field(result), "png", "The shading field")}
+<figcaption>Shading: the light varies {field.max() / field.min():.2f}:1 across the chart.</figcaption></figure></div>
+</div>"""
+
+
+def _css(linear_rgb: Floats) -> str:
+    return "#" + bytes(np.rint(255 * encode_srgb(linear_rgb)).astype(np.uint8)).hex()
+
+
+def _patches(result: ShotResult) -> str:
+    measurement = result.measurement
+    chart, usable = measurement.shot.found.chart, measurement.shot.usable
+    before = measurement.even / measurement.white.max()
+    after = nsrm_terms(measurement.balanced) @ result.light.response.fit.nsrm.T
+    errors = dict(zip(np.flatnonzero(usable), result.delta_e["nsrm"], strict=True))
+    cells = []
+    for index, label in enumerate(chart.labels):
+        bands = "".join(f'<i style="background:{_css(rgb[index])}"></i>' for rgb in (before, after, chart.targets))
+        cells.append(f'<div title="{escape(label)}">{bands}{f"{errors[index]:.1f}" if usable[index] else "out"}</div>')
+    return f'<div class="patches" style="grid-template-columns:repeat({chart.shape[1]},1fr)">{"".join(cells)}</div>'

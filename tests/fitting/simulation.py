@@ -1,0 +1,50 @@
+"""Photographs of a chart, computed from spectra."""
+
+import cv2
+import numpy as np
+
+from rtcolor import Light
+from rtcolor.color.terms import nsrm_terms
+from rtcolor.color.white import rgb_of
+from rtcolor.fitting import colorimetry
+from rtcolor.fitting.lamps import parse_lamp
+
+PITCH = 40
+
+
+def patch_colours(chart, sensors, light="D65"):
+    return colorimetry.responses(chart.reflectances, parse_lamp(light).spectrum, sensors)
+
+
+def true_white(sensors, light):
+    return colorimetry.white_response(parse_lamp(light).spectrum, sensors)
+
+
+def photograph(colours, shape=(4, 6), *, noise=0.0, shading=1.0, kind="ramp", seed=0):
+    """Linear RGB on a grey wall, with `noise` on each patch's value; and the patches' centres."""
+    random = np.random.default_rng(seed)
+    rows, columns = shape
+    picture = np.ones(((rows + 3) * PITCH, (columns + 3) * PITCH, 3)) * colours.mean(axis=0)
+    picture[PITCH + 12 : -PITCH - 12, PITCH + 12 : -PITCH - 12] *= 0.08
+    centres = (np.indices(shape)[::-1].reshape(2, -1).T + 2) * PITCH
+    for (x, y), colour in zip(centres, colours * random.normal(1, noise, colours.shape), strict=True):
+        picture[y - 16 : y + 17, x - 16 : x + 17] = colour
+    y, x = (np.indices(picture.shape[:2]) / PITCH - 2) / np.reshape([rows - 1, columns - 1], (2, 1, 1))
+    along = np.clip(0.7 * x + 0.3 * y, -0.1, 1.1)
+    fields = {"ramp": 1 + (shading - 1) * along, "spot": shading ** -(((x - 0.2) ** 2 + (y - 0.3) ** 2) / 1.13)}
+    picture *= np.maximum(fields[kind], 0.05)[..., None]
+    return np.clip(picture * 0.85 / picture[centres[:, 1], centres[:, 0]].max(), 0, 1), centres
+
+
+def save(path, rgb, dtype=np.uint16):
+    assert cv2.imwrite(str(path), np.rint(rgb[..., ::-1] * np.iinfo(dtype).max).astype(dtype))
+    return path
+
+
+def errors_on(surfaces, calibration, sensors, light, model="nsrm"):
+    """Each surface's ΔE00 after correction at the true white."""
+    white = true_white(sensors, light)
+    correction = calibration.at(Light((1 / white[0], 1 / white[2]), 0), model)
+    balanced = colorimetry.responses(surfaces, parse_lamp(light).spectrum, sensors) / rgb_of(correction.gains)
+    terms = nsrm_terms(balanced) if correction.is_nsrm else balanced
+    return colorimetry.srgb_delta_e00(terms @ correction.coefficients.T, colorimetry.true_srgb(surfaces))
