@@ -1,6 +1,6 @@
 """Fits the vote's weights, and reports its errors on scenes that it was not fitted on.
 
-    python tools/fit_vote.py SCENES.npz CALIBRATION [--write]
+    python tools/fit_vote.py SCENES.npz CALIBRATION [--write rtcolor/balance/vote_weights.json]
 
 Neighbouring scenes are often of one place, so they are held out in blocks, with all that is derived from them.
 """
@@ -17,7 +17,7 @@ from scipy.special import log_softmax
 from rtcolor import Calibration
 from rtcolor.balance.plane import ChromaPlane
 from rtcolor.balance.sampling import Sampler
-from rtcolor.balance.vote import WEIGHTS_FILE, Vote, Weights
+from rtcolor.balance.vote import Vote, Weights
 from rtcolor.calibration.model import curve_of
 from rtcolor.color.pixel_format import PixelFormat
 from rtcolor.color.white import degrees_between, rgb_of, white_of
@@ -109,7 +109,7 @@ def errors(scenes, chosen, calibration, weights):
     return degrees_between(np.array(found), scenes.illuminants[chosen])
 
 
-def main(scenes_file: Path, calibration_file: Path, write: bool = False):
+def main(scenes_file: Path, calibration_file: Path, write: Path | None = None):
     random = np.random.default_rng(0)
     scenes, own = read_scenes(scenes_file), Calibration.load(calibration_file)
     webcam, video, demo = map(Calibration.load, ("webcam", "video", "demo"))
@@ -136,12 +136,11 @@ def main(scenes_file: Path, calibration_file: Path, write: bool = False):
         weights = fit(terms[kept], targets[kept], tally_counts[0])
         for name, (trial, calibration) in trials.items():
             held_out[name].extend(errors(trial, blocks == block, calibration, weights))
-    for name, degrees in held_out.items():
-        print(f"{name:32}", *(f"{key} {value:5.2f}°" for key, value in angular_summary(np.array(degrees)).items()))
+    print(json.dumps({name: angular_summary(np.array(degrees)) for name, degrees in held_out.items()}, indent=2))
 
     if write:
         weights = fit(terms, targets, tally_counts[0])
-        WEIGHTS_FILE.write_text(json.dumps({key: values.tolist() for key, values in weights._asdict().items()}) + "\n")
+        write.write_text(json.dumps({key: values.tolist() for key, values in weights._asdict().items()}) + "\n")
 
 
 if __name__ == "__main__":

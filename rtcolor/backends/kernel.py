@@ -12,6 +12,7 @@ from rtcolor.simd.compile import Kernel, array_type, compile_kernel, traced
 from rtcolor.simd.frames import NARROWEST, FrameReader, frame_types
 from rtcolor.simd.lanes import Index, Lanes, Triple
 from rtcolor.simd.memory import Plane, Row
+from rtcolor.simd.triples import store_triples
 
 
 def _balance(light: Triple, red_gain: Lanes, blue_gain: Lanes) -> Triple:
@@ -71,7 +72,7 @@ def _correct_band(
         y, x = top + row, reader.start_of_vector(column)
         srgb = model(_balance(reader.read(y, x), *gains), coefficients)
         red, green, blue = (encode(channel.clip(curves.LOW, curves.HIGH)) for channel in srgb)
-        (out[y] + x * 3).store_bytes((red, green, blue) if reader.layout == "rgb" else (blue, green, red))
+        store_triples(out[y] + x * 3, (red, green, blue) if reader.layout == "rgb" else (blue, green, red))
 
 
 @cache

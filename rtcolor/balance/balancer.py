@@ -12,7 +12,7 @@ from rtcolor.balance.sampling import Sampler
 from rtcolor.balance.tracker import Tracker
 from rtcolor.balance.vote import Vote
 from rtcolor.calibration.light import Light
-from rtcolor.calibration.model import Calibration, curve_of, document_of, light_and_correction, light_with
+from rtcolor.calibration.model import Calibration, curve_of, document_of, light_with
 from rtcolor.color import Pixels, White
 from rtcolor.color.correction import MODELS, Correction, Model
 from rtcolor.color.kelvin import checked_kelvin
@@ -21,6 +21,7 @@ from rtcolor.errors import InputError, require_choice
 
 _USUAL_KELVIN = 4600
 _USUAL_PERIOD_SECONDS = 1 / 30
+_UNSEEN_STEP = 3e-4  # about 0.01°; until the light has moved this far, the last correction serves
 
 
 class Balancer:
@@ -36,6 +37,7 @@ class Balancer:
             Vote(calibration, self._plane) if estimator == "vote" else Band(curve_of(calibration))
         )
         self._lock: Light | None = None
+        self._correction: tuple[tuple[White, Model], Correction] | None = None
         self.reset()
 
     @property
@@ -47,6 +49,7 @@ class Balancer:
         white = curve_of(self.calibration).white_at(expected.near_kelvin if expected else _USUAL_KELVIN)
         self._tracker = Tracker(self._plane, self._plane.point(white))
         self._time: float | None = None
+        self._applied: complex | None = None
         self.light = self._lock or light_with(self.calibration, white, confidence=0.0)
 
     def lock(self, white: White | None = None, kelvin: float | None = None) -> None:
@@ -54,6 +57,7 @@ class Balancer:
             raise InputError("lock to a white or to a temperature, not to both")
         if kelvin is not None:
             white = curve_of(self.calibration).white_at(checked_kelvin(kelvin))
+        self._applied = None
         self.light = self._lock = light_with(
             self.calibration, self.light.white if white is None else checked_white(white)
         )
@@ -70,16 +74,20 @@ class Balancer:
         seconds = self._seconds_until(clock.monotonic() if time is None else time)
         self.sample = sample = self._sampler.sample(pixels, format)
         self._tracker.update(sample, self._estimator.estimate(sample), seconds)
+        point, confidence, light = self._tracker.point, self._tracker.confidence, self.light
         if self._lock:
-            self.light = self._lock
-            return self.correction()
-        white = self._plane.white(self._tracker.point)
-        self.light, correction = light_and_correction(self.calibration, white, self._tracker.confidence, self.model)
-        return correction
+            self.light, self._applied = self._lock, None
+        elif self._applied is not None and abs(point - self._applied) < _UNSEEN_STEP:
+            self.light = Light(light.white, light.kelvin, light.tint, confidence)
+        else:
+            self.light, self._applied = light_with(self.calibration, self._plane.white(point), confidence), point
+        return self.correction()
 
     def correction(self) -> Correction:
         """For the present light and model."""
-        return self.calibration.at(self.light, self.model)
+        if self._correction is None or self._correction[0] != (self.light.white, self.model):
+            self._correction = (self.light.white, self.model), self.calibration.at(self.light, self.model)
+        return self._correction[1]
 
     def white_points(self) -> Pixels:
         """Which cells of the last frame's sample count as white."""

@@ -20,7 +20,7 @@ _REGIONS = _ACROSS**2
 # The rows of a view. Warmth and tint mean something only where a region is usable: neither dark nor clipped.
 _WARMTH, _TINT, _BRIGHTNESS, _USABLE = range(4)
 _DARK = 0.05  # of the frame's mean
-_SAME_COLOUR, _SAME_BRIGHTNESS = 0.05, 0.15
+_SAME_COLOUR, _SAME_BRIGHTNESS = 0.05, 0.11
 _ALIKE = 0.35  # surfaces follow a new light to within this share of its step
 
 f32 = np.float32
@@ -166,7 +166,7 @@ def _compare(now: Floats, then: Floats, chosen: Floats) -> tuple[complex, float,
             total, warmth_sum, tint_sum = total + weight, warmth_sum + weight * x, tint_sum + weight * y
         warmth, tint = warmth_sum / total, tint_sum / total
 
-    reach = f32(0.015 + _ALIKE * math.hypot(warmth, tint)) ** 2
+    reach = f32(0.018 + _ALIKE * math.hypot(warmth, tint)) ** 2
     count, agreeing = f32(4), f32(0)  # a handful of regions cannot agree on anything
     a = b = aa = bb = ab = f32(0)
     for at in range(_REGIONS):
@@ -197,8 +197,9 @@ def _match(now: Floats, anchor: Floats, matched: Floats, shift: complex, refresh
         anchor[_TINT, at] += f32(shift.imag)
         anchor[_BRIGHTNESS, at] += exposure
         colour = (now[_WARMTH, at] - anchor[_WARMTH, at]) ** 2 + (now[_TINT, at] - anchor[_TINT, at]) ** 2
-        same_colour = colour * now[_USABLE, at] * anchor[_USABLE, at] < f32(_SAME_COLOUR + slack) ** 2
-        same_brightness = abs(now[_BRIGHTNESS, at] - anchor[_BRIGHTNESS, at]) < f32(_SAME_BRIGHTNESS + slack)
+        benefit = f32(1) + f32(0.5) * matched[at]  # or noise would flick regions in and out
+        same_colour = colour * now[_USABLE, at] * anchor[_USABLE, at] < (f32(_SAME_COLOUR + slack) * benefit) ** 2
+        same_brightness = abs(now[_BRIGHTNESS, at] - anchor[_BRIGHTNESS, at]) < f32(_SAME_BRIGHTNESS + slack) * benefit
         same = f32(1) if same_colour & same_brightness else f32(0)
         newcomers += same * (f32(1) - matched[at])
         matched[at] = same

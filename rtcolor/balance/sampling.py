@@ -11,11 +11,11 @@ from rtcolor.color.pixel_format import YCBCR_LAYOUTS, PixelFormat
 from rtcolor.color.transfer import Encoding
 from rtcolor.simd.compile import Kernel, array_type, compile_kernel, traced
 from rtcolor.simd.frames import NARROWEST, FrameReader, as_plane, frame_types, reading
-from rtcolor.simd.lanes import Index, Lanes, totals
+from rtcolor.simd.lanes import totals
 from rtcolor.simd.memory import Plane, Row
 
 _RUN = 16
-"""Each cell is read as two runs of up to this many pixels, one above and left of the other."""
+"""Each cell is read as a run of up to this many pixels through its middle."""
 
 
 class Sampler:
@@ -36,14 +36,13 @@ class Sampler:
 @lru_cache(maxsize=16)
 def _runs(width: int, alignment: int) -> tuple[Pixels, Floats]:
     """Where each run starts, and each of its pixels' share in the cell's mean: none, outside the cell."""
-    edges = np.arange(SIDE + 1)[:, None] * width // SIDE
+    edges = np.arange(SIDE + 1) * width // SIDE
     left, right = edges[:-1], np.maximum(edges[1:], edges[:-1] + 1)
-    starts = np.maximum(np.minimum(left + (right - left) * [1, 3] // 4 - _RUN // 2, right - _RUN), left)
+    starts = np.maximum((left + right - _RUN) // 2, left)
     starts = np.minimum(starts - starts % alignment, max(width, NARROWEST) - _RUN)
-    columns = starts[..., None] + np.arange(_RUN)
-    inside = (left[..., None] <= columns) & (columns < right[..., None])
-    shares = inside / inside.sum(axis=(1, 2), keepdims=True)
-    return starts.ravel().astype(np.int64), shares.reshape(-1, _RUN).astype(np.float32)
+    columns = starts[:, None] + np.arange(_RUN)
+    inside = (left[:, None] <= columns) & (columns < right[:, None])
+    return starts.astype(np.int64), (inside / inside.sum(axis=1, keepdims=True)).astype(np.float32)
 
 
 @traced(width=_RUN)
@@ -51,16 +50,11 @@ def _sample_cells(
     variant: str, frame: Plane, to_signal: Plane, decoding: Plane, starts: Row, shares: Plane, out: Plane
 ) -> None:
     reader = FrameReader(variant, frame, to_signal, decoding)
-
-    def run(y: Index, number: Index) -> list[Lanes]:
-        red, green, blue = reader.read(y, starts.index(number))
-        share = shares[number].load()
+    with out.rows.count_up() as row, shares.rows.count_up() as cell:
+        red, green, blue = reader.read((row * 2 + 1) * reader.height // (2 * SIDE), starts.index(cell))
+        share = shares[cell].load()
         clipped = red.at_least(green).at_least(blue) > HIGHLIGHT_FULL
-        return [red * share, green * share, blue * share, clipped.select(share, 0)]
-
-    with out.rows.count_up() as row, (shares.rows // 2).count_up() as cell:
-        upper, lower = (run((row * 4 + 1 + 2 * n) * reader.height // (4 * SIDE), cell * 2 + n) for n in (0, 1))
-        (out[row] + cell * 4).store(totals(*(a + b for a, b in zip(upper, lower, strict=True))))
+        (out[row] + cell * 4).store(totals(red * share, green * share, blue * share, clipped.select(share, 0)))
 
 
 @cache

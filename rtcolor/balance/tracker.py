@@ -14,11 +14,13 @@ _MEMORY_SECONDS = 2.0
 _EASING_SECONDS = 0.3, 0.05
 """How fast the applied light follows: after a tiny step, which may be noise, and after a plain one."""
 _ANCHOR_SECONDS = 3.0
+"""How fast the anchor takes up small changes in the regions that match it."""
 _MOVING_SECONDS, _MOVING_HEED = 1.0, 0.3
-_JUMP = 0.04
-_AGREED = 0.7
+"""How long the camera counts as moving once the anchor is lost, and how far the estimator is heeded meanwhile."""
+_JUMP = 0.04  # about 1°, from one frame to the next
+_AGREED = 0.7  # of the regions
 _LOST_SHARE = 0.15
-_STILL_TURNOVER = 0.04
+_STILL_TURNOVER = 0.015
 _RICHER = 0.4
 _SURE = 0.2
 
@@ -40,24 +42,22 @@ class Tracker:
     def update(self, sample: Sample, estimate: Estimate | None, seconds: float) -> None:
         """`seconds` have passed since the last frame."""
         look = self._regions.look(sample)
-        blank = _is_blank(look)
+        black_or_blown = look.usable < 0.1 or (look.level < 0.02 and look.structure < 3)
+        featureless = look.contrast < 0.03 and look.colourfulness < 0.02
+        estimate = None if black_or_blown else estimate
         # One colour could be any surface under any light, however well its cells agree.
-        self.confidence = 0.0 if blank or not estimate else estimate.confidence * _ramp(look.colourfulness, 0.02, 0.06)
-        if blank:
-            heed = 0.0
-        elif self._has_view:
-            heed = self._follow_view(look, seconds)
-        else:
-            heed, self._has_view = 1.0, True
-            self._drop_anchor(look)
-        if not blank:
+        self.confidence = estimate.confidence * _ramp(look.colourfulness, 0.02, 0.06) if estimate else 0.0
+        heed = 0.0
+        if not (black_or_blown or featureless):
+            heed = self._follow_view(look, seconds) if self._has_view else 1.0
+            if not self._has_view:
+                self._drop_anchor(look)
             self._regions.advance()
 
         if estimate and self._evidence_seconds == 0:
             # Even a poor first estimate beats none, and lets a still picture work.
-            if self.confidence > 0 or seconds == 0:
-                self.point = self._target = self._plane.point(estimate.white)
-                self._evidence_seconds, self._afresh = 1e-3, self.confidence < _SURE
+            self.point = self._target = self._plane.point(estimate.white)
+            self._evidence_seconds, self._afresh = 1e-3, self.confidence < _SURE
         elif estimate and self.confidence > 0:
             self._weigh(self._plane.point(estimate.white), heed, seconds)
 
@@ -86,39 +86,38 @@ class Tracker:
         self._moving_seconds = max(self._moving_seconds - seconds, 0)
 
         jumped = abs(step.shift) > _JUMP and step.agreement > _AGREED and step.likeness > 0.6
-        shift = step.shift if jumped else 0j
-        # While the camera moves, regions match by chance, come and go, and say nothing of the light.
-        if not jumped and not self._moving_seconds and (self._turnover < _STILL_TURNOVER or self._matched > 0.6):
-            drift = self._regions.since_anchor()
-            shift = drift.shift if drift.agreement > _AGREED and not cut else 0j
+        shift = step.shift if jumped else 0j if cut else self._drift()
         self._target += shift
         # Surfaces do not follow a light exactly, so the anchor keeps up with them the faster the more it changes.
         matched, newcomers = self._regions.match(shift, min(seconds / _ANCHOR_SECONDS + abs(shift) / 0.1, 1))
         self._turnover += (newcomers - self._turnover) * -math.expm1(-seconds / 0.3)
 
-        uncovered = matched < 0.9 and look.richness > self._anchor_richness + _RICHER and not self._moving_seconds
         was_whole, self._matched = self._matched > 0.7 and not self._moving_seconds, matched
-        if matched < _LOST_SHARE or uncovered:
-            self._drop_anchor(look)
-            self._moving_seconds = _MOVING_SECONDS
-            self._afresh |= cut or jumped or (was_whole and matched < _LOST_SHARE)
-            if uncovered and matched >= _LOST_SHARE:
-                self._evidence_seconds = 0.1
+        if matched < _LOST_SHARE * (2 if cut else 1):  # the camera has moved, or this is another shot
+            self._afresh |= cut or jumped or was_whole
+            self._drop_anchor(look, _MOVING_SECONDS)
+        elif matched < 0.9 and look.richness > self._anchor_richness + _RICHER and not self._moving_seconds:
+            self._evidence_seconds = 0.1  # whatever was in the way when the light was found has gone
+            self._drop_anchor(look, _MOVING_SECONDS)
         elif jumped and matched > 0.6:
             self._afresh = True
         if self._moving_seconds:
             return _MOVING_HEED
         return 0.005 + 0.095 * _ramp(matched, 0.6, 0.85) + 0.9 * _ramp(matched, 0.88, 0.98)
 
-    def _drop_anchor(self, look: Look) -> None:
+    def _drift(self) -> complex:
+        """A change too slow to see from frame to frame, in the regions that still show what the anchor does."""
+        # While the camera moves, regions match by chance, come and go, and say nothing of the light.
+        still = self._matched > 0.6 or (self._matched > 0.3 and self._turnover < _STILL_TURNOVER)
+        if self._moving_seconds or not still:
+            return 0j
+        drift = self._regions.since_anchor()
+        noise_alone = self._matched > 0.85 and abs(drift.shift) < _JUMP and drift.likeness > 0.95
+        return drift.shift if drift.agreement > _AGREED or noise_alone else 0j
+
+    def _drop_anchor(self, look: Look, moving_seconds: float = 0.0) -> None:
         self._regions.drop_anchor()
-        self._anchor_richness = look.richness
-
-
-def _is_blank(look: Look) -> bool:
-    """Black, blown or featureless."""
-    only_noise = look.level < 0.02 and look.structure < 3
-    return look.usable < 0.1 or only_noise or (look.contrast < 0.03 and look.colourfulness < 0.02)
+        self._has_view, self._anchor_richness, self._moving_seconds = True, look.richness, moving_seconds
 
 
 def _ramp(value: float, low: float, high: float) -> float:

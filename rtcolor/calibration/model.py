@@ -60,7 +60,8 @@ class Calibration:
     def at(self, light: Light, model: Model = "nsrm") -> Correction:
         """The correction for a light: its gains, and the coefficients blended along the curve."""
         require_choice("model", model, MODELS)
-        return light_and_correction(self, light.white, light.confidence, model)[1]
+        blend = np.dot(self._curve.locate(light.white).weights, self._coefficients[model])
+        return Correction(self.encoding, self.black_level, light.white, blend.reshape(3, -1))
 
     def __repr__(self) -> str:
         return f"<Calibration {self.name!r}, {self.lights[0].kelvin:g} to {self.lights[-1].kelvin:g} K>"
@@ -81,16 +82,6 @@ def text_of(calibration: Calibration) -> str:
 def light_with(calibration: Calibration, white: White, confidence: float = 1.0) -> Light:
     place = calibration._curve.locate(white)
     return Light(white, place.kelvin, place.tint, confidence)
-
-
-def light_and_correction(
-    calibration: Calibration, white: White, confidence: float, model: Model
-) -> tuple[Light, Correction]:
-    """`light_with` and `Calibration.at`, for one search along the curve."""
-    place = calibration._curve.locate(white)
-    blend = np.dot(place.weights, calibration._coefficients[model]).reshape(3, -1)
-    correction = Correction(calibration.encoding, calibration.black_level, white, blend)
-    return Light(white, place.kelvin, place.tint, confidence), correction
 
 
 def new_calibration(**fields: Any) -> Calibration:

@@ -43,7 +43,8 @@ class Response:
 def simulate(sensors: Floats, lamp: Lamp, targets: Floats | None = None, *, quick: bool = False) -> Response | None:
     """Fits to what `sensors` would see of the training surfaces; `targets` default to their true colours.
 
-    `quick` skips the cross-validation. None if the lamp leaves a channel with next to nothing, as a very warm one does to processed sRGB.
+    None if the lamp leaves a channel with next to nothing, as a very warm one does to processed sRGB.
+    `quick` skips the cross-validation.
     """
     surfaces, spectrum = training_reflectances(), lamp.spectrum
     white = white_response(spectrum, sensors)

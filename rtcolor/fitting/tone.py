@@ -66,7 +66,7 @@ def _darkest(shots: list[Shot]) -> float:
 def _with_best_black(shots: list[Shot], encoding: Encoding) -> Tone:
     bounds = [(0, max(min(_darkest(shots), 0.9), 1e-4))]
     best = minimize(lambda x: _misfit(shots, Tone(encoding, x[0])), [0], bounds=bounds, method="Powell", tol=1e-3)
-    return Tone(encoding, round(float(best.x[0]), 4))
+    return Tone(encoding, round(float(best.x[0]), 4) if best.x[0] > 0.002 else 0.0)  # the search stops short of 0
 
 
 def _fitted(shots: list[Shot], black_level: float | None) -> Tone:

@@ -14,6 +14,7 @@ from rtcolor.color.transfer import Encoding, curve_shape, decode, encode_srgb
 from rtcolor.simd.lanes import Lanes
 from rtcolor.simd.memory import Plane
 from rtcolor.simd.target import look_up, target
+from rtcolor.simd.triples import BYTE_BIAS
 
 LOW = 2.0**-8
 HIGH = 1 - 2.0**-24
@@ -53,8 +54,8 @@ def decoding_table(encoding: Encoding) -> Floats:
 
 @cache
 def encoding_table() -> Floats:
-    """Gives sRGB code values plus a half, ready to be rounded down."""
-    return _fit(lambda light: 255 * encode_srgb(light) + 0.5, SPAN, encoding_degree())
+    """Gives sRGB code values plus a half, ready for `store_triples`."""
+    return _fit(lambda light: 255 * encode_srgb(light) + 0.5 + BYTE_BIAS, SPAN, encoding_degree())
 
 
 def _fit(curve: Callable[[Floats], Floats], span: float, degree: int) -> Floats:

@@ -9,13 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rtcolor.color import Floats, Pixels
-from rtcolor.color.pixel_format import BAYER_LAYOUTS, YCBCR_LAYOUTS, PixelFormat
-from rtcolor.color.transfer import Encoding
+from rtcolor.color.pixel_format import BAYER_LAYOUTS, RGB_LAYOUTS, YCBCR_LAYOUTS, PixelFormat
+from rtcolor.color.transfer import Encoding, linearise
 from rtcolor.simd import curves
 from rtcolor.simd.compile import array_type
 from rtcolor.simd.lanes import Index, Lanes, Triple
 from rtcolor.simd.memory import Plane, Row
-from rtcolor.simd.target import FLOAT
+from rtcolor.simd.target import FLOAT, target
+from rtcolor.simd.triples import ByteTable, byte_table, load_triples
 
 NARROWEST = 32
 """A frame must be as wide as the widest vector; `as_plane` widens one that is not."""
@@ -41,6 +42,9 @@ def frame_types(dtype: str) -> tuple[Any, ...]:
 @lru_cache(maxsize=64)
 def reading(format: PixelFormat, dtype: np.dtype[np.generic], encoding: Encoding, black_level: float) -> Reading:
     decoding = "none" if encoding in ("linear", 1) else "pieces" if curves.pieces_suit(encoding) else "power"
+    if decoding != "none" and dtype == np.uint8 and format.layout in RGB_LAYOUTS and target().permutes_bytes:
+        table = byte_table(linearise(np.arange(256) / 255, encoding, black_level))
+        return Reading(f"{format.layout} table safe", dtype.name, np.zeros((4, 4), np.float32), table)
     # Bytes with no black level to take off cannot leave 0..1, which saves the clip.
     safe = dtype == np.uint8 and black_level == 0 and format.layout not in YCBCR_LAYOUTS
     low, span = (curves.LOW, curves.decoding_span(encoding)) if decoding == "pieces" else (0, 1)
@@ -78,6 +82,7 @@ class FrameReader:
         self._table = decoding
         self.width = plane.columns // {"bgr": 3, "rgb": 3, "yuyv": 2}.get(self.layout, 1)
         self.height = plane.rows * 2 // 3 if self.layout in ("nv12", "i420") else plane.rows
+        self._load_triples = ByteTable(decoding).load_triples if self._decoding == "table" else load_triples
         if self._decoding == "pieces":
             self._curve = curves.Curve(decoding, curves.decoding_degree())
 
@@ -88,6 +93,8 @@ class FrameReader:
 
     def read(self, y: Index, x: Index) -> Triple:
         """Linear R, G and B from pixel `x` on. For YCbCr, `x` is even."""
+        if self._decoding == "table":
+            return self._rgb(y, x)
         if self.layout in YCBCR_LAYOUTS:
             luma, cb, cr = self._ycbcr(y, x)
             r, g, b = self._matrix
@@ -108,9 +115,8 @@ class FrameReader:
         return signal if self._decoding == "none" else curves.power(signal, self._table[0][0])
 
     def _rgb(self, y: Index, x: Index) -> Triple:
-        row = self._plane[y] + x * 3
-        red, green, blue = (row.load(first=self.layout.index(channel), step=3) for channel in "rgb")
-        return red, green, blue
+        triple = self._load_triples(self._plane[y] + x * 3)
+        return triple if self.layout == "rgb" else triple[::-1]
 
     def _ycbcr(self, y: Index, x: Index) -> Triple:
         plane, height = self._plane, self.height

@@ -5,8 +5,8 @@ from typing import Any
 
 from llvmlite import ir
 
-from rtcolor.simd.lanes import Index, Lanes, Trace, Triple
-from rtcolor.simd.target import BYTE, FLOAT, INT, Value, constants, join, opaque, shuffle, split, target
+from rtcolor.simd.lanes import Index, Lanes, Trace
+from rtcolor.simd.target import BYTE, FLOAT, INT, Value, shuffle
 
 
 @dataclass(frozen=True)
@@ -37,53 +37,21 @@ class Row:
     def load(self, *, first: int = 0, step: int = 1, repeat: int = 1, count: int | None = None) -> Lanes:
         """Samples `first`, `first + step`, ... as floats, each in `repeat` lanes."""
         builder, count = self.trace.builder, count or self.trace.width
-        if self.element == BYTE and step == 3 and target().name in ("avx2", "avx512"):
-            size = target().register_lanes
-            words = join(builder, [(self + 3 * at)._every_third_byte(first) for at in range(0, count, size)])
-            return Lanes(self.trace, builder.sitofp(words, ir.VectorType(FLOAT, count)))
-        samples = builder.load(self._pointer_to(ir.VectorType(self.element, count // repeat * step)), align=1)
+        samples = self.load_vector(ir.VectorType(self.element, count // repeat * step))
         picked = shuffle(builder, samples, [first + lane // repeat * step for lane in range(count)])
         if self.element != FLOAT:
             widened = builder.zext(picked, ir.VectorType(INT, count))
             picked = builder.sitofp(widened, ir.VectorType(FLOAT, count))
         return Lanes(self.trace, picked)
 
-    def _every_third_byte(self, first: int) -> Value:
-        """One register of them, widened. x86 moves whole words far and single bytes only within 128 bits."""
-        builder, size = self.trace.builder, target().register_lanes
-        words = builder.load(self._pointer_to(ir.VectorType(INT, size * 3 // 4)), align=1)
-        spread = shuffle(builder, words, [lane // 4 * 3 + min(lane % 4, 2) for lane in range(size)])
-        as_bytes, zero = builder.bitcast(spread, ir.VectorType(BYTE, 4 * size)), 4 * size
-        picks = [zero if at % 4 else at // 16 * 16 + at % 16 // 4 * 3 + first for at in range(4 * size)]
-        return builder.bitcast(shuffle(builder, as_bytes, picks, constants(BYTE, [0] * 4 * size)), spread.type)
-
     def store(self, lanes: Lanes) -> None:
-        self.trace.builder.store(lanes.value, self._pointer_to(lanes.value.type), align=1)
+        self.store_vector(lanes.value)
 
-    def store_bytes(self, channels: Triple) -> None:
-        """Interleaves three vectors of values in 0..255, rounding down."""
-        builder, count = self.trace.builder, self.trace.width
-        first, second, third = (builder.fptosi(c.value, ir.VectorType(INT, count)) for c in channels)
-        if target().name == "neon":  # has an interleaving store, which LLVM finds in this shape
-            first, second, third = (builder.trunc(c, ir.VectorType(BYTE, count)) for c in (first, second, third))
-            picks = [channel * count + lane for lane in range(count) for channel in range(3)]
-            rest = shuffle(builder, third, range(2 * count))
-            packed = shuffle(builder, shuffle(builder, first, range(2 * count), second), picks, rest)
-            builder.store(packed, self._pointer_to(packed.type), align=1)
-            return
-        words = builder.or_(first, builder.shl(second, constants(INT, [8] * count)))
-        words = builder.or_(words, builder.shl(third, constants(INT, [16] * count)))
-        for index, part in enumerate(split(builder, words)):
-            (self + 3 * target().register_lanes * index)._store_low_three_bytes(part)
+    def load_vector(self, vector_type: Any) -> Value:
+        return self.trace.builder.load(self._pointer_to(vector_type), align=1)
 
-    def _store_low_three_bytes(self, words: Value) -> None:
-        builder, size = self.trace.builder, words.type.count
-        picks = [at // 16 * 16 + min(at % 16 * 4 // 3, 15) for at in range(4 * size)]
-        squeezed = opaque(builder, shuffle(builder, builder.bitcast(words, ir.VectorType(BYTE, 4 * size)), picks))
-        full = [word for word in range(size) if word % 4 < 3]
-        packed = opaque(builder, shuffle(builder, builder.bitcast(squeezed, words.type), full + [0] * (size // 4)))
-        packed = shuffle(builder, packed, range(len(full)))
-        builder.store(packed, self._pointer_to(packed.type), align=1)
+    def store_vector(self, vector: Value) -> None:
+        self.trace.builder.store(vector, self._pointer_to(vector.type), align=1)
 
 
 @dataclass(frozen=True)

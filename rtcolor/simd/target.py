@@ -21,6 +21,8 @@ class Target:
     """How many float32 one register holds."""
     table_entries: int
     """How many float32 one look-up instruction can choose from."""
+    permutes_bytes: bool = False
+    """Whether one instruction can move bytes anywhere in a register: AVX-512 VBMI."""
 
 
 @cache
@@ -39,7 +41,10 @@ def target() -> Target:
     probe = "define <16 x i32> @probe(<16 x i32> %a) { %b = mul <16 x i32> %a, %a  ret <16 x i32> %b }"
     products = [line for line in machine.emit_assembly(llvm.parse_assembly(probe)).split("\n") if "mul" in line]
     if any("zmm" in line for line in products):
-        return Target("avx512", 16, 32)
+        places = ", ".join(f"i32 {at * 7 % 64}" for at in range(64))
+        mix = f"%b = shufflevector <64 x i8> %a, <64 x i8> poison, <64 x i32> <{places}>"
+        probe = f"define <64 x i8> @probe(<64 x i8> %a) {{ {mix}  ret <64 x i8> %b }}"
+        return Target("avx512", 16, 32, "vpermb" in machine.emit_assembly(llvm.parse_assembly(probe)))
     if any("ymm" in line for line in products):
         return Target("avx2", 8, 8)
     return Target("generic", 4, 8)

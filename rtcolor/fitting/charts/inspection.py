@@ -64,7 +64,7 @@ class Inspection:
         if self.hidden.mean() > _MOST_HIDDEN * vouched_for:
             return f"the chart is partly hidden, or differs from the reference, at {self.names(self.hidden)}"
         if self.usable.mean() < _LEAST_USABLE or not (self.usable & self.chart.neutral).any():
-            return f"too many patches are clipped or glaring ({(~self.usable).sum()}); lower the exposure, or tilt the chart"
+            return f"{(~self.usable).sum()} patches are clipped or glaring; lower the exposure, or tilt the chart"
         return None
 
     def names(self, chosen: Pixels) -> str:

@@ -71,7 +71,7 @@ class SpectralBasis:
         return xyz
 
     def optimise_sensors(self, method: Recovery = "wiener", k: int = 3) -> GaussianSensors:
-        """The peaks, widths and flat shares with the least mean ΔE00 on the basis's own surfaces, in equal-energy light."""
+        """The peaks, widths and flat shares with the least mean ΔE00 on its surfaces, in equal-energy light."""
         surfaces, start = self._reflectances, GaussianSensors()
 
         def error(values: Floats) -> float:

@@ -1,0 +1,128 @@
+"""Between pixels of three bytes and vectors of floats. Left to itself, LLVM moves such bytes one at a time."""
+
+import numpy as np
+from llvmlite import ir
+
+from rtcolor.color import Floats
+from rtcolor.simd.lanes import Lanes, Triple
+from rtcolor.simd.memory import Plane, Row
+from rtcolor.simd.target import BYTE, FLOAT, INT, Value, call, constants, join, opaque, shuffle, split, target
+
+BYTE_BIAS = 2.0**15
+"""Added to a value in 0..256, this leaves its whole part in the float's second byte, with no conversion."""
+_FRACTION_BIAS = 2.0**7  # likewise, sixteen bits of a fraction are the two lowest bytes
+
+
+def load_triples(row: Row) -> Triple:
+    """Three vectors from samples that take turns."""
+    if row.element != BYTE or target().name not in ("avx2", "avx512"):
+        return row.load(step=3), row.load(first=1, step=3), row.load(first=2, step=3)
+    builder, size = row.trace.builder, target().register_lanes
+
+    def widened(start: Row) -> list[Value]:
+        # x86 moves single bytes only within 128 bits, so each such part is loaded with its own four pixels.
+        # The last starts early, or it would pass the end of the frame.
+        early = [0] * (size // 4 - 1) + [4]
+        parts = [(start + (12 * part - back)).load_vector(ir.VectorType(BYTE, 16)) for part, back in enumerate(early)]
+        as_bytes, zeros = opaque(builder, join(builder, parts)), constants(BYTE, [0] * 4 * size)
+        places = [at // 16 * 16 + at % 16 // 4 * 3 + early[at // 16] for at in range(4 * size)]
+        picks = ([4 * size if at % 4 else place + first for at, place in enumerate(places)] for first in range(3))
+        words = (_as(builder, shuffle(builder, as_bytes, pick, zeros), INT) for pick in picks)
+        return [builder.sitofp(word, ir.VectorType(FLOAT, size)) for word in words]
+
+    return _joined(row, [widened(row + 3 * at) for at in range(0, row.trace.width, size)])
+
+
+def byte_table(values: Floats) -> Floats:
+    """For `ByteTable`: 256 values in 0..1 as their low bytes and their high bytes, disguised as float32."""
+    fractions = np.minimum(np.rint(values * 2**16), 2**16 - 1).astype("<u2")
+    return np.ascontiguousarray(fractions.view(np.uint8).reshape(256, 2).T).reshape(8, 64).view(np.float32)
+
+
+class ByteTable:
+    """Looks up 64 bytes at once, in eight registers, where the processor has AVX-512 VBMI."""
+
+    def __init__(self, table: Plane) -> None:
+        self._registers = [_as(table.trace.builder, table[row].load(count=16).value, BYTE) for row in range(8)]
+
+    def load_triples(self, row: Row) -> Triple:
+        builder = row.trace.builder
+
+        def looked_up(start: Row) -> list[Value]:
+            codes = _as(builder, _load_words(start), BYTE)
+            upper = builder.icmp_signed("<", codes, constants(BYTE, [0] * 64))
+            halves = [_permute(builder, *self._registers[at : at + 2], codes) for at in range(0, 8, 2)]
+            low, high = builder.select(upper, halves[1], halves[0]), builder.select(upper, halves[3], halves[2])
+            bias = np.float32(_FRACTION_BIAS).tobytes()
+            from_table = constants(ir.IntType(1), [1, 1, 0, 0] * 16)
+            floats = []
+            for channel in range(3):
+                # The indices hold the bias's bytes in their spare places, and a masked permute leaves those be.
+                picks = [byte for at in range(channel, 48, 3) for byte in (at, 64 + at, *bias[2:])]
+                indices = opaque(builder, constants(BYTE, picks))
+                floats.append(
+                    _as(builder, builder.select(from_table, _permute(builder, low, high, indices), indices), FLOAT)
+                )
+            return floats
+
+        first, second, third = _joined(row, [looked_up(row + 3 * at) for at in range(0, row.trace.width, 16)])
+        return first - _FRACTION_BIAS, second - _FRACTION_BIAS, third - _FRACTION_BIAS
+
+
+def store_triples(row: Row, channels: Triple) -> None:
+    """Interleaves three vectors of values in 0..256 that have `BYTE_BIAS` added, rounding down."""
+    builder, count, size = row.trace.builder, row.trace.width, target().register_lanes
+    if target().name not in ("avx2", "avx512"):  # NEON has an interleaving store, which LLVM finds in this shape
+        first, second, third = (builder.trunc(c.high_bits(8), ir.VectorType(BYTE, count)) for c in channels)
+        picks = [channel * count + lane for lane in range(count) for channel in range(3)]
+        both, rest = shuffle(builder, first, range(2 * count), second), shuffle(builder, third, range(2 * count))
+        row.store_vector(shuffle(builder, both, picks, rest))
+        return
+    for index, registers in enumerate(zip(*(split(builder, channel.value) for channel in channels), strict=True)):
+        pack = _pack_across if target().permutes_bytes else _pack_within
+        packed = opaque(builder, _as(builder, pack(builder, *(_as(builder, r, BYTE) for r in registers)), INT))
+        (row + 3 * size * index).store_vector(shuffle(builder, packed, range(size * 3 // 4)))
+
+
+def _pack_across(builder: Value, first: Value, second: Value, third: Value) -> Value:
+    both = shuffle(builder, first, [at // 3 % 16 * 4 + 1 + 64 * (at % 3 == 1) for at in range(64)], second)
+    return shuffle(builder, both, [64 + at // 3 % 16 * 4 + 1 if at % 3 == 2 else at for at in range(64)], third)
+
+
+def _pack_within(builder: Value, *channels: Value) -> Value:
+    """Twelve bytes at the start of each sixteen; then their words close up."""
+    length = channels[0].type.count
+    packed = zeros = constants(BYTE, [0] * length)
+    for channel, register in enumerate(channels):
+        picks = [
+            at // 16 * 16 + at % 16 // 3 * 4 + 1 if at % 16 in range(channel, 12, 3) else length for at in range(length)
+        ]
+        packed = builder.or_(packed, opaque(builder, shuffle(builder, register, picks, zeros)))
+    full = [word for word in range(length // 4) if word % 4 < 3]
+    return shuffle(builder, _as(builder, packed, INT), full + [0] * (length // 16))
+
+
+def _load_words(row: Row) -> Value:
+    """Three quarters of a register. A whole one would pass the end of the frame."""
+    builder, size = row.trace.builder, target().register_lanes
+    words = ir.VectorType(INT, size)
+    wanted = constants(ir.IntType(1), [4 * lane < 3 * size for lane in range(size)])
+    arguments = builder.bitcast(row.pointer, words.as_pointer()), INT(1), wanted, words(None)
+    return opaque(builder, call(builder, f"llvm.masked.load.v{size}i32.p0", words, *arguments))
+
+
+def _permute(builder: Value, first: Value, second: Value, indices: Value) -> Value:
+    return call(builder, "llvm.x86.avx512.vpermi2var.qi.512", first.type, first, indices, second)
+
+
+def _as(builder: Value, register: Value, element: Value) -> Value:
+    """The same bits."""
+    length = register.type.count * (1 if register.type.element == BYTE else 4)
+    return builder.bitcast(register, ir.VectorType(element, length if element == BYTE else length // 4))
+
+
+def _joined(row: Row, registers: list[list[Value]]) -> Triple:
+    first, second, third = (
+        Lanes(row.trace, join(row.trace.builder, list(parts))) for parts in zip(*registers, strict=True)
+    )
+    return first, second, third
