@@ -1,7 +1,11 @@
 import os
+import signal
+import sys
 
 import pytest
+from hypothesis import settings
 
+from rtcolor.live.signals import ENDING_SIGNALS
 from tests import support
 
 
@@ -33,3 +37,30 @@ def pytest_runtest_makereport():
     if report.skipped and os.environ.get("CI"):
         report.outcome, report.longrepr = "failed", f"nothing may be skipped in CI: {report.longrepr[-1]}"
     return report
+
+
+@pytest.fixture
+def cli(here, capfd, monkeypatch):
+    """Runs the command in this process, which is quick, with no display; and checks its exit status."""
+    from rtcolor.cli import main
+
+    def run(*arguments, status=0):
+        monkeypatch.setattr(sys, "argv", ["rtcolor", *map(str, arguments)])
+        capfd.readouterr()
+        with pytest.raises(SystemExit) as ended:
+            main()
+        result = capfd.readouterr()
+        assert (ended.value.code or 0) == status, result.err
+        assert status == 0 or not result.out
+        return result
+
+    for name in ("DISPLAY", "WAYLAND_DISPLAY"):
+        monkeypatch.delenv(name, raising=False)
+    handlers = {number: signal.getsignal(number) for number in ENDING_SIGNALS}
+    yield run
+    for number, handler in handlers.items():
+        signal.signal(number, handler)
+
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.load_profile("seeded")

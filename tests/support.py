@@ -6,6 +6,7 @@ import shutil
 import socket
 import subprocess
 import sys
+import tempfile
 import time
 from contextlib import contextmanager
 from pathlib import Path
@@ -38,13 +39,6 @@ def rtcolor(*arguments, status=0, env=None, **options):
     assert "Traceback" not in str(result.stderr), result.stderr
     assert result.returncode == status, result.stderr
     return result
-
-
-def refusal(*arguments, status=2, **options):
-    """The message of a call that must fail."""
-    result = rtcolor(*arguments, status=status, **options)
-    assert not result.stdout
-    return result.stderr
 
 
 @contextmanager
@@ -112,3 +106,13 @@ def identity_file(folder, encoding="srgb"):
     data["lights"][0]["linear"] = np.eye(3).tolist()
     Calibration(data).save(Path(folder, "identity.json"))
     return Path(folder, "identity.json")
+
+
+def chromium(address, *options):
+    """Loads a page with no screen, and returns what the browser prints."""
+    quiet = ["--disable-quic", "--no-first-run", "--disable-background-networking", "--disable-component-update"]
+    as_root = ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)  # it does not start otherwise
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as profile:
+        command = [need("chromium"), "--headless", "--disable-gpu", "--disable-sync", f"--user-data-dir={profile}"]
+        command += [*quiet, *as_root, *options, address]
+        return subprocess.run(command, capture_output=True, text=True, check=True, timeout=120).stdout

@@ -74,7 +74,7 @@ def _opencv_ccm(task: Task) -> Run | None:
     # It cannot be given a matrix, so it is given colours from which it finds this one.
     camera = np.random.default_rng(0).uniform(0.15, 0.4, (24, 1, 3))
     wanted = camera @ task.matrix.T
-    model = cv2.ccm.ColorCorrectionModel(camera[..., ::-1] ** (1 / 2.2), wanted, cv2.ccm.COLOR_SPACE_SRGBL)
+    model = cv2.ccm.ColorCorrectionModel(camera ** (1 / 2.2), wanted, cv2.ccm.COLOR_SPACE_SRGBL)
     model.setDistance(cv2.ccm.DISTANCE_RGBL)
     model.compute()
     out = task.picture()

@@ -17,5 +17,7 @@ def cube_text(transform: Callable[[Floats], Floats], size: int, title: str) -> s
     # The format has no escapes, and some readers take only ASCII and lines of 250 characters.
     title = re.sub(r"[^ !#-~]", " ", title)[:200]
     text.write(f'TITLE "{title}"\nLUT_3D_SIZE {size}\n')
-    np.savetxt(text, transform(np.stack([red, green, blue], axis=-1).reshape(-1, 3)), fmt="%.6f")
+    rows = transform(np.stack([red, green, blue], axis=-1).reshape(-1, 3))
+    # FFmpeg rounds its 8-bit results down, and others to the nearest. A quarter of a code value suits both.
+    np.savetxt(text, np.minimum(rows + np.minimum(rows, 0.25 / 255), 1), fmt="%.6f")
     return text.getvalue()

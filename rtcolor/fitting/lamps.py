@@ -25,6 +25,11 @@ class Lamp:
         return cls(f"{kelvin:g} K", kelvin, estimated=estimated)
 
     @property
+    def is_natural(self) -> bool:
+        """Whether it is a glowing body or daylight, with a smooth spectrum."""
+        return self.standard is None or self.standard[0] in "AD"
+
+    @property
     def spectrum(self) -> Floats:
         return illuminant(self.standard) if self.standard else natural_light(self.kelvin)
 

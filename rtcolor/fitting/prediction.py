@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from rtcolor.fitting.synthesis import KELVINS, Response, simulate
 
 _NEAR_MIREDS = 14  # a measured light makes a predicted one this near needless
 _LAMP_REACH_MIREDS = 120
+_LAMP_HANDICAP_MIREDS = 200  # a fluorescent lamp shows the camera few wavelengths, and so predicts less well
 
 
 @dataclass(frozen=True)
@@ -22,15 +24,14 @@ class MeasuredLight:
     sensors: Floats
 
     def predict(self, kelvin: float) -> Floats | None:
-        """For natural light, as `_flat`. At this light's own temperature it is what was measured.
+        """For natural light, as `_flat`. What sets a natural measurement apart from it fades out with distance."""
+        there = simulate(self.sensors, Lamp.at(kelvin), quick=True)
+        return there and _flat(there) + self._apart * _fading(kelvin, self.lamp.kelvin, _LAMP_REACH_MIREDS)
 
-        What sets the measurement apart, be it noise or a fluorescent lamp's tint, fades out with distance.
-        """
-        there, here = (simulate(self.sensors, Lamp.at(k), quick=True) for k in (kelvin, self.lamp.kelvin))
-        if there is None or here is None:
-            return None
-        distance = min(abs(mired(kelvin) - mired(self.lamp.kelvin)) / _LAMP_REACH_MIREDS, 1)
-        return _flat(there) + (_flat(self.response) - _flat(here)) * np.cos(distance * np.pi / 2) ** 2  # type: ignore[no-any-return]
+    @cached_property
+    def _apart(self) -> Floats | float:
+        here = simulate(self.sensors, Lamp.at(self.lamp.kelvin), quick=True) if self.lamp.is_natural else None
+        return _flat(self.response) - _flat(here) if here else 0.0
 
 
 def _flat(response: Response) -> Floats:
@@ -45,17 +46,39 @@ def _response(flat: Floats) -> Response:
 
 
 def predict_lights(measured: Sequence[MeasuredLight]) -> list[tuple[Lamp, Response]]:
-    """Between two measured lights both predict, each the more the nearer it is. Beyond the ends, the last does."""
-    measured = sorted(measured, key=lambda light: -light.lamp.kelvin)
-    mireds = np.array([mired(light.lamp.kelvin) for light in measured])
+    """Natural lights, from 2300 to 10000 K. A measured fluorescent lamp draws those near it toward itself."""
+    lamps = [(light, _blend(measured, light.lamp.kelvin)) for light in measured if not light.lamp.is_natural]
     predicted = []
     for kelvin in KELVINS:
-        if np.abs(mireds - mired(kelvin)).min() < _NEAR_MIREDS:
+        nearest = min(abs(mired(light.lamp.kelvin) - mired(kelvin)) for light in measured)
+        if nearest < _NEAR_MIREDS or (flat := _blend(measured, kelvin)) is None:
             continue
-        shares = [np.interp(mired(kelvin), mireds, unit) for unit in np.eye(len(measured))]
-        parts = [(share, light.predict(kelvin)) for share, light in zip(shares, measured, strict=True) if share > 0]
-        known = [(share, flat) for share, flat in parts if flat is not None]
-        if known:
-            blend = np.average([flat for _, flat in known], axis=0, weights=[share for share, _ in known])
-            predicted.append((Lamp.at(kelvin), _response(blend)))
+        shares = dict(zip(map(id, measured), _neighbours_shares(measured, kelvin), strict=True))
+        for light, there in lamps:
+            if there is not None:
+                pull = shares[id(light)] * _fading(kelvin, light.lamp.kelvin, _LAMP_REACH_MIREDS / 2)
+                flat = flat + pull * (_flat(light.response) - there)
+        predicted.append((Lamp.at(kelvin), _response(flat)))
     return predicted
+
+
+def _blend(lights: Sequence[MeasuredLight], kelvin: float) -> Floats | None:
+    """Every light's prediction, each weighed by how far it has to reach."""
+    flats, weights = [], []
+    for light in lights:
+        if (flat := light.predict(kelvin)) is not None:
+            handicap = 1 if light.lamp.is_natural else _LAMP_HANDICAP_MIREDS
+            flats.append(flat)
+            weights.append(1 / ((mired(kelvin) - mired(light.lamp.kelvin)) ** 2 + handicap**2))
+    return np.average(flats, axis=0, weights=weights) if flats else None
+
+
+def _neighbours_shares(lights: Sequence[MeasuredLight], kelvin: float) -> list[float]:
+    mireds = np.array([mired(light.lamp.kelvin) for light in lights])
+    order = np.argsort(mireds)
+    return [float(np.interp(mired(kelvin), mireds[order], unit[order])) for unit in np.eye(len(lights))]
+
+
+def _fading(kelvin: float, origin: float, reach: float) -> float:
+    """From 1 at `origin` to 0 at `reach` mireds away, level at both ends."""
+    return float(np.cos(min(abs(mired(kelvin) - mired(origin)) / reach, 1) * np.pi / 2) ** 2)

@@ -1,6 +1,6 @@
 """The cases that every backend must pass. It also runs as a script, under another driver or processor:
 
-python -m tests.backends.suite BACKEND [--quick]
+python -m tests.backends.suite BACKEND [--quick] [--window]
 """
 
 import itertools
@@ -69,6 +69,10 @@ def worst_difference(backend, format, dtype, encoding, black_level):
 if __name__ == "__main__":
     from rtcolor.simd.target import target
 
+    if "--window" in sys.argv:
+        from rtcolor.backends.glsl import headless, windows
+
+        headless._open_context = windows.HiddenContext
     backend = open_backend(sys.argv[1])
     results = {case: worst_difference(backend, *case) for case in cases("--quick" in sys.argv)}
     print(backend.version.directive if sys.argv[1] == "glsl" else target().name)

@@ -62,7 +62,8 @@ class Unpacker:
 
         components = decoded.format.components
         deep, has_alpha = components[0].bits > 8, any(component.is_alpha for component in components)
-        target = ("bgra64le" if has_alpha else "bgr48le") if deep else ("bgra" if has_alpha else "bgr24")
+        # Planar when deep: swscale's packed 16-bit output gives wrong colours where it interpolates chroma.
+        target = ("gbrap16le" if has_alpha else "gbrp16le") if deep else ("rgba" if has_alpha else "rgb24")
         pixels = self._reformatter.reformat(
             decoded,
             format=target,
@@ -71,9 +72,8 @@ class Unpacker:
             src_color_range=ColorRange.JPEG if full_range or decoded.format.is_rgb else ColorRange.MPEG,
             dst_color_range=ColorRange.JPEG,
         ).to_ndarray()
-        if not has_alpha or decoded.format.has_palette:
-            return Frame(pixels[..., :3], PixelFormat())
-        return Frame(pixels[..., :3], PixelFormat(), alpha=(pixels[..., 3] >> 8 * deep).astype(np.uint8))
+        alpha = (pixels[..., 3] >> 8 * deep).astype(np.uint8) if has_alpha and not decoded.format.has_palette else None
+        return Frame(np.ascontiguousarray(pixels[..., :3]), PixelFormat("rgb"), alpha=alpha)
 
 
 def _orientation_of(decoded: av.VideoFrame) -> Orientation:

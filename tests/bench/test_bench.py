@@ -1,0 +1,42 @@
+import json
+
+import cv2
+import numpy as np
+import pytest
+
+from rtcolor import Calibration
+from rtcolor.backends import open_backend
+from rtcolor.bench.frames import make_frames, peer_task
+from rtcolor.bench.peers import CHAIN, PEERS
+from rtcolor.color.pixel_format import PixelFormat
+from tests import support
+
+
+@pytest.mark.parametrize(
+    ("name", "layout"), [*((name, "bgr") for name in PEERS if name != "copy"), (CHAIN, "yuyv"), (CHAIN, "rggb")]
+)
+def test_each_peer_really_does_the_job(name, layout):
+    task = peer_task(Calibration.load("demo" if layout == "rggb" else "webcam"), layout, (320, 240), 2)
+    frame, wanted = make_frames(layout, task.size)[0], task.picture()
+    open_backend("reference").apply(frame, PixelFormat(layout), task.nsrm if "lut3d" in name else task.linear, wanted)
+    tolerance = 2 if name == "cv2.ccm" else 1  # it decodes with a pure gamma, which is not sRGB's curve
+    assert np.abs(PEERS[name].prepare(task)(frame).astype(int) - wanted).mean() < tolerance
+
+
+def test_every_case_is_reported(cli):
+    options = "--size", "64x48,96x64", "--layout", "bgr", "--threads", 1, "--backend", "numba,glsl", "--frames", 12
+    report = json.loads(cli("bench", *options, "--json", "--plot", "plot.png").out)
+    assert report["machine"]["cores"] >= 1
+    assert len(report["results"]) == 2 * (4 + len(PEERS))
+    for result in report["results"]:
+        assert list(result["frame_ms"].values()) == sorted(result["frame_ms"].values())
+        assert ("stages_ms" in result) == (result["name"] == "rtcolor") == ("leaves_undone" not in result)
+    assert cv2.imread("plot.png").std() > 10
+    assert "software renderer" in cli("bench", *options).out
+
+
+def test_a_source_is_timed_by_stage(cli):
+    support.ffmpeg("-f", "lavfi", "-i", "testsrc2=s=64x48:d=1", "in.mp4")
+    report = json.loads(cli("bench", "in.mp4", "--json").out)
+    assert (report["frames"], list(report["stages_ms"])) == (25, ["wait", "balance", "correct", "show", "write"])
+    assert "jitter" in cli("bench", "in.mp4").out

@@ -1,0 +1,49 @@
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from rtcolor import Calibration, Light, RtcolorError
+from rtcolor.calibration.model import curve_of
+
+
+@pytest.fixture
+def installed():
+    paths = [path for path in Path("/usr/share/libcamera/ipa").rglob("*.json")]
+    return paths or pytest.skip("libcamera-ipa is not installed")
+
+
+def check(path):
+    """Returns whether it loaded."""
+    top = json.loads(re.sub(r",(\s*[\]}])", r"\1", path.read_text()))
+    algorithms = {key: value for entry in top.get("algorithms", [top]) for key, value in entry.items()}
+    points = np.reshape(algorithms.get("rpi.awb", {}).get("ct_curve", []), (-1, 3))
+    if not len(points):
+        with pytest.raises(RtcolorError, match=f"{path.name}.*no white-balance curve.*rtcolor calibrate"):
+            Calibration.load(path)
+        return False
+    calibration = Calibration.load(path)
+    curve = curve_of(calibration)
+    assert calibration.black_level == pytest.approx(algorithms["rpi.black_level"]["black_level"] / 65536)
+    for kelvin, red, blue in points:
+        assert curve.white_at(kelvin) == pytest.approx((1 / red, 1 / blue))
+    for entry in algorithms["rpi.ccm"]["ccms"]:
+        if points[:, 0].min() <= entry["ct"] <= points[:, 0].max():
+            matrix = calibration.at(Light(curve.white_at(entry["ct"]), 0)).coefficients
+            assert matrix.ravel() == pytest.approx(entry["ccm"], abs=1e-6)
+    return True
+
+
+def test_the_shared_tunings(data):
+    loaded = {path.name: check(path) for path in (data / "pi-tunings").iterdir()}
+    assert [name for name in loaded if not loaded[name]] == ["vc4_imx219_noir.json"]
+
+
+def test_debians_tunings(installed):
+    assert sum(map(check, installed)) >= 5
+
+
+def test_a_sensor_by_name(cli, installed):
+    assert "imx219 (Raspberry Pi tuning)" in cli("show", "IMX219").out

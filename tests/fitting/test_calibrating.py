@@ -1,0 +1,217 @@
+import json
+from pathlib import Path
+
+import cv2
+import numpy as np
+import pytest
+
+from rtcolor import Calibration, Corrector
+from rtcolor.calibration.model import curve_of
+from rtcolor.color.pixel_format import PixelFormat
+from rtcolor.color.terms import nsrm_terms
+from rtcolor.color.transfer import decode, encode_srgb
+from rtcolor.color.white import degrees_between, rgb_of, white_of
+from rtcolor.fitting import colorimetry, read_reflectances, read_sensitivities
+from rtcolor.fitting.calibrating import calibrate_shots
+from rtcolor.fitting.charts.reference import load_chart
+from rtcolor.fitting.lamps import lamp_in_file_name, parse_lamp
+from rtcolor.fitting.shots import parse_shot, shot_of
+from rtcolor.fitting.synthesis import calibration_from_sensitivities, simulate
+from rtcolor.fitting.tone import Tone
+from rtcolor.video.frame import Frame
+from tests import support
+from tests.fitting import mindvision
+from tests.fitting.simulation import errors_on, patch_colours, photograph, save, true_white
+
+CHART = load_chart("classic")
+NIKON = colorimetry.nikon_d5100()
+CAMERAS = ["canon_5d", "fujifilm_xt4", "imx219", "imx477", "insta360_x5", "nikon_d5100", "sony_a7m4", "sony_dxc930"]
+
+
+def calibrated(sensors, lights=("D65",), method="dct", **options):
+    pictures = (photograph(patch_colours(CHART, sensors, light), noise=0.01, **options)[0] for light in lights)
+    frames = (Frame(picture.astype(np.float32), PixelFormat("rgb")) for picture in pictures)
+    shots = [shot_of(light, frame, parse_lamp(light), CHART) for light, frame in zip(lights, frames, strict=True)]
+    return calibrate_shots(shots, Tone("linear", 0), name="test", shading=method)[0]
+
+
+def shot(name, light="D65", encode=lambda rgb: rgb, dtype=np.uint16, **options):
+    return save(name, encode(photograph(patch_colours(CHART, NIKON, light), **options)[0]), dtype)
+
+
+@pytest.fixture(scope="module")
+def munsell(data):
+    return read_reflectances(data / "reflectances/munsell_glossy_1600.csv").values
+
+
+@pytest.mark.parametrize("camera", CAMERAS)
+def test_one_noisy_daylight_shot(data, munsell, camera):
+    sensors = read_sensitivities(data / "sensitivities" / f"{camera}.csv")
+    calibration = calibrated(sensors, seed=11)
+    linear, nsrm = (errors_on(munsell, calibration, sensors, "D65", model) for model in ("linear", "nsrm"))
+    assert nsrm.mean() <= 0.9 * linear.mean()
+    assert np.percentile(nsrm, 99) <= np.percentile(linear, 99)
+
+    assert degrees_between(rgb_of(curve_of(calibration).white_at(2856)), true_white(sensors, "A")) <= 1
+    best = errors_on(munsell, calibration_from_sensitivities(sensors, "true"), sensors, "A")
+    assert errors_on(munsell, calibration, sensors, "A").mean() <= best.mean() + 0.3
+
+
+@pytest.mark.parametrize("kind", ["ramp", "spot"])
+def test_strong_shading_costs_little(munsell, kind):
+    even, smooth, by_patch, ignored = (
+        errors_on(munsell, calibrated(NIKON, method=method, shading=ratio, kind=kind), NIKON, "D65").mean()
+        for method, ratio in (("dct", 1), ("dct", 8), ("diagonal", 8), ("none", 8))
+    )
+    assert smooth <= even + 0.2
+    assert by_patch < even + 0.2 < ignored
+
+
+def test_grey_stays_grey_and_the_triangles_corners_stay_sane():
+    for light in calibrated(NIKON).lights:
+        assert nsrm_terms(np.ones(3)) @ np.transpose(light.nsrm) == pytest.approx(1, abs=1e-4)
+        assert np.sum(light.linear, axis=1) == pytest.approx(1, abs=1e-4)
+        assert np.abs(nsrm_terms(np.eye(3)) @ np.transpose(light.nsrm)).max() < 1.5 * np.abs(light.linear).max()
+
+
+def test_predicted_lights_join_measured_ones_without_a_kink():
+    calibration = calibrated(NIKON, ("D65", "A"))
+    assert [light.name for light in calibration.lights if light.source == "measured"] == ["A", "D65"]
+    assert (calibration.lights[0].kelvin, calibration.lights[-1].kelvin) == (2300, 10_000)
+    steps = np.diff(np.log([light.white for light in calibration.lights]) @ (1, 1j))
+    assert np.degrees(np.abs(np.angle(steps[1:] / steps[:-1]))).max() < 12
+
+
+def test_a_processed_webcam_from_one_shot(munsell):
+    own = simulate(NIKON, parse_lamp("4600"))
+    webcam = own.fit.linear / rgb_of(own.white) @ NIKON
+    calibration = calibrated(webcam)
+    assert degrees_between(rgb_of(curve_of(calibration).white_at(2856)), true_white(webcam, "A")) <= 1.5
+    assert np.median(errors_on(munsell, calibration, webcam, "A")) < 2
+
+
+def test_a_real_camera_under_a_light_that_was_left_out(data):
+    results = mindvision.leave_one_out(data)
+    assert np.mean([row["rtcolor"] for row in results.values()]) <= 0.9 * np.mean(
+        [row["cv2.ccm"] for row in results.values()]
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "light", "kelvin"),
+    [
+        ("d65_5858k_1344l.dng", "D65", 5858),
+        ("tl84.png", "TL84", 4000),
+        ("shot 3200K.jpg", "3200 K", 3200),
+        ("IMG_4000.jpg", None, None),
+    ],
+)
+def test_the_light_in_a_files_name(name, light, kelvin):
+    lamp = lamp_in_file_name(Path(name))
+    assert (lamp and lamp.name, lamp and lamp.kelvin) == (light, kelvin)
+
+
+def test_an_at_sign_may_belong_to_the_name(here):
+    (here / "me@home.png").touch()
+    assert parse_shot("me@home.png") == (Path("me@home.png"), None)
+    assert parse_shot("me@home.png@3200 k") == (Path("me@home.png"), parse_lamp("3200"))
+
+
+def test_shots_are_merged_named_and_estimated(cli):
+    names = shot("one_d65.png", noise=0.01), shot("two.tif", noise=0.01, seed=1), shot("lamp.png", "3000")
+    result = cli("calibrate", names[0], f"{names[1]}@d65", names[2], "-o", "out.json", "--json", "--no-predict")
+    shots = json.loads(result.out)["shots"]
+    assert [(each["file"], each["estimated"]) for each in shots] == list(zip(names, [False, False, True], strict=True))
+    assert np.abs(np.array(shots[0]["centers"]) - photograph(CHART.targets)[1]).max() < 2
+    assert "merged" in result.err
+    assert "lamp.png: its light is not named, and was estimated" in result.err
+    assert [light.kelvin for light in Calibration.load("out.json").lights] == pytest.approx([3000, 6504], abs=60)
+
+
+@pytest.mark.parametrize(
+    ("encode", "encoding", "black"),
+    [
+        (lambda rgb: 0.06 + 0.94 * rgb ** (1 / 1.7), 1.7, 0.06),
+        (encode_srgb, "srgb", 0),
+        (lambda rgb: 0.1 + 0.9 * rgb, "linear", 0.1),
+    ],
+)
+def test_encoding_auto(cli, encode, encoding, black):
+    cli("calibrate", shot("d65.png", encode=encode, shading=1.5), "--encoding", "auto", "-o", "out.json")
+    calibration = Calibration.load("out.json")
+    assert calibration.encoding == pytest.approx(encoding, abs=0.1)
+    assert calibration.black_level == pytest.approx(black, abs=0.02)
+
+
+def test_a_jpeg_calibrates_and_then_corrects_itself(cli):
+    cli("calibrate", shot("a_tungsten.jpg", "A", encode_srgb, np.uint8), "-o", "out.json")
+    corrector = Corrector("out.json")
+    corrector.lock(kelvin=2856)
+    corrected = corrector.process(cv2.imread("a_tungsten.jpg"))
+    x, y = photograph(CHART.targets)[1].T
+    seen = decode(corrected[y, x, ::-1] / 255, "srgb")
+    assert colorimetry.srgb_delta_e00(seen * CHART.targets[20, 1] / seen[20, 1], CHART.targets).mean() < 2.5
+
+
+def test_a_mosaic_with_its_black_level_estimated(cli, data):
+    result = cli("calibrate", f"{data}/raw/module_elevator.png@4000", "--layout", "bggr", "-o", "out.json")
+    assert "was estimated from the chart" in result.err
+    assert Calibration.load("out.json").black_level == pytest.approx(2304 / 65535, abs=0.015)
+
+
+def test_a_dng_agrees_with_the_png_made_from_it(cli, data):
+    whites = [
+        json.loads(cli("calibrate", data / name, "-o", "out.json", "--json").out)["shots"][0]["white"]
+        for name in ("raw/canon_passport.dng", "charts/linear16_canon_passport.png")
+    ]
+    assert whites[0] == pytest.approx(whites[1], rel=0.02)
+
+
+def test_a_clipped_patch_is_left_out_with_a_warning(cli):
+    result = cli("calibrate", shot("d65.png", encode=lambda rgb: np.minimum(1.4 * rgb, 1)), "-o", "out.json", "--json")
+    measured = json.loads(result.out)["shots"][0]
+    assert (measured["left_out"], "clipped" in result.err) == ([18], True)
+    assert measured["white"] == pytest.approx(white_of(true_white(NIKON, "D65")), rel=0.005)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["d65.png", "grey.png"], "grey.png: no chart found"),
+        (["d65.png", "missing.png"], "no such file"),
+        (["d65.png@warm"], "unknown light"),
+        (["d65.png", "--corners", "1,2,3"], "8 numbers"),
+        (["d65.png", "--chart", "it8"], "unknown chart"),
+        (["d65.png", "--encoding", "pq"], "--encoding"),
+        (["d65.png", "--black-level", "2304"], "share of full scale"),
+        (["d65.png", "--report", "nowhere/report.html"], "does not exist"),
+        (["d65.png", "--report", "d65.png"], "also an input"),
+        (["--camera", "0"], "needs a display"),
+        ([], "one of these"),
+    ],
+)
+def test_a_failed_run_leaves_the_file_untouched(cli, here, arguments, cause):
+    shot("d65.png"), save("grey.png", np.full((90, 120, 3), 0.4))
+    (here / "out.json").write_text("precious")
+    assert cause in cli("calibrate", *arguments, "-o", "out.json", status=2).err
+    assert (here / "out.json").read_text() == "precious"
+
+
+def test_the_report_in_a_browser(cli, here):
+    hostile = '<img src=x onerror="document.title=1">$a^$'
+    cli(
+        "calibrate",
+        f"{shot(hostile + '.png', shading=4)}@A",
+        "--name",
+        hostile,
+        "-o",
+        "out.json",
+        "--report",
+        "report.html",
+    )
+    page = support.chromium((here / "report.html").as_uri(), "--dump-dom")
+    assert "<title>rtcolor calibration: &lt;img" in page
+    assert page.count("<img") == page.count('src="data:image/') == 3
+    assert all(word in page for word in ("measured", "predicted", "cross-validated", "even light is better"))
+    assert "http" not in page
+    assert "predicted" in cli("show", "out.json").out

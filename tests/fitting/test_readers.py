@@ -1,0 +1,181 @@
+"""Spectra and chart references, as people really have them."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from rtcolor import Calibration, RtcolorError
+from rtcolor.color.white import degrees_between, rgb_of
+from rtcolor.fitting import colorimetry, read_reflectances, read_sensitivities
+from rtcolor.fitting.charts.reference import load_chart
+from tests.fitting.simulation import true_white
+
+NM, NIKON = colorimetry.WAVELENGTHS, colorimetry.nikon_d5100()
+ARGYLL = Path("/usr/share/color/argyll/ref")
+
+
+def table(values=NIKON, heads="wavelength,R,G,B", wavelengths=NM):
+    return (
+        "\n".join([heads, *(",".join(f"{v:.6g}" for v in row) for row in np.column_stack([wavelengths, *values]))])
+        + "\n"
+    )
+
+
+def rows_changed(change):
+    head, *rows = table().splitlines()
+    return "\n".join([head, *change(rows)])
+
+
+VARIANTS = {
+    "utf-16": table().encode("utf-16"),
+    "mark and CRLF": table().replace("\n", "\r\n").encode("utf-8-sig"),
+    "code page": table(heads="Wellenlänge,Red (µA),Green (µA),Blue (µA)").encode("cp1252"),
+    "semicolons": table().replace(",", ";").replace(".", ","),
+    "tabs": table().replace(",", "\t").replace(".", ","),
+    "quoted commas": re.sub(r"[^,\n]+", lambda cell: f'"{cell[0].replace(".", ",")}"', table()),
+    "spaces": table().replace(",", "   "),
+    "title": "My sensor, 2024\n,,,\n\n" + table().replace("\n", "\n\n"),
+    "units": table(heads="wavelength,R,G,B\nnm,a.u.,a.u.,a.u."),
+    "empty column": table().replace("\n", ",\n"),
+    "no header": table().partition("\n")[2],
+    "other order": table(NIKON[::-1], "WAVELENGTH,b,g,r"),
+    "unnamed order": table(NIKON[::-1], "nm,one,two,three"),
+    "percent": table(100 * NIKON),
+    "micrometres": table(wavelengths=NM / 1000),
+    "unsorted": rows_changed(lambda rows: rows[40:] + rows[:40][::-1]),
+    "repeated": rows_changed(lambda rows: rows + rows[10:12]),
+}
+
+
+def written(path, content):
+    Path(path).write_bytes(content.encode() if isinstance(content, str) else content)
+    return str(path)
+
+
+@pytest.mark.parametrize("name", VARIANTS)
+def test_each_way_of_saving_gives_the_same_sensor(tmp_path, name):
+    assert read_sensitivities(written(tmp_path / "s.csv", VARIANTS[name])) == pytest.approx(
+        NIKON / NIKON.max(), abs=1e-5
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (table(NIKON[:, ::16], wavelengths=NM[::16]), "too few wavelengths"),
+        (table(NIKON[:, 20:], wavelengths=NM[20:]), "cover the visible"),
+        (table() + "500,1,1,1", "500 nm is repeated"),
+        (table(NIKON[[1, 1, 2]]), "told apart"),
+        (table(NIKON * [[1], [1], [0]]), "zero"),
+        (table(NIKON[::-1]), "swapped"),
+        (table(NIKON[:2], "nm,a,b"), "three columns"),
+        (rows_changed(lambda rows: [*rows[:5], "405,nan,0,0", *rows[6:]]), "line 7, column 2"),
+        (rows_changed(lambda rows: [*rows[:5], "405,0,0", *rows[6:]]), "missing"),
+        ("just words", "no table"),
+    ],
+    ids=lambda value: value[-12:],
+)
+def test_unusable_sensitivities_are_refused_by_name(cli, text, cause):
+    assert cause in cli("calibrate", "--sensitivities", written("s.csv", text), "-o", "out.json", status=2).err
+
+
+def test_a_whole_curve_from_coarse_sensitivities(cli):
+    result = cli(
+        "calibrate",
+        "--sensitivities",
+        written("s.csv", table(NIKON[:, 4:65:2], wavelengths=NM[4:65:2])),
+        "-o",
+        "c.json",
+    )
+    lights = Calibration.load("c.json").lights
+    assert (lights[0].kelvin, lights[-1].kelvin, "warning" in result.err) == (2300, 10_000, False)
+    assert all(
+        light.nsrm and degrees_between(rgb_of(light.white), true_white(NIKON, str(light.kelvin))) < 0.3
+        for light in lights
+    )
+
+
+def test_a_curve_with_no_infrared_filter_is_warned_of(cli):
+    leaky = NIKON + np.clip((NM - 620) / 100, 0, 1) * [[0.6], [0.2], [0.1]]
+    assert "infrared" in cli("calibrate", "--sensitivities", written("s.csv", table(leaky)), "-o", "c.json").err
+
+
+def test_24_spectra_are_a_classic_in_percent_or_not(tmp_path):
+    surfaces = colorimetry.classic_reflectances()
+    for scale in (1, 100):
+        chart = load_chart(written(tmp_path / "c.csv", table(scale * surfaces, "nm" + ",x" * 24)))
+        assert chart.shape == (4, 6)
+        assert chart.reflectances == pytest.approx(surfaces, abs=1e-5)
+
+
+def xrite_file(fields="Lab_L\tLab_a\tLab_b"):
+    """As X-Rite writes it: the letter is the column, and patches come column by column."""
+    xyz = colorimetry.responses(
+        load_chart("classic").reflectances, colorimetry.illuminant("D50"), colorimetry.observer()
+    )
+    lab = colorimetry.xyz_to_lab(xyz, colorimetry.white_response(colorimetry.illuminant("D50"), colorimetry.observer()))
+    values = {"L": lab, "X": 100 * xyz, "S": 100 * load_chart("classic").reflectances}[fields[0]]
+    rows = [
+        f"{letter}{row + 1}\t\t" + "\t".join(f"{v:.3f}".replace(".", ",") for v in values[6 * row + column]) + "\t"
+        for column, letter in enumerate("ABCDEF")
+        for row in range(4)
+    ]
+    head = ["CGATS.17", 'ORIGINATOR\t"Someone"', "BEGIN_DATA_FORMAT", f"SAMPLE_NAME\t{fields}\t", "END_DATA_FORMAT"]
+    return "\r\n".join([*head, "NUMBER_OF_SETS\t24", "BEGIN_DATA\t", *rows, "END_DATA", ""])
+
+
+@pytest.mark.parametrize(
+    "fields", ["Lab_L\tLab_a\tLab_b", "XYZ_X XYZ_Y XYZ_Z", " ".join(f"SPECTRAL_NM{nm:.0f}" for nm in NM)], ids=len
+)
+def test_xrites_own_files(tmp_path, fields):
+    chart = load_chart(written(tmp_path / "c.txt", xrite_file(fields)))
+    assert chart.labels[:7] == ["A1", "B1", "C1", "D1", "E1", "F1", "A2"]
+    assert colorimetry.delta_e00(chart.lab, load_chart("classic").lab).max() < 0.05
+
+
+@pytest.mark.parametrize(
+    ("name", "like"), [("ColorChecker.cie", "classic-pre2014"), ("ColorCheckerPassport.cie", "passport-pre2014")]
+)
+def test_argylls_files(name, like):
+    if not ARGYLL.is_dir():
+        pytest.skip("argyll-ref is not installed")
+    assert colorimetry.delta_e00(load_chart(str(ARGYLL / name)).lab, load_chart(like).lab).mean() < 1.5
+    assert load_chart(str(ARGYLL / "SpyderChecker24.cie")).neutral[:6].all()
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("END_DATA\r", "", "cut off"),
+        ("B2\t", "B3\t", "a gap or a repeat"),
+        ("\t24", "\t25", "declares 25"),
+        ("Lab_L", "D", "no LAB"),
+    ],
+)
+def test_a_broken_reference_is_refused(tmp_path, old, new, cause):
+    with pytest.raises(RtcolorError, match=cause):
+        load_chart(written(tmp_path / "c.txt", xrite_file().replace(old, new)))
+
+
+READERS = [(read_sensitivities, table()), (read_reflectances, table()), (load_chart, xrite_file())]
+
+
+@pytest.mark.parametrize(("reader", "clean"), READERS, ids=["sensitivities", "reflectances", "cgats"])
+@given(
+    edits=st.lists(
+        st.tuples(st.integers(0, 900), st.integers(0, 30), st.text('0123456789,.;"e-\t\n #%Aé', max_size=6)), max_size=3
+    )
+)
+def test_damaged_text_is_read_or_refused(tmp_path_factory, reader, clean, edits):
+    for at, removed, added in edits:
+        clean = clean[:at] + added + clean[at + removed :]
+    try:
+        result = reader(written(tmp_path_factory.getbasetemp() / "fuzzed.txt", clean))
+    except RtcolorError as error:
+        assert "fuzzed.txt" in str(error)
+    else:
+        assert np.isfinite(getattr(result, "values", getattr(result, "targets", result))).all()

@@ -1,0 +1,85 @@
+import http.client
+import json
+import socket
+import struct
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from tests import support
+
+NAME = "<b>bold<i>.png"
+
+
+def get(port, path, **headers):
+    with suppress(OSError):
+        connection = http.client.HTTPConnection("127.0.0.1", port, timeout=30)
+        connection.request("GET", path, headers=headers)
+        response = connection.getresponse()
+        return response.status, response.read()
+    return None
+
+
+@contextmanager
+def serving(*options):
+    noise = np.random.default_rng(0).integers(-20, 20, (720, 1280, 1))
+    cv2.imwrite(NAME, (np.array((40, 120, 200)) + noise).astype(np.uint8))
+    port, identity = support.free_port(), support.identity_file(".")
+    command = [
+        *support.RTCOLOR,
+        "run",
+        NAME,
+        "-c",
+        identity,
+        "--white",
+        "1,1",
+        "--serve",
+        port,
+        "--log",
+        "log",
+        *options,
+    ]
+    with support.running(command) as process:
+        support.wait_for(lambda: support.read_log("log"))
+        yield port
+        process.terminate()
+        assert process.wait(30) == 0
+
+
+def test_the_page_in_chromium(here):
+    with serving() as port:
+        address, wait = f"http://127.0.0.1:{port}/", "--virtual-time-budget=1500"
+        page = support.chromium(address, wait, "--dump-dom")
+        support.chromium(address, wait, "--window-size=800,600", f"--screenshot={here}/page.png")
+    assert "6500 K · locked" in page
+    assert "&lt;b&gt;bold&lt;i&gt;.png" in page
+    assert np.abs(cv2.imread("page.png")[200:260, 300:500].mean(axis=(0, 1)) - (40, 120, 200)).max() < 4
+
+
+def test_it_is_for_this_machine_alone_and_serves_only_its_own_routes(here):
+    with serving() as port:
+        assert f"0100007F:{port:04X} 00000000:0000 0A" in Path("/proc/net/tcp").read_text()
+        assert get(port, "/frame.jpg", Host="elsewhere.example")[0] == 403
+        assert get(port, "/../identity.json")[0] == 404
+        assert json.loads(get(port, "/status.json")[1])["white"] == [1, 1]
+
+
+def test_slow_and_vanished_viewers_hold_nothing_up(here):
+    with serving("--loop") as port:
+        viewers = [socket.create_connection(("127.0.0.1", port)) for _ in range(4)]
+        for viewer in viewers:
+            viewer.sendall(b"GET /frame.jpg HTTP/1.1\r\nHost: localhost\r\n\r\n" * 200)  # and never reads
+        viewers[0].setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+        viewers[0].close()
+        support.wait_for(lambda: len(support.read_log("log")) > 120)
+        assert get(port, "/frame.jpg")[1].startswith(b"\xff\xd8")
+        for viewer in viewers:
+            viewer.close()
+
+
+def test_a_port_in_use(cli):
+    cv2.imwrite("in.png", np.zeros((8, 8, 3), np.uint8))
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        assert "cannot serve" in cli("run", "in.png", "--serve", taken.getsockname()[1], status=1).err

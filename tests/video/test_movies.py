@@ -1,0 +1,207 @@
+"""Files are made, and read back, by the system's FFmpeg."""
+
+import signal
+import subprocess
+
+import cv2
+import numpy as np
+import pytest
+
+from tests import support
+from tests.support import ffmpeg, ffprobe
+
+COLOURS = np.array([(200, 60, 50), (60, 180, 70), (50, 70, 190), (128, 128, 128)], np.uint8)
+SINE = ["-f", "lavfi", "-i", "sine=d=1"]
+
+
+def quadrants(width=96, height=64):
+    return cv2.resize(COLOURS.reshape(2, 2, 3), (width, height), interpolation=cv2.INTER_NEAREST)
+
+
+def make(path, *options, size=(96, 64), frames=10, inputs=()):
+    source = ["-f", "rawvideo", "-pix_fmt", "rgb24", "-s", "{}x{}".format(*size), "-r", 10, "-i", "-"]
+    ffmpeg(*source, *inputs, *options, f"file:{path}", input=quadrants(*size).tobytes() * frames)
+    return path
+
+
+def corners(picture):
+    height, width = picture.shape[:2]
+    return picture[height // 4 :: height // 2 + 1, width // 4 :: width // 2 + 1].reshape(4, -1).astype(int)
+
+
+def first_frame(path):
+    scale = ["-vf", "scale=flags=accurate_rnd+full_chroma_int"]
+    png = ffmpeg(
+        "-i", f"file:{path}", *scale, "-frames:v", 1, "-pix_fmt", "rgb24", "-f", "image2pipe", "-c:v", "png", "-"
+    )
+    return cv2.imdecode(np.frombuffer(png, np.uint8), cv2.IMREAD_COLOR_RGB)
+
+
+def times(path, kind="v"):
+    packets = ffprobe(path, "-select_streams", kind, "-show_packets")["packets"]
+    return sorted(float(packet["pts_time"]) for packet in packets)
+
+
+@pytest.fixture
+def copy(cli, here):
+    """Runs with a correction that changes nothing."""
+    identity = support.identity_file(here)
+    return lambda source, *options, **checks: cli("run", source, "-c", identity, "--white", "1,1", *options, **checks)
+
+
+@pytest.mark.parametrize("pixels", ["yuv420p", "yuv444p", "yuv422p10le", "yuv420p10le"])
+@pytest.mark.parametrize(("matrix", "tag"), [("bt601", "smpte170m"), ("bt709", "bt709")])
+@pytest.mark.parametrize("levels", ["tv", "pc"])
+def test_colour_tags_are_honoured(copy, pixels, matrix, tag, levels):
+    scale = f"scale=out_color_matrix={matrix}:out_range={levels}:flags=accurate_rnd"
+    make(
+        "in.mkv", "-vf", scale, "-pix_fmt", pixels, "-colorspace", tag, "-color_range", levels, "-c:v", "ffv1", frames=1
+    )
+    copy("in.mkv", "-o", "out.png")
+    assert np.abs(corners(cv2.imread("out.png", cv2.IMREAD_COLOR_RGB)) - COLOURS).max() <= 2
+
+
+@pytest.mark.parametrize(("size", "matrix"), [((640, 480), "bt601"), ((1280, 720), "bt709")])
+def test_untagged_video_goes_by_its_size(copy, size, matrix):
+    make("in.y4m", "-vf", f"scale=out_color_matrix={matrix}", "-pix_fmt", "yuv420p", size=size, frames=1)
+    copy("in.y4m", "-o", "out.png")
+    assert np.abs(corners(cv2.imread("out.png", cv2.IMREAD_COLOR_RGB)) - COLOURS).max() <= 3
+
+
+@pytest.mark.parametrize("suffix", [".mp4", ".mov", ".mkv", ".webm", ".avi", ".m4v", ".ts"])
+@pytest.mark.parametrize("size", [(96, 64), (97, 65)])
+def test_each_container_is_tagged_and_keeps_frames_size_and_sound(copy, suffix, size):
+    make("in.mkv", "-c:v", "ffv1", "-c:a", "pcm_s16le", size=size, inputs=SINE)
+    copy("in.mkv", "-o", f"out{suffix}")
+    video, audio = ffprobe(f"out{suffix}", "-count_frames")["streams"]
+    assert (video["width"], video["height"], video["nb_read_frames"]) == (*size, "10")
+    assert (video["color_space"], video["color_range"], audio["codec_type"]) == ("bt709", "tv", "audio")
+    assert len(ffmpeg("-i", f"out{suffix}", "-ar", 8000, "-ac", 1, "-f", "u8", "-")) == pytest.approx(8000, abs=500)
+    assert np.abs(corners(first_frame(f"out{suffix}")) - COLOURS).max() <= 3
+
+
+def test_audio_is_copied_untouched_to_two_outputs(copy):
+    make("in.mp4", inputs=SINE)
+    copy("in.mp4", "-o", "a.mp4", "-o", "b.mov")
+    sounds = {
+        ffmpeg("-i", name, "-vn", "-c:a", "copy", "-f", "data", "-map", "0:a", "-")
+        for name in ("in.mp4", "a.mp4", "b.mov")
+    }
+    assert len(sounds) == 1
+    assert times("a.mp4", "a") == pytest.approx(times("in.mp4", "a"), abs=1e-3)
+
+
+@pytest.mark.parametrize("suffix", [".mp4", ".mkv"])
+def test_a_variable_frame_rate_is_kept(copy, suffix):
+    make(f"in{suffix}", "-vf", "setpts=N*N/10/TB", "-fps_mode", "vfr")
+    result = copy(f"in{suffix}", "-o", f"out{suffix}", "--log", "log")
+    assert times(f"out{suffix}") == pytest.approx(times(f"in{suffix}"), abs=1e-4)
+    assert [line["time"] for line in support.read_log("log")] == pytest.approx(times(f"in{suffix}"), abs=1e-4)
+    assert "warning" not in result.err
+
+
+@pytest.mark.parametrize("degrees", [90, 180, 270])
+@pytest.mark.parametrize("output", ["out.mp4", "out.avi", "out.png"])
+def test_rotation_is_kept(copy, degrees, output):
+    make("flat.mp4", "-pix_fmt", "yuv420p")
+    ffmpeg("-i", "flat.mp4", "-c", "copy", "-metadata:s:v", f"rotate={degrees}", "in.mp4")
+    copy("in.mp4", "-o", output)
+    wanted, got = first_frame("in.mp4"), first_frame(output)
+    assert np.abs(corners(wanted) - COLOURS).max() > 50
+    assert got.shape == wanted.shape
+    assert np.abs(corners(got) - corners(wanted)).max() <= 4
+
+
+def test_the_pixels_aspect_is_kept(copy):
+    copy(make("in.mp4", "-vf", "setsar=4/3"), "-o", "out.mp4")
+    assert ffprobe("out.mp4")["streams"][0]["sample_aspect_ratio"] == "4:3"
+
+
+def test_a_size_that_changes_midway(copy, here):
+    parts = [
+        make(f"{n}.ts", "-c:v", "libx264", "-pix_fmt", "yuv420p", size=s) for n, s in enumerate([(96, 64), (160, 90)])
+    ]
+    (here / "in.ts").write_bytes(b"".join((here / part).read_bytes() for part in parts))
+    copy("in.ts", "-o", "out.mp4")
+    video = ffprobe("out.mp4", "-count_frames")["streams"][0]
+    assert (video["width"], video["nb_read_frames"]) == (96, "20")
+
+
+@pytest.mark.parametrize("output", ["out.mov", "out.mkv"])
+def test_alpha_is_kept(copy, output):
+    copy(make("in.mov", "-vf", "format=rgba,colorchannelmixer=aa=0.5", "-c:v", "png"), "-o", output)
+    pixels = np.frombuffer(ffmpeg("-i", output, "-pix_fmt", "rgba", "-f", "rawvideo", "-"), np.uint8)
+    assert np.abs(pixels[:4].astype(int) - (*COLOURS[0], 128)).max() <= 1
+
+
+def test_grey_video(copy):
+    copy(make("in.mkv", "-pix_fmt", "gray", "-c:v", "ffv1"), "-o", "out.png")
+    assert corners(cv2.imread("out.png"))[3] == pytest.approx(128, abs=1)
+
+
+@pytest.mark.parametrize("name", ["a b é.mp4", "100%d.mp4", "take:2.mp4", "me@home.mp4", "concat:x|y.mp4"])
+def test_odd_names(copy, name):
+    copy(make(name), "-o", f"out {name}")
+    assert len(times(f"out {name}")) == 10
+
+
+@pytest.mark.parametrize(
+    ("tags", "name"),
+    [
+        (["-color_trc", "smpte2084"], "PQ"),
+        (["-color_trc", "arib-std-b67"], "HLG"),
+        (["-color_primaries", "bt2020"], "BT.2020"),
+    ],
+)
+def test_hdr_and_wide_gamut_are_refused_by_name(copy, here, tags, name):
+    (here / "out.mp4").write_text("precious")
+    assert name in copy(make("in.mp4", *tags), "-o", "out.mp4", status=2).err
+    assert (here / "out.mp4").read_text() == "precious"
+    assert not list(here.glob("*partial*"))
+
+
+@pytest.mark.parametrize("options", [["in.mp4", "-movflags", "faststart"], ["in.mkv"], ["in.avi"]], ids=lambda o: o[0])
+def test_a_cut_off_file_gives_its_frames_with_a_warning(copy, here, options):
+    name, *flags = options
+    ffmpeg("-f", "lavfi", "-i", "testsrc2=s=160x120:d=4", "-g", 5, *flags, name)
+    (here / name).write_bytes((here / name).read_bytes()[: (here / name).stat().st_size * 2 // 3])
+    assert "cut off" in copy(name, "-o", "out.mp4").err
+    assert 40 < len(times("out.mp4")) < 90
+
+
+def test_loop_repeats_with_time_running_on(copy):
+    copy(make("in.mp4"), "--loop", "--frames", 25, "-o", "out.mp4")
+    assert np.diff(times("out.mp4")) == pytest.approx([0.1] * 24, abs=1e-3)
+
+
+@pytest.mark.parametrize("suffix", [".mp4", ".mkv"])
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL], ids=lambda each: each.name)
+def test_a_recording_plays_however_it_ends(here, suffix, ending):
+    command = [*support.RTCOLOR, "run", make("in.mp4"), "--loop", "-o", f"out{suffix}", "--log", "log"]
+    with support.running(command, stderr=subprocess.PIPE, text=True) as process:
+        support.wait_for(lambda: len(support.read_log("log")) > 100)
+        process.send_signal(ending)
+        assert "Traceback" not in process.communicate(timeout=30)[1]
+    assert process.returncode == (-ending if ending == signal.SIGKILL else 0)
+    lost = len(support.read_log("log")) - int(ffprobe(f"out{suffix}", "-count_frames")["streams"][0]["nb_read_frames"])
+    assert lost <= (20 if ending == signal.SIGKILL else 0)  # at 10 frames a second
+
+
+def test_an_interrupted_file_plays_and_replaces_nothing(here):
+    ffmpeg("-f", "lavfi", "-i", "testsrc2=s=320x240:d=1", "short.mp4")
+    ffmpeg("-stream_loop", 500, "-i", "short.mp4", "-c", "copy", "in.mp4")
+    (here / "old.mp4").write_text("precious")
+    with support.running(
+        [*support.RTCOLOR, "run", "in.mp4", "-o", "old.mp4", "-o", "new.mp4", "--log", "log"]
+    ) as process:
+        support.wait_for(lambda: support.read_log("log"))
+        process.send_signal(signal.SIGINT)
+        assert process.wait(30) == 130
+    assert (here / "old.mp4").read_text() == "precious"
+    assert len(times("new.mp4")) == len(times(next(here.glob("old.partial*")))) == len(support.read_log("log"))
+
+
+@pytest.mark.parametrize("output", ["full.mp4", "full.mkv", "full.png", "full.raw"])
+def test_a_full_disk_is_reported(copy, here, output):
+    (here / output).symlink_to("/dev/full")
+    assert "disk is full" in copy(make("in.mp4"), "-o", output, status=1).err

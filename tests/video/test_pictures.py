@@ -1,0 +1,110 @@
+import io
+import struct
+import zlib
+from pathlib import Path
+
+import cv2
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from PIL import Image, ImageOps, PngImagePlugin
+
+from rtcolor import RtcolorError
+from rtcolor.video.pictures import read_picture
+from tests import support
+
+RGB = cv2.resize(np.random.default_rng(0).integers(30, 210, (3, 5, 3), np.uint8), (51, 33))
+
+
+@pytest.fixture
+def copy(cli, here):
+    identity = support.identity_file(here)
+
+    def run(source, *options, output="out.png"):
+        cli("run", source, "-c", identity, "--white", "1,1", "-o", output, *options)
+        return np.asarray(Image.open(output)).astype(int)
+
+    return run
+
+
+@pytest.mark.parametrize("name", ["a.png", "a.TIF", "a.bmp", "a.ppm", "50% é@x:y.png"])
+def test_formats_and_names(copy, name):
+    Image.fromarray(RGB).save(name)
+    assert np.abs(copy(name) - RGB).max() <= 1
+
+
+@pytest.mark.parametrize("name", ["a.png", "a.tif", "a.ppm"])
+def test_sixteen_bits(copy, name):
+    cv2.imwrite(name, RGB[..., ::-1].astype(np.uint16) * 257)
+    assert read_picture(Path(name)).frame.pixels.dtype == np.uint16
+    assert np.abs(copy(name) - RGB).max() <= 1
+
+
+@pytest.mark.parametrize("mode", ["L", "LA", "P", "RGBA", "1"])
+def test_modes_and_alpha(copy, mode):
+    image = Image.fromarray(np.dstack([RGB, RGB[..., 0]])).convert(mode)
+    image.save("a.png")
+    wanted = np.asarray(image.convert("RGBA" if image.has_transparency_data else "RGB"))
+    assert np.abs(copy("a.png") - wanted).max() <= 1
+    assert copy("a.png", output="out.jpg").shape == RGB.shape
+
+
+@pytest.mark.parametrize("orientation", range(1, 9))
+@pytest.mark.parametrize("name", ["a.jpg", "a.tif"])
+def test_exif_orientation(copy, orientation, name):
+    exif = Image.Exif()
+    exif[0x0112] = orientation
+    Image.fromarray(RGB).save(name, exif=exif)
+    assert np.abs(copy(name) - np.asarray(ImageOps.exif_transpose(Image.open(name)))).max() <= 1
+
+
+def test_a_wide_gamut_profile_is_converted(copy):
+    profile = Path("/usr/share/color/argyll/ref/DisplayP3.icm")
+    if not profile.exists():
+        pytest.skip("argyll-ref is not installed")
+    Image.new("RGB", (8, 8), (200, 90, 60)).save("a.png", icc_profile=profile.read_bytes())
+    assert copy("a.png")[0, 0] == pytest.approx((215, 81, 48), abs=2)  # by colour-science, from Display P3
+
+
+@pytest.mark.parametrize(("code_points", "name"), [((9, 16, 0, 1), "PQ"), ((12, 13, 0, 1), "Display P3")])
+def test_tagged_hdr_is_refused(cli, code_points, name):
+    chunks = PngImagePlugin.PngInfo()
+    chunks.add(b"cICP", bytes(code_points))
+    Image.fromarray(RGB).save("a.png", pnginfo=chunks)
+    assert name in cli("run", "a.png", "-o", "out.png", status=2).err
+
+
+def test_a_huge_picture_is_refused_from_its_header(cli, here):
+    Image.fromarray(RGB).save("a.png")
+    data = bytearray((here / "a.png").read_bytes())
+    data[16:24] = struct.pack(">II", 60_000, 60_000)
+    data[29:33] = struct.pack(">I", zlib.crc32(data[12:29]))
+    (here / "a.png").write_bytes(data)
+    assert "too large" in cli("run", "a.png", "-o", "out.png", status=2).err
+
+
+def test_raw_pictures_go_through(cli, data):
+    module = "-c", data / "calibrations/module.json"
+    cli("run", data / "raw/module_elevator.png", "--layout", "bggr", *module, "-o", "mosaic.png")
+    assert cv2.imread("mosaic.png").shape == (1280, 1088, 3)
+    headerless = data / "raw/indoor_2592x1536_grbg8.raw", "--size", "2592x1536", "--layout", "grbg"
+    assert "stand-in" in cli("run", *headerless, "--black-level", "12.5/255", "-o", "indoor.png").err
+    wall = cv2.imread("indoor.png")[1000:1100, 100:300].mean(axis=(0, 1))
+    assert np.ptp(wall) < 0.2 * wall.mean()
+    assert "canon_passport.dng" in cli("run", data / "raw/canon_passport.dng", "-o", "dng.jpg").err
+    assert cv2.imread("dng.jpg").std() > 10
+
+
+@given(st.sampled_from(["PNG", "JPEG", "TIFF"]), st.integers(0, 1500), st.binary(max_size=6), st.booleans())
+def test_a_damaged_picture_is_read_or_refused(tmp_path_factory, format, at, junk, cut):
+    whole = io.BytesIO()
+    Image.fromarray(RGB).save(whole, format)
+    path = tmp_path_factory.getbasetemp() / "fuzzed.png"
+    path.write_bytes(whole.getvalue()[:at] + junk + (b"" if cut else whole.getvalue()[at + len(junk) :]))
+    try:
+        frame = read_picture(path).frame
+    except RtcolorError as error:
+        assert "fuzzed.png" in str(error)
+    else:
+        frame.format.check(frame.pixels)

@@ -1,0 +1,100 @@
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from rtcolor import Corrector
+from rtcolor.bench.frames import make_frames
+from tests import support
+
+
+@pytest.mark.parametrize("layout", ["bgr", "rgb", "yuyv", "nv12", "grbg"])
+def test_a_pipe_gives_what_the_library_does(layout):
+    frames = make_frames(layout, (64, 48))
+    options = "--size", "64x48", "--layout", layout, "-c", "webcam"
+    result = support.rtcolor("run", "-", "-o", "-", *options, input=np.array(frames).tobytes(), text=False)
+    corrector = Corrector(layout=layout)
+    assert (
+        result.stdout == np.array([corrector.process(frame, time=n / 30) for n, frame in enumerate(frames)]).tobytes()
+    )
+
+
+def test_padded_ten_bit_rows(cli, here):
+    padded = np.random.default_rng(0).integers(1024, size=(48, 80), dtype=np.uint16)
+    (here / "in.raw").write_bytes(padded.tobytes() + b"left over")
+    options = "--size", "64x48", "--layout", "bggr", "--bits", 10, "--stride", 160, "-c", "demo"
+    assert "cut off" in cli("run", "in.raw", "-o", "out.bgr", *options).err
+    assert (here / "out.bgr").read_bytes() == Corrector("demo", layout="bggr", bits=10).process(
+        padded[:, :64]
+    ).tobytes()
+
+
+@pytest.mark.parametrize(("options", "cause"), [([], "--size"), (["--size", "640x480"], "only 100 bytes")])
+def test_raw_frames_must_be_described(cli, here, options, cause):
+    (here / "in.raw").write_bytes(bytes(100))
+    assert cause in cli("run", "in.raw", "-o", "out.png", *options, status=2).err
+
+
+@pytest.mark.parametrize("reader", ["leaves", "stops reading"])
+def test_a_pipe_that_is_closed_or_stuck_ends_it_quietly(reader):
+    command = [*support.RTCOLOR, "run", "/dev/zero", "--size", "320x240", "--layout", "bgr", "-o", "-"]
+    with support.running(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.read(1000)
+        process.stdout.close() if reader == "leaves" else process.send_signal(signal.SIGTERM)
+        assert process.wait(30) == 0
+        assert b"rror" not in process.stderr.read()
+
+
+def streaming(port):
+    source = ["-re", "-f", "lavfi", "-i", "testsrc2=s=160x120:r=20", "-c:v", "libx264", "-tune", "zerolatency", "-g", 5]
+    return support.running(
+        [support.need("ffmpeg"), "-v", "quiet", "-nostdin", *source, "-f", "mpegts", f"tcp://127.0.0.1:{port}?listen"]
+    )
+
+
+def is_listening(port):
+    """Without connecting, as FFmpeg serves one client only."""
+    return f"0100007F:{port:04X} 00000000:0000 0A" in Path("/proc/net/tcp").read_text()
+
+
+@pytest.mark.parametrize("fault", [signal.SIGKILL, signal.SIGSTOP], ids=["dropped", "frozen"])
+def test_a_stream_that_stops_is_reported_and_picked_up_again(here, fault):
+    port = support.free_port()
+    command = [*support.RTCOLOR, "run", f"tcp://127.0.0.1:{port}", "--log", "log"]
+    with streaming(port) as first, (here / "errors").open("w") as errors:
+        support.wait_for(lambda: is_listening(port))
+        with support.running(command, stderr=errors) as process:
+            support.wait_for(lambda: len(support.read_log("log")) > 20)
+            first.send_signal(fault)
+            support.wait_for(lambda: "retrying" in (here / "errors").read_text())
+            first.kill()
+            time.sleep(0.5)
+            before = support.read_log("log")
+            with streaming(port):
+                support.wait_for(lambda: len(support.read_log("log")) > len(before) + 10)
+                process.terminate()
+                assert process.wait(30) == 0
+    assert "is back" in (here / "errors").read_text()
+    assert support.read_log("log")[len(before)]["white"] == pytest.approx(before[-1]["white"], rel=0.05)
+
+
+def test_no_reconnect_exits_1_and_keeps_the_recording(here):
+    port = support.free_port()
+    command = [*support.RTCOLOR, "run", f"tcp://127.0.0.1:{port}", "--no-reconnect", "--log", "log", "-o", "out.mp4"]
+    with streaming(port) as server:
+        support.wait_for(lambda: is_listening(port))
+        with support.running(command, stderr=subprocess.PIPE, text=True) as process:
+            support.wait_for(lambda: len(support.read_log("log")) > 10)
+            server.kill()
+            assert process.wait(30) == 1
+            assert "stream stopped" in process.stderr.read()
+    assert int(support.ffprobe("out.mp4", "-count_frames")["streams"][0]["nb_read_frames"]) > 10
+
+
+def test_an_address_that_does_not_answer_keeps_its_password_secret(cli):
+    message = cli("run", f"rtsp://me:secret@127.0.0.1:{support.free_port()}/", "--no-window", status=1).err
+    assert "cannot open the stream" in message
+    assert "secret" not in message
