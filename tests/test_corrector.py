@@ -29,8 +29,15 @@ def test_the_public_names():
     }
     defaults = {name: parameter.default for name, parameter in inspect.signature(Corrector).parameters.items()}
     assert defaults == {
-        **{"calibration": "webcam", "model": "nsrm", "backend": "numba", "estimator": "vote", "layout": "bgr"},
-        **{"bits": None, "ycbcr": "bt601", "full_range": False, "threads": None},
+        "calibration": "webcam",
+        "model": "nsrm",
+        "backend": "numba",
+        "estimator": "vote",
+        "layout": "bgr",
+        "bits": None,
+        "ycbcr": "bt601",
+        "full_range": False,
+        "threads": None,
     }
 
 

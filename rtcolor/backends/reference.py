@@ -34,13 +34,14 @@ def _mend_highlights(balanced: Floats, light: Floats) -> Floats:
     red, green, blue = np.moveaxis(balanced, -1, 0)
     reach = (light - HIGHLIGHT_START) / (HIGHLIGHT_FULL - HIGHLIGHT_START)
     neutral = np.stack([green, np.minimum(red, blue), green], axis=-1)
-    return np.maximum(balanced, np.minimum(reach, neutral))
+    mended: Floats = np.maximum(balanced, np.minimum(reach, neutral))
+    return mended
 
 
 def camera_signal(pixels: Pixels, format: PixelFormat) -> Floats:
     """A frame of any layout as H×W×3 camera R'G'B', scaled to 0..1."""
     with np.errstate(invalid="ignore"):  # a signalling NaN is no worse than a quiet one
-        samples = pixels.astype(np.float64)
+        samples: Floats = pixels.astype(np.float64)
     if pixels.dtype.kind == "f":
         samples = np.fmin(np.fmax(samples, 0), 1)
     if format.layout in RGB_LAYOUTS:
@@ -72,7 +73,7 @@ def _demosaic(mosaic: Floats, red_site: tuple[int, int]) -> Floats:
     across = (padded[:, :-2] + padded[:, 2:]) / 2
     sides, diagonals = across[1:-1], (across[:-2] + across[2:]) / 2
     ends = (padded[:-2, 1:-1] + padded[2:, 1:-1]) / 2
-    rows, columns = np.indices(mosaic.shape, sparse=True)
+    rows, columns = np.ogrid[: mosaic.shape[0], : mosaic.shape[1]]
     red_row, red_column = rows % 2 == red_site[0], columns % 2 == red_site[1]
     red = np.where(red_row, np.where(red_column, mosaic, sides), np.where(red_column, ends, diagonals))
     blue = np.where(red_row, np.where(red_column, diagonals, ends), np.where(red_column, sides, mosaic))

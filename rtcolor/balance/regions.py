@@ -2,7 +2,7 @@
 
 import math
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import types
@@ -23,7 +23,7 @@ _DARK = 0.05  # of the frame's mean
 _SAME_COLOUR, _SAME_BRIGHTNESS = 0.05, 0.11
 _ALIKE = 0.35  # surfaces follow a new light to within this share of its step
 
-f32 = np.float32
+f32: Any = np.float32  # numba widens any sum with a plain float to float64, at half the speed
 
 
 class Look(NamedTuple):

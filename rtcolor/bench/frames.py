@@ -58,7 +58,7 @@ def make_frames(layout: str, size: tuple[int, int]) -> list[Pixels]:
 
 def _as_layout(bgr: Pixels, layout: str) -> Pixels:
     if layout in BAYER_LAYOUTS:
-        rows, columns = np.indices(bgr.shape[:2], sparse=True)
+        rows, columns = np.ogrid[: bgr.shape[0], : bgr.shape[1]]
         channels = np.array(["bgr".index(letter) for letter in layout])
         return bgr[rows, columns, channels[rows % 2 * 2 + columns % 2]]  # type: ignore[no-any-return]
     if layout in ("bgr", "rgb", "yuyv"):
@@ -108,7 +108,7 @@ def _ours(corrector: Corrector, size: tuple[int, int], backend: str, model: str)
 
         renderer = corrector._backend.renderer_name  # type: ignore[attr-defined]
         about["renderer"] = renderer + ", a software renderer" * is_software(renderer)
-    corrector._backend = stopwatch = _Stopwatch(corrector._backend)  # type: ignore[assignment]
+    corrector._backend = stopwatch = _Stopwatch(corrector._backend)
     out = np.empty((size[1], size[0], 3), np.uint8)
     return _Contender(about, lambda frame: corrector.process(frame, out=out), stopwatch)
 

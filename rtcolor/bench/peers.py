@@ -119,7 +119,7 @@ def _ffmpeg_lut3d(task: Task) -> Run | None:
     with tempfile.TemporaryDirectory() as folder:
         table = Path(folder, "table.cube")
         table.write_text(cube_text(lambda rgb: correct(rgb, task.nsrm), 33, "bench"))
-        source = graph.add_buffer(width=task.size[0], height=task.size[1], format="bgr24", time_base=Fraction(1, 30))  # type: ignore[arg-type]
+        source = graph.add_buffer(width=task.size[0], height=task.size[1], format="bgr24", time_base=Fraction(1, 30))
         graph.link_nodes(source, graph.add("lut3d", file=str(table)), graph.add("buffersink")).configure()
 
     def run(frame: Pixels) -> Pixels:

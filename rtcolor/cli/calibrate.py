@@ -74,7 +74,7 @@ def calibrate(
     if len(shots or ()) > limits.SHOTS:
         raise InputError(f"that is more than the limit of {limits.SHOTS} shots")
     method, black = options.choice("shading", shading, SHADINGS), options.parse_black_level(black_level)
-    curve = encoding and ("auto" if encoding.strip().lower() == "auto" else options.parse_encoding(encoding))
+    curve = options.parse_encoding(encoding) if encoding else None
     request = PlayOptions(layout=layout, bits=bits, size=size).request()
     inputs = [*(parse_shot(shot)[0] for shot in shots or ()), Path(chart), sensitivities, camera and Path(camera)]
     check_outputs(filter(None, [output, report]), [path for path in inputs if path and path.exists()])
@@ -93,7 +93,7 @@ def calibrate(
             taken, controls = _take_shots(camera, request, reference, black)
         else:
             taken = _read_shots(shots or [], corners or [], request, reference, curve == "linear", black)
-        tone = choose_tone(taken, curve or None, black)
+        tone = choose_tone(taken, curve, black)
         calibration, results = calibrate_shots(
             taken, tone, name=name or output.stem, shading=method, predict=predict, camera_controls=controls
         )

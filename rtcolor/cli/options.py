@@ -2,7 +2,7 @@
 
 import math
 import re
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -103,11 +103,11 @@ def parse_black_level(text: str | None) -> float | None:
     return None if text is None else number(text, "--black-level, a share of full scale such as 64/1023,", 0, 0.9)
 
 
-def parse_encoding(text: str) -> "Encoding":
+def parse_encoding(text: str) -> "Encoding | Literal['auto']":
     from rtcolor.color.transfer import NAMED_ENCODINGS
 
     name = text.strip().lower().replace(".", "", text[:1].isalpha())
-    if name in NAMED_ENCODINGS:
+    if name in ("auto", *NAMED_ENCODINGS):
         return name  # type: ignore[return-value]
     return number(text, "--encoding, unless it is auto, linear, srgb or bt709,", *limits.GAMMA)
 

@@ -90,7 +90,7 @@ class PlayOptions:
             bits=self.bits,
             fps=options.number(self.fps, "--fps", *limits.FPS) if self.fps else None,
             stride=self.stride,
-            ycbcr=self.ycbcr and options.choice("YCbCr standard", self.ycbcr, ("bt601", "bt709")),
+            ycbcr=options.choice("YCbCr standard", self.ycbcr, ("bt601", "bt709")) if self.ycbcr else None,
             full_range=self.full_range,
             calibration=None if self.calibration is None else Calibration.load(self.calibration),
         )

@@ -99,4 +99,5 @@ def _to_signal(format: PixelFormat, dtype: np.dtype[np.generic]) -> Floats:
     if format.layout in YCBCR_LAYOUTS:
         return to_rgb_matrix(format.ycbcr, format.full_range)
     full_scale = {"uint8": 255, "uint16": 2 ** int(format.bits or 16) - 1, "float32": 1}[dtype.name]
-    return np.eye(3, 4) / full_scale
+    scaling: Floats = np.eye(3, 4) / full_scale
+    return scaling

@@ -12,7 +12,8 @@ def white_of(rgb: Floats) -> White:
 
 def rgb_of(white: ArrayLike) -> Floats:
     """The camera RGB, with green at 1, of one white or of an array of them."""
-    return np.insert(1 / np.asarray(white, dtype=float), 1, 1, axis=-1)
+    rgb: Floats = np.insert(1 / np.asarray(white, dtype=float), 1, 1, axis=-1)
+    return rgb
 
 
 def degrees_between(first: Floats, second: Floats) -> Floats:

@@ -89,12 +89,12 @@ class DemoCamera(Source):
         cover = np.clip((1 - np.hypot(across, down)) * radius + 0.5, 0, 1)[..., None]
         picture[where] = cover * ball + (1 - cover) * picture[where] * shadow[..., None]
 
-    def _record(self, light: Floats) -> Pixels:
+    def _record(self, light: Pixels) -> Pixels:
         (width, height), format = self._size, self._format
         top, left = self._random.integers(64, size=2)  # fresh normal deviates would take longer than all the rest
         light *= EXPOSURE
         light += self._noise[top : top + height, left : left + width] * np.sqrt(light / _FULL_WELL + _READ_NOISE**2)
-        rgb = (np.clip(light, 0, 1) * (2 ** (format.bits or 16) - 1) + 0.5).astype(np.uint16)
+        rgb: Pixels = (np.clip(light, 0, 1) * (2 ** (format.bits or 16) - 1) + 0.5).astype(np.uint16)
         if format.layout not in BAYER_LAYOUTS:
             return rgb if format.layout == "rgb" else cv2.cvtColor(rgb, cv2.COLOR_RGB2BGR)
         mosaic = np.empty((height, width), np.uint16)

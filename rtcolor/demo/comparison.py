@@ -99,7 +99,7 @@ class Comparison:
     def bgr(self, other: Correction | None = None) -> Pixels:
         if other is None:
             return self._picture
-        picture = self._buffers.picture(True, self._picture.shape[1::-1])  # type: ignore[arg-type]
+        picture = self._buffers.picture(True, self._picture.shape[1::-1])
         picture[...] = self._picture
         picture[self._output] = self._canvas.bgr(other)
         return picture

@@ -59,7 +59,8 @@ class Scene:
         """The picture, given what the sensor sees of each of `surfaces` and of a perfect white."""
         fine = colours.astype(np.float32)[self._surface] * self._matte[..., None]
         fine += self._glossy[..., None] * white.astype(np.float32)
-        return cv2.resize(fine, SIZE, interpolation=cv2.INTER_AREA)
+        picture: Pixels = cv2.resize(fine, SIZE, interpolation=cv2.INTER_AREA)
+        return picture
 
     def _window(self, left: float, top: float, right: float, bottom: float) -> tuple[slice, slice]:
         return np.s_[max(int(top * _FINER), 0) : int(bottom * _FINER), max(int(left * _FINER), 0) : int(right * _FINER)]
@@ -75,7 +76,7 @@ class Scene:
         distance = ((self._x[where] - x) / across) ** squareness + ((self._y[where] - y) / down) ** squareness
         self._matte[where] *= 1 - depth * np.exp(-(np.minimum(distance, 6) ** 2))
 
-    def _grain(self, across: int, down: int) -> Floats:
+    def _grain(self, across: int, down: int) -> Pixels:
         noise = self._random.normal(size=(down, across)).astype(np.float32)
         return cv2.resize(noise, self._x.shape[::-1], interpolation=cv2.INTER_CUBIC)
 

@@ -26,7 +26,9 @@ class MeasuredLight:
     def predict(self, kelvin: float) -> Floats | None:
         """For natural light, as `_flat`. What sets a natural measurement apart from it fades out with distance."""
         there = simulate(self.sensors, Lamp.at(kelvin), quick=True)
-        return there and _flat(there) + self._apart * _fading(kelvin, self.lamp.kelvin, _LAMP_REACH_MIREDS)
+        if there is None:
+            return None
+        return _flat(there) + self._apart * _fading(kelvin, self.lamp.kelvin, _LAMP_REACH_MIREDS)
 
     @cached_property
     def _apart(self) -> Floats | float:

@@ -55,7 +55,8 @@ def _sensor_family() -> Floats:
         return random.uniform(low, high, (_FAMILY_SIZE, 1))
 
     def bell(peak: Floats | float, left: Floats | float, right: Floats | float) -> Floats:
-        return np.exp(-0.5 * ((nm - peak) / np.where(nm < peak, left, right)) ** 2)
+        curve: Floats = np.exp(-0.5 * ((nm - peak) / np.where(nm < peak, left, right)) ** 2)
+        return curve
 
     cut = expit((nm - between(385, 425)) / between(2, 8)) * expit((between(625, 685) - nm) / between(4, 20))
     red = expit((nm - between(565, 590)) / between(4, 10)) * np.exp(-np.maximum(nm - 595, 0) * between(0, 0.02))

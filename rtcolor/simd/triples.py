@@ -51,7 +51,7 @@ class ByteTable:
         def looked_up(start: Row) -> list[Value]:
             codes = _as(builder, _load_words(start), BYTE)
             upper = builder.icmp_signed("<", codes, constants(BYTE, [0] * 64))
-            halves = [_permute(builder, *self._registers[at : at + 2], codes) for at in range(0, 8, 2)]
+            halves = [_permute(builder, self._registers[at], self._registers[at + 1], codes) for at in range(0, 8, 2)]
             low, high = builder.select(upper, halves[1], halves[0]), builder.select(upper, halves[3], halves[2])
             bias = np.float32(_FRACTION_BIAS).tobytes()
             from_table = constants(ir.IntType(1), [1, 1, 0, 0] * 16)

@@ -53,7 +53,7 @@ def choose_mode(name: str, modes: list[Mode], request: Request) -> Mode:
         if request.layout in (None, FORMATS[mode.code][0]) and request.bits in (None, FORMATS[mode.code][1])
     ]
     if not suitable:
-        wish = " with ".join(filter(None, [request.layout, request.bits and f"{request.bits} bits"]))
+        wish = " with ".join(filter(None, [request.layout, f"{request.bits} bits" if request.bits else None]))
         offered = ", ".join(dict.fromkeys("{} ({} bits)".format(*FORMATS[mode.code]) for mode in usable))
         raise InputError(f"{name}: the camera cannot give {wish}; it offers {offered}")
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from PIL import Image, ImageCms
+from PIL import Image, ImageCms, UnidentifiedImageError
 
 from rtcolor import limits
 from rtcolor.color import Floats, Pixels, White
@@ -117,7 +117,7 @@ def _samples(data: bytes) -> tuple[Pixels, Image.Image | None]:
                 shallow = ImageCms.profileToProfile(image, profile, _srgb_profile(), outputMode="RGB") or image
             pixels = np.atleast_3d(np.asarray(shallow))
             return (pixels[..., [2, 1, 0, 3][: pixels.shape[2]]] if pixels.shape[2] > 2 else pixels), image
-    except Image.UnidentifiedImageError:
+    except UnidentifiedImageError:
         image = None  # Pillow has no mode for floating-point colour
     except Image.DecompressionBombError:
         raise InputError(f"the picture is too large: the limit is {limits.FRAME_PIXELS // 10**6} megapixels") from None

@@ -11,7 +11,7 @@ from rtcolor.calibration.model import curve_of
 
 @pytest.fixture
 def installed():
-    paths = [path for path in Path("/usr/share/libcamera/ipa").rglob("*.json")]
+    paths = list(Path("/usr/share/libcamera/ipa").rglob("*.json"))
     return paths or pytest.skip("libcamera-ipa is not installed")
 
 

@@ -54,7 +54,7 @@ def test_the_keys_and_the_mouse(here, display, backend):
         window.shows(lambda shot: like(locked)(shot) and np.abs(shot[200, 50] - original[0]).max() <= 1)
 
         window.press("v", "Up", "Up")
-        window.shows(lambda shot: spots(shot)[2, 2] < locked[2, 2] - 3)
+        window.shows(lambda shot: spots(shot)[0, 2] < locked[0, 2] - 3)
         window.press("Down", "Down")
         window.shows(like(locked))
         window.press("l")

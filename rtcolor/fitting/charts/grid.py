@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from rtcolor.color import Floats
+from rtcolor.color import Floats, Pixels
 from rtcolor.fitting.charts.reference import cells_of
 from rtcolor.video.opencv import cv2
 
@@ -23,7 +23,7 @@ class Grid:
 
     @classmethod
     def through(cls, cells: Floats, points: Floats, shape: tuple[int, int] = (1, 1)) -> "Grid | None":
-        homography = cv2.findHomography(cells.astype(float), points.astype(float))[0]
+        homography: Pixels | None = cv2.findHomography(cells.astype(float), points.astype(float))[0]
         return None if homography is None else cls(homography, shape)
 
     def points(self, cells: Floats) -> Floats:
@@ -67,13 +67,13 @@ def project(homography: Floats, points: Floats) -> Floats:
     return projected
 
 
-def sampled(picture: Floats, points: Floats) -> Floats:
+def sampled(picture: Pixels, points: Floats) -> Pixels:
     """Bilinear, at A×B×2 points."""
     places = np.clip(points, -1e4, 3e4).astype(np.float32)
-    return cv2.remap(picture, places, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)  # type: ignore[call-overload,no-any-return]
+    return cv2.remap(picture, places, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
 
 
-def straightened(picture: Floats, grid: Grid, samples: int) -> Floats:
+def straightened(picture: Pixels, grid: Grid, samples: int) -> Floats:
     """The chart face on, with half a cell around it, at `samples` to a cell."""
     rows, columns = (np.arange((side + 1) * samples + 1) / samples - 1 for side in grid.shape)
     points = grid.points(np.stack(np.meshgrid(columns, rows), axis=-1))
@@ -83,7 +83,7 @@ def straightened(picture: Floats, grid: Grid, samples: int) -> Floats:
     return sampled(picture, (points + 0.5) / shrink - 0.5)
 
 
-def _flattest_offsets(face: Floats, shape: tuple[int, int]) -> tuple[Floats, Floats]:
+def _flattest_offsets(face: Pixels, shape: tuple[int, int]) -> tuple[Floats, Floats]:
     """For each cell, the way to the middle of the flat area there; and from 0 to 1, how plainly that is enclosed."""
     face = cv2.GaussianBlur(face, (0, 0), 0.8)
     mean, square = (cv2.blur(values, (_WINDOW, _WINDOW)) for values in (face, face * face))

@@ -76,7 +76,7 @@ def inspect(signal: Floats, grid: Grid, chart: Chart) -> Inspection:
     side = int(np.clip(2 * HALF_SPOT * grid.pitch(chart.cells) / 3, 1, 20)) * 3
     points = grid.points(chart.cells[:, None] + ((cells_of((side, side)) + 0.5) / side - 0.5) * 2 * HALF_SPOT)
     pixels = sampled(signal, points).astype(float)
-    cut = ((points < -0.5) | (points > np.subtract(signal.shape[1::-1], 0.5))).any(axis=(1, 2))
+    cut: Pixels = ((points < -0.5) | (points > np.subtract(signal.shape[1::-1], 0.5))).max(axis=(1, 2))
     # A channel at zero is as much cut short as one at the top, where the others are well above it.
     middle = np.median(pixels, axis=1)
     at_floor = ((pixels <= 0).mean(axis=1) > 0.5).any(axis=1) & (middle.max(axis=1) > 0.1 * middle.max())
@@ -93,8 +93,8 @@ def inspect(signal: Floats, grid: Grid, chart: Chart) -> Inspection:
     errors, brighter = min(
         (_rough_errors(means, gamma, chart, weights) for gamma in _GAMMAS), key=lambda e: weights @ np.minimum(e[0], 15)
     )
-    typical = _ODD_TIMES_MEDIAN * np.median(errors)
-    odd = (errors > max(_ODD_DELTA_E, typical)) | (unevenness > max(_UNEVEN_SHARE, 3 * np.median(unevenness)))
+    typical = _ODD_TIMES_MEDIAN * float(np.median(errors))
+    odd = (errors > max(_ODD_DELTA_E, typical)) | (unevenness > max(_UNEVEN_SHARE, 3 * float(np.median(unevenness))))
     odd |= brighter & (errors > max(_GLARE_DELTA_E, typical))
     covered = _frameless(signal, grid, chart, means) & ~cut
     # One or two blown patches may be a reflection; more, with the frame between them gone too, are a sheet of paper.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from rtcolor.color import Floats
+from rtcolor.color import Floats, Pixels
 from rtcolor.fitting.charts.grid import Grid, project
 from rtcolor.fitting.charts.reference import cells_of
 from rtcolor.video.opencv import cv2
@@ -29,7 +29,7 @@ def log_view(signal: Floats) -> Floats:
     return view
 
 
-def _resized(picture: Floats, across: float, down: float) -> tuple[Floats, Floats]:
+def _resized(picture: Floats, across: float, down: float) -> tuple[Pixels, Floats]:
     """The picture, and the zoom that it really got."""
     size = max(round(picture.shape[1] * across), 16), max(round(picture.shape[0] * down), 16)
     method = cv2.INTER_AREA if across < 1 else cv2.INTER_CUBIC
@@ -74,7 +74,7 @@ def _from_opencv(signal: Floats, shape: tuple[int, int], scale: float, aspect: f
         yield Lattice(cells_of(shape), (centres + 0.5) / zoom - 0.5)
 
 
-def _blobs(flat: Floats, shape: tuple[int, int]) -> tuple[Floats, Floats]:
+def _blobs(flat: Pixels, shape: tuple[int, int]) -> tuple[Floats, Floats]:
     """The centres and covariances of the flat areas that are shaped like a patch."""
     mask = cv2.morphologyEx(flat.view(np.uint8), cv2.MORPH_OPEN, np.ones((3, 3), np.uint8))
     outlines, nesting = cv2.findContours(mask, cv2.RETR_CCOMP, cv2.CHAIN_APPROX_SIMPLE)
@@ -106,7 +106,7 @@ def _lattices(centres: Floats, covariances: Floats, shape: tuple[int, int]) -> I
     alike = (unlikeness < 0.9) & (lengths < 3.6)
     used = np.zeros(len(centres), bool)
     for seed in np.argsort(-(alike / (0.3 + unlikeness)).sum(axis=1))[:_MOST_SEEDS]:
-        first, *others = sorted(np.flatnonzero(alike[seed]), key=lambda index: lengths[seed, index]) or [0]
+        first, *others = sorted(np.flatnonzero(alike[seed]).tolist(), key=lambda index: lengths[seed, index]) or [0]
         cosines = steps[seed] @ steps[seed, first] / (lengths[seed] * lengths[seed, first] + 1e-9)
         second = next((index for index in others if abs(cosines[index]) < 0.35), None)
         if used[seed] or second is None or lengths[seed, second] > 1.6 * lengths[seed, first]:
@@ -120,7 +120,7 @@ def _lattices(centres: Floats, covariances: Floats, shape: tuple[int, int]) -> I
             yield Lattice(cells, centres[members])
 
 
-def _grow(homography: Floats, centres: Floats, sizes: Floats, shape: tuple[int, int]) -> tuple[Floats, Floats]:
+def _grow(homography: Floats, centres: Floats, sizes: Floats, shape: tuple[int, int]) -> tuple[Pixels, Floats]:
     """Takes in the blobs that lie on the lattice, ring by ring. Returns their indices and their cells."""
     for ring in range(1, max(shape) + 1):
         places = project(np.linalg.pinv(homography), centres)

@@ -45,7 +45,7 @@ def dct_bases(shape: tuple[int, int], count: int) -> Floats:
 
 
 def _alternate(rgb: Floats, xyz: Floats, best_factors: Callable[[Floats], Floats]) -> ShadedMatrix:
-    factors = np.ones(len(rgb))
+    factors: Floats = np.ones(len(rgb))
     for _ in range(_MOST_ROUNDS):
         matrix = np.linalg.lstsq(rgb * factors[:, None], xyz)[0]
         # Always from the photograph itself, so that the shading found so far is kept.

@@ -100,11 +100,11 @@ def evaluate_spectral(reflectances: Floats, sensors: Floats, lights: dict[str, F
     errors = {}
     for name, light in zip(lights, map(in_bands, lights.values()), strict=True):
         rgb = surfaces * light @ sensors.T
-        estimates = {
+        estimates: dict[str, Floats] = {
             "regression": rgb @ matrix_under(light),
             "regression_d50": rgb @ matrix_under(in_bands(colorimetry.illuminant("D50"))),
-            **{method: basis.xyz(rgb, sensors, method, k) for method in RECOVERIES},
         }
+        estimates.update((method, basis.xyz(rgb, sensors, method, k)) for method in RECOVERIES)
         errors[name] = {method: summary(_delta_e(xyz, surfaces, light)) for method, xyz in estimates.items()}
     first = range(1, min(len(basis.vectors), 5) + 1)
     return {

@@ -9,6 +9,7 @@ from typing import Any
 
 from rtcolor.calibration.model import Calibration
 from rtcolor.color.pixel_format import Layout
+from rtcolor.color.ycbcr import Standard
 from rtcolor.video.controls import BalanceLock
 from rtcolor.video.frame import Frame
 
@@ -28,7 +29,7 @@ class Request:
     fps: float | None = None
     stride: int | None = None
     """Bytes from one row of a raw frame to the next."""
-    ycbcr: str | None = None
+    ycbcr: Standard | None = None
     full_range: bool | None = None
     calibration: Calibration | None = None
 

@@ -4,6 +4,7 @@ import av
 import numpy as np
 from av.video.reformatter import ColorRange, Colorspace, Interpolation, VideoReformatter
 
+from rtcolor.color import Pixels
 from rtcolor.color.pixel_format import BAYER_LAYOUTS, Layout, PixelFormat, check_frame_size
 from rtcolor.color.ycbcr import customary_standard
 from rtcolor.errors import InputError
@@ -64,7 +65,7 @@ class Unpacker:
         deep, has_alpha = components[0].bits > 8, any(component.is_alpha for component in components)
         # Planar when deep: swscale's packed 16-bit output gives wrong colours where it interpolates chroma.
         target = ("gbrap16le" if has_alpha else "gbrp16le") if deep else ("rgba" if has_alpha else "rgb24")
-        pixels = self._reformatter.reformat(
+        pixels: Pixels = self._reformatter.reformat(
             decoded,
             format=target,
             interpolation=EXACT_SCALING,

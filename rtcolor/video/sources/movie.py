@@ -87,7 +87,7 @@ class MovieSource(Source):
                 continue
             self._damaged |= packet.is_corrupt
             try:
-                yield from packet.decode()
+                yield from self._stream.decode(packet)
             except av.FFmpegError:
                 self._damaged = True
 

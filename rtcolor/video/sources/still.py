@@ -20,7 +20,7 @@ class StillSource(Source):
             layout=request.layout,
             bits=request.bits,
             as_recorded=given is not None and given.encoding == "linear",
-            black_level=given and given.black_level,
+            black_level=given.black_level if given else None,
         )
         if picture.sensor:
             self.calibration = stand_in_calibration(f"from the matrix in {path.name}", *picture.sensor)

@@ -83,7 +83,7 @@ class V4l2Camera(Source):
         request = self._request
         return PixelFormat(
             *FORMATS[self._code],
-            request.ycbcr or ("bt709" if like_709 else "bt601"),  # type: ignore[arg-type]
+            request.ycbcr or ("bt709" if like_709 else "bt601"),
             full_range if request.full_range is None else request.full_range,
         )
 
