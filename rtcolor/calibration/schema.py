@@ -66,6 +66,8 @@ def validate(data: Any) -> tuple[Document, dict[str, Any]]:
     version = data.get("version")
     if isinstance(version, int | float) and version > VERSION:
         raise InputError(f"format version {version} is newer than this rtcolor reads ({VERSION}); upgrade rtcolor")
+    if version == VERSION and isinstance(version, float):
+        data["version"] = VERSION
     data |= {key: data[key].strip().lower() for key in ("format", "encoding") if isinstance(data.get(key), str)}
     if isinstance(data.get("lights"), list):
         data["lights"] = [_known_keys_in_lower_case(light, CalibratedLight) for light in data["lights"]]

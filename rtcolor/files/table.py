@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+import unicodedata
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,7 +21,7 @@ class Table(NamedTuple):
 
 def parse_number(text: str) -> float | None:
     """With a decimal point or comma, and perhaps a unit. None if it is not a finite number."""
-    found = _NUMBER.fullmatch(text.strip().lstrip("'").replace("−", "-"))
+    found = _NUMBER.fullmatch(unicodedata.normalize("NFKC", text).strip().lstrip("'").replace("−", "-"))
     if not found or not math.isfinite(value := float(found[1].replace(",", "."))):
         return None
     return value / 100 if found[2] == "%" else value
@@ -36,15 +37,17 @@ def read_table(path: Path) -> Table:
 
 
 def parse_table(text: str) -> Table:
-    """Titles above the header, comments, and empty rows and columns are passed over."""
+    """Titles above the header, comments, and empty rows and columns with no number are passed over."""
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;|"')]
     delimiter = max(_DELIMITERS, key=lambda option: sum(_is_data(_cells(line, option)) for _, line in lines[-20:]))
     rows = [(number, _cells(line, delimiter)) for number, line in lines]
     first = next((index for index, (_, cells) in enumerate(rows) if _is_data(cells)), None)
     if first is None:
         raise InputError("it holds no table of numbers")
+    while first and _is_damaged_data(rows[first - 1][1], rows[first][1]):
+        first -= 1
     data = [(number, cells) for number, cells in rows[first:] if not cells[0].startswith("#")]
-    used = sorted({column for _, cells in data for column, cell in enumerate(cells) if cell})
+    used = sorted({column for _, cells in data for column, cell in enumerate(cells) if _is_number(cell)})
 
     def picked(cells: list[str]) -> list[str]:
         return [cells[column] if column < len(cells) else "" for column in used]
@@ -60,9 +63,20 @@ def _cells(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
+def _is_number(cell: str) -> bool:
+    return parse_number(cell) is not None
+
+
 def _is_data(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell]
-    return len(filled) > 1 and all(parse_number(cell) is not None for cell in filled[:2])
+    return len(filled) > 1 and all(map(_is_number, filled[:2]))
+
+
+def _is_damaged_data(cells: list[str], below: list[str]) -> bool:
+    """A first row with one bad cell must not pass for a title. A header may number its columns, but has no fractions."""
+    numbers = [cell for cell in cells if _is_number(cell)]
+    measured = bool(numbers) and (numbers[0] == cells[0] or not all(cell.isdecimal() for cell in numbers))
+    return measured and len(cells) == len(below) and 2 * len(numbers) >= sum(map(_is_number, below))
 
 
 def _numbers(line_number: int, cells: list[str]) -> list[float]:

@@ -178,13 +178,17 @@ class Preview:
     # Drawing
 
     def _draw(self) -> None:
-        window, frame, now = self._window, self._frame, time.monotonic()
-        if frame:
-            self._draw_picture(frame)
+        if self._frame:
+            self._draw_picture(self._frame)
         else:
-            window.appear() if not window.visible else None
-            window.clear()
-        scale = window.scale
+            if not self._window.visible:
+                self._window.appear()
+            self._window.clear()
+        self._draw_panels()
+        self._window.swap()
+
+    def _draw_panels(self) -> None:
+        window, frame, scale, now = self._window, self._frame, self._window.scale, time.monotonic()
         if frame and "plot" in self._shown:
             balancer = self._balancer
             if self._plot is None or self._plot.scale != scale:
@@ -198,7 +202,6 @@ class Preview:
         if now > self._status_until:  # figures that change on every frame cannot be read
             self._status, self._status_until = self._status_text(), now + _STATUS_SECONDS
         window.pin("status", panels.line(self._status, scale), 0, 1)
-        window.swap()
 
     def _draw_picture(self, frame: Frame) -> None:
         window, canvas, turn = self._window, self._canvas, frame.orientation

@@ -1,0 +1,100 @@
+"""Measures what `rtcolor bench` does not: start-up, memory, idle processor time, and the overlay. Linux only.
+
+xvfb-run -s "-screen 0 1920x1080x24" python tools/measure_footprint.py
+"""
+
+import os
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+
+from rtcolor import Calibration
+from rtcolor.backends import open_backend
+from rtcolor.backends.glsl.loader import GL
+from rtcolor.balance.balancer import Balancer
+from rtcolor.bench.frames import make_frames
+from rtcolor.color.pixel_format import PixelFormat
+from rtcolor.live.canvas import CpuCanvas
+from rtcolor.live.meter import Meter
+from rtcolor.live.window.preview import Preview
+from rtcolor.live.window.window import Window
+from rtcolor.video.frame import Frame
+from rtcolor.video.sources import Request, open_source
+
+RUN = [sys.executable, "-m", "rtcolor", "run"]
+SIZE = 1920, 1080
+RAW = ["--size", "1920x1080", "--layout", "yuyv", "--no-window"]
+
+
+def seconds_of(command, **environment):
+    start = time.perf_counter()
+    subprocess.run(command, check=True, capture_output=True, env=os.environ | environment)
+    return time.perf_counter() - start
+
+
+def start_up(folder):
+    subprocess.run(
+        ["ffmpeg", "-v", "error", "-f", "lavfi", "-i", "testsrc2=s=1920x1080:d=1", folder / "in.mp4"], check=True
+    )
+    first_frame = [*RUN, folder / "in.mp4", "--frames", "1", "--no-window"]
+    cold = seconds_of(first_frame, NUMBA_CACHE_DIR=str(folder))
+    imports = [sys.executable, "-c", "import numba, cv2, av"]
+    turns = [(seconds_of(first_frame, NUMBA_CACHE_DIR=str(folder)), seconds_of(imports)) for _ in range(9)]
+    warm, floor = map(median, zip(*turns, strict=True))
+    print(f"start: cold {cold:.1f} s; warm {warm:.2f} s, {warm / floor:.1f} times importing numba, cv2 and av")
+
+
+def memory(raw):
+    command = [*RUN, raw, *RAW, "--loop", "--frames", "100000", "--log", "-"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+        for number, _ in enumerate(process.stdout, 1):
+            if number in (1000, 20_000, 50_000, 99_000):
+                resident = int(re.search(r"VmRSS:\s*(\d+)", Path(f"/proc/{process.pid}/status").read_text())[1])
+                print(f"resident after {number} frames: {resident / 1000:.0f} MB")
+
+
+def processor_time(raw):
+    """For a frame at full speed, and at 30 a second. Spinning would show as the difference."""
+    for name, pace in ("full speed", []), ("30 fps", ["--serve", "0"]):
+        command = [*RUN, raw, *RAW, "--loop", "--frames", "500", "--log", "-", *pace]
+        with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+            stat = Path(f"/proc/{process.pid}/stat")
+            ticks = [
+                sum(map(int, stat.read_text().split()[13:15])) for n, _ in enumerate(process.stdout) if n in (50, 450)
+            ]
+        print(f"processor time a frame at {name}: {(ticks[1] - ticks[0]) / os.sysconf('SC_CLK_TCK') / 0.4:.1f} ms")
+
+
+def overlay(raw):
+    """The time to draw the panels until the renderer has finished them, with the status line redrawn as usual."""
+    source, balancer = open_source(str(raw), Request("yuyv", SIZE)), Balancer(Calibration.load("webcam"))
+    canvas, frame = CpuCanvas(open_backend("numba")), Frame(make_frames("yuyv", SIZE)[0], PixelFormat("yuyv"))
+    canvas.correct(frame, balancer.update(frame.pixels, frame.format))
+    with Window("overlay") as window:
+        preview = Preview(window, source, balancer, canvas, Meter())
+        preview.show(frame)
+        for keys in "", "p":
+            list(map(preview._act, keys))
+            seconds = []
+            for _ in range(200):
+                time.sleep(0.01)
+                balancer.lock(kelvin=3000 + 10 * len(seconds))  # so that the words change
+                start = time.perf_counter()
+                preview._draw_panels()
+                GL.glFinish()
+                seconds.append(time.perf_counter() - start)
+            print(f"overlay{' with the plot' * bool(keys)}: {1e3 * np.mean(seconds):.2f} ms on {window.renderer_name}")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as name:
+        raw = Path(name, "in.yuv")
+        raw.write_bytes(np.array(make_frames("yuyv", SIZE) * 4).tobytes())
+        for measurement in sys.argv[1:] or ("start_up", "overlay", "processor_time", "memory"):
+            globals()[measurement](Path(name) if measurement == "start_up" else raw)
