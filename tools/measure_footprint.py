@@ -72,24 +72,26 @@ def processor_time(raw):
 
 
 def overlay(raw):
-    """The time to draw the panels until the renderer has finished them, with the status line redrawn as usual."""
+    """What the panels add to a frame at 30 a second, until the renderer has finished it."""
     source, balancer = open_source(str(raw), Request("yuyv", SIZE)), Balancer(Calibration.load("webcam"))
     canvas, frame = CpuCanvas(open_backend("numba")), Frame(make_frames("yuyv", SIZE)[0], PixelFormat("yuyv"))
     canvas.correct(frame, balancer.update(frame.pixels, frame.format))
     with Window("overlay") as window:
         preview = Preview(window, source, balancer, canvas, Meter())
         preview.show(frame)
-        for keys in "", "p":
+        for name, keys in ("the status line", ""), ("that and the plot", "p"):
             list(map(preview._act, keys))
-            seconds = []
-            for _ in range(200):
-                time.sleep(0.01)
-                balancer.lock(kelvin=3000 + 10 * len(seconds))  # so that the words change
+            added = []
+            for number in range(200):
+                time.sleep(0.02)
+                balancer.lock(kelvin=3000 + 10 * number)  # so that the words change
+                preview._draw_picture(frame)
+                GL.glFinish()
                 start = time.perf_counter()
                 preview._draw_panels()
                 GL.glFinish()
-                seconds.append(time.perf_counter() - start)
-            print(f"overlay{' with the plot' * bool(keys)}: {1e3 * np.mean(seconds):.2f} ms on {window.renderer_name}")
+                added.append(time.perf_counter() - start)
+            print(f"{name}: {1e3 * np.mean(added):.2f} ms on {window.renderer_name}")
 
 
 if __name__ == "__main__":

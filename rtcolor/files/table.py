@@ -73,7 +73,7 @@ def _is_data(cells: list[str]) -> bool:
 
 
 def _is_damaged_data(cells: list[str], below: list[str]) -> bool:
-    """A first row with one bad cell must not pass for a title. A header may number its columns, but has no fractions."""
+    """A first row with one bad cell must not pass for a title. A header may hold numbers, but no fractions."""
     numbers = [cell for cell in cells if _is_number(cell)]
     measured = bool(numbers) and (numbers[0] == cells[0] or not all(cell.isdecimal() for cell in numbers))
     return measured and len(cells) == len(below) and 2 * len(numbers) >= sum(map(_is_number, below))

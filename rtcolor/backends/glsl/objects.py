@@ -47,11 +47,16 @@ class Program:
             raise DeviceError(f"{renderer_name()} cannot link {fragment}: {GL.glGetProgramInfoLog(self._program)}")
         self._vertices = GL.glGenVertexArrays(1)  # empty, but a core profile draws nothing without one
         self._places: dict[str, int] = {}
+        self._given: dict[str, ArrayLike] = {}
 
     def draw(self, **uniforms: ArrayLike) -> None:
         """Whole numbers and booleans set int uniforms, all else float ones. A table sets an array, row by row."""
         GL.glUseProgram(self._program)
         for name, given in uniforms.items():
+            last = self._given.get(name)
+            if last is given or (isinstance(given, tuple) and isinstance(last, tuple) and last == given):
+                continue
+            self._given[name] = given
             if name not in self._places:
                 self._places[name] = GL.glGetUniformLocation(self._program, name)
             values = np.atleast_2d(given)

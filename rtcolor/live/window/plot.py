@@ -22,7 +22,7 @@ class Plot:
         logs = np.log(curve.whites)
         self._centre = (logs.min(axis=0) + logs.max(axis=0)) / 2
         self._zoom = self._side / (np.ptp(logs, axis=0).max() + 2 * _MARGIN)
-        self._ground = translucent(self._draw_ground(curve))
+        self.panel = self._ground = translucent(self._draw_ground(curve))
 
     def _place(self, g_over_r: Floats, g_over_b: Floats) -> tuple[Pixels, Pixels]:
         x = self._side / 2 + (np.log(g_over_r) - self._centre[0]) * self._zoom
@@ -46,8 +46,8 @@ class Plot:
             write(ground, label, min(x + size / 2, self._side - text_width(label, size) - 3), y - size, size)
         return ground
 
-    def draw(self, sample: Sample, white_points: Pixels, white: White) -> Pixels:
-        panel = self._ground.copy()
+    def update(self, sample: Sample, white_points: Pixels, white: White) -> None:
+        self.panel = panel = self._ground.copy()
         red, green, blue = np.maximum(sample.reshape(-1, 4).T[:3], 1e-6)
         x, y = self._place(green / red, green / blue)
         inside = (green > 1e-4) & (np.minimum(x, y) >= 0) & (np.maximum(x, y) < self._side)
@@ -58,4 +58,3 @@ class Plot:
         cv2.polylines(panel, [self._nodes], False, BRIGHT, thickness, cv2.LINE_AA)
         centre = np.clip(self._place(*np.array(white)), 0, self._side).tolist()
         cv2.circle(panel, centre, round(6 * self.scale), AMBER, 2 * thickness, cv2.LINE_AA)
-        return panel

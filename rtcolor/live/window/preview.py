@@ -9,6 +9,7 @@ import numpy as np
 
 from rtcolor.balance.balancer import Balancer
 from rtcolor.calibration.model import curve_of
+from rtcolor.color import Pixels
 from rtcolor.color.transfer import decode
 from rtcolor.color.white import white_of
 from rtcolor.errors import InputError, RtcolorError
@@ -24,7 +25,7 @@ from rtcolor.video.sources import Source
 
 _log = logging.getLogger(__name__)
 _VIEWS = ("corrected", "original", "split")
-_STATUS_SECONDS, _MESSAGE_SECONDS, _APPEAR_SECONDS = 0.25, 2.5, 1.0
+_PLOT_SECONDS, _STATUS_SECONDS, _MESSAGE_SECONDS, _APPEAR_SECONDS = 0.08, 0.25, 2.5, 1.0
 _STEP_MIREDS = 8
 _GRIP = 14  # pixels either side of the split that drag it
 _HIGHLIGHT = np.array([(0, 0, 0, 0), (150, 130, 0, 150)], np.uint8)
@@ -47,6 +48,7 @@ class Preview:
         self._view, self._split, self._dragging = "corrected", 0.5, False
         self._shown: set[str] = set()
         self._plot: Plot | None = None
+        self._plot_until = 0.0
         self._recording: Recording | None = None
         self._trouble: str | None = None
         self._status, self._status_until = "", 0.0
@@ -94,7 +96,7 @@ class Preview:
         expired = bool(self._message) and now > self._message_until
         overdue = not self._window.visible and now > self._opened + _APPEAR_SECONDS
         if events or expired or overdue or trouble != self._trouble:
-            self._trouble, self._status_until = trouble, 0
+            self._trouble, self._status_until, self._plot_until = trouble, 0, 0
             if frame := self._frame:
                 self._canvas.correct(frame, self._balancer.update(frame.pixels, frame.format, float(frame.time)))
             self._draw()
@@ -190,10 +192,7 @@ class Preview:
     def _draw_panels(self) -> None:
         window, frame, scale, now = self._window, self._frame, self._window.scale, time.monotonic()
         if frame and "plot" in self._shown:
-            balancer = self._balancer
-            if self._plot is None or self._plot.scale != scale:
-                self._plot = Plot(curve_of(balancer.calibration), scale)
-            window.pin("plot", self._plot.draw(balancer.sample, balancer.white_points(), balancer.light.white), 1, 0)
+            window.pin("plot", self._plot_panel(now), 1, 0)
         if "help" in self._shown:
             window.pin("help", panels.table(tuple(key[:2] for key in self._keys.values()), scale), 0, 0)
         self._message = self._message if now < self._message_until else ""
@@ -202,6 +201,15 @@ class Preview:
         if now > self._status_until:  # figures that change on every frame cannot be read
             self._status, self._status_until = self._status_text(), now + _STATUS_SECONDS
         window.pin("status", panels.line(self._status, scale), 0, 1)
+
+    def _plot_panel(self, now: float) -> Pixels:
+        balancer, scale = self._balancer, self._window.scale
+        if self._plot is None or self._plot.scale != scale:
+            self._plot = Plot(curve_of(balancer.calibration), scale)
+        if now > self._plot_until:
+            self._plot_until = now + _PLOT_SECONDS
+            self._plot.update(balancer.sample, balancer.white_points(), balancer.light.white)
+        return self._plot.panel
 
     def _draw_picture(self, frame: Frame) -> None:
         window, canvas, turn = self._window, self._canvas, frame.orientation

@@ -2,8 +2,6 @@
 
 from typing import Any, NamedTuple, Self
 
-import numpy as np
-
 from rtcolor.backends.glsl.loader import GL
 from rtcolor.backends.glsl.objects import Program, Texture, is_software, renderer_name
 from rtcolor.backends.glsl.windows import create_window, glfw
@@ -69,7 +67,10 @@ class Window:
         glfw.set_mouse_button_callback(self._window, self._on_button)
         glfw.set_cursor_pos_callback(self._window, self._on_move)
         glfw.set_window_refresh_callback(self._window, lambda _: self._events.append("redraw"))
-        glfw.set_framebuffer_size_callback(self._window, lambda *_: self._events.append("redraw"))
+        glfw.set_framebuffer_size_callback(self._window, self._measure)
+        glfw.set_window_content_scale_callback(self._window, self._measure)
+        self._measure()
+        self._events.clear()
 
     def _on_key(self, _: Any, key: int, scancode: int, action: int, modifiers: int) -> None:
         if key in _KEY_NAMES and action != glfw.RELEASE:
@@ -95,15 +96,13 @@ class Window:
         events, self._events = self._events, []
         return [*events, "escape"] if glfw.window_should_close(self._window) else events
 
-    @property
-    def size(self) -> tuple[int, int]:
+    def _measure(self, *_: object) -> None:
+        """Kept, as each of these questions is a round trip to the display server."""
         width, height = glfw.get_framebuffer_size(self._window)
-        return max(width, 1), max(height, 1)
-
-    @property
-    def scale(self) -> float:
+        self.size: tuple[int, int] = max(width, 1), max(height, 1)
+        self.scale = max(float(glfw.get_window_content_scale(self._window)[0]), height / 900)
         """How much to enlarge text: for a dense screen, and for a large window."""
-        return max(float(glfw.get_window_content_scale(self._window)[0]), self.size[1] / 900)
+        self._events.append("redraw")
 
     def appear(self, picture_size: tuple[float, float] = _FIRST_SIZE) -> None:
         """At the picture's size, as far as that suits the screen."""
@@ -121,6 +120,7 @@ class Window:
         self.visible = True
         if self._starts_fullscreen:
             self.toggle_fullscreen()
+        self._measure()
 
     def toggle_fullscreen(self) -> None:
         if self._windowed:
@@ -151,17 +151,22 @@ class Window:
         """The share `up_to` of the picture, from its left."""
         left, top, width, height = map(round, box)
         shown = round(width * up_to)
-        corner = np.array(orientation.stored_place(0, 0), float)
-        across, down = (
-            orientation.stored_place(shown / max(width, 1), 0) - corner,
-            orientation.stored_place(0, 1) - corner,
+        corners = (0, 0), (shown / max(width, 1), 0), (0, 1)
+        (x, y), (right_x, right_y), (lower_x, lower_y) = (orientation.stored_place(*corner) for corner in corners)
+        step_x, step_y = 1 / max(shown, 1), 1 / max(height, 1)
+        pixel = (
+            abs(right_x - x) * step_x + abs(lower_x - x) * step_y,
+            abs(right_y - y) * step_x + abs(lower_y - y) * step_y,
         )
-        pixel = abs(across) / max(shown, 1) + abs(down) / max(height, 1)
-        shrinks = (pixel * texture.size).max() > 1.4
+        shrinks = max(pixel[0] * texture.size[0], pixel[1] * texture.size[1]) > 1.4
         GL.glViewport(left, self.size[1] - top - height, shown, height)
         texture.bind()
-        rows = np.column_stack([across, down, corner])
-        self._program.draw(across=rows[0], down=rows[1], is_bgr=texture.is_bgr, spread=pixel / 4 * shrinks)
+        self._program.draw(
+            across=(float(right_x - x), lower_x - x, x),
+            down=(float(right_y - y), lower_y - y, y),
+            is_bgr=texture.is_bgr,
+            spread=(pixel[0] / 4 * shrinks, pixel[1] / 4 * shrinks),
+        )
 
     def overlay(self, name: str, bgra: Pixels, box: Box, orientation: Orientation = UPRIGHT) -> None:
         """Blends in a panel whose colours are premultiplied. The same array is uploaded only once."""
