@@ -85,7 +85,7 @@ class Scene:
         pool = 0.5 + 0.45 * np.exp(-((self._x - 210) ** 2 + (self._y - 70) ** 2) / 330**2)
         self._paint(everywhere, True, surface_like(0xC8C8C8), pool * (1 + 0.012 * self._grain(200, 140)))
         wood = (0.55 + 0.003 * (self._y - TABLE_EDGE)) * (1 + 0.07 * self._grain(7, 190) + 0.03 * self._grain(40, 400))
-        self._paint(everywhere, self._y > TABLE_EDGE, surface_like(0xB08858), wood)
+        self._paint(everywhere, self._y > TABLE_EDGE, surface_like(0xA06C48), 1.25 * wood)
         self._shadow(WIDTH / 2, TABLE_EDGE, WIDTH, 9, 0.35)
 
     def _chart(self) -> None:

@@ -7,19 +7,10 @@ import numpy as np
 import pytest
 
 from rtcolor import Calibration, Corrector
-from rtcolor.backends.reference import camera_signal
 from rtcolor.balance.vote import WEIGHTS_FILE
-from rtcolor.color.pixel_format import PixelFormat
-from rtcolor.color.transfer import decode, linearise
 from rtcolor.color.white import degrees_between, rgb_of, white_of
-from rtcolor.fitting import colorimetry
-from rtcolor.fitting.scenes import read_scenes
 from tests import support
-
-
-@pytest.fixture(scope="module")
-def canon(data):
-    return read_scenes(data / "scenes/canon_5d.npz"), Calibration.load(data / "calibrations/canon_5d.json")
+from tests.balance.raw_frames import chart_errors
 
 
 def found_in(image, calibration, **options):
@@ -85,24 +76,4 @@ def test_band_sums_the_bright_points_near_the_curve():
 
 
 def test_raw_frames_come_near_what_the_true_white_gives(data):
-    calibration = Calibration.load(data / "calibrations/module.json")
-    targets, excesses = colorimetry.true_srgb(colorimetry.classic_reflectances()), []
-    for name, corners in json.loads((data / "raw/module_corners.json").read_text()).items():
-        mosaic = cv2.imread(str(data / "raw" / name), cv2.IMREAD_UNCHANGED)
-        to_picture = cv2.getPerspectiveTransform(np.float32([(0, 0), (5, 0), (5, 3), (0, 3)]), np.float32(corners))
-        centres = cv2.perspectiveTransform(np.float32([[(x, y) for y in range(4) for x in range(6)]]), to_picture)
-
-        def patches(picture, centres=centres):
-            return np.array(
-                [picture[y - 4 : y + 5, x - 4 : x + 5].mean(axis=(0, 1)) for x, y in centres[0].astype(int)]
-            )
-
-        def error(corrector, mosaic=mosaic):
-            seen = decode(patches(corrector.process(mosaic))[:, ::-1] / 255, "srgb")
-            return colorimetry.srgb_delta_e00(seen * targets[19:22, 1].sum() / seen[19:22, 1].sum(), targets).mean()
-
-        light = linearise(camera_signal(mosaic, PixelFormat("bggr")), "linear", calibration.black_level)
-        told = Corrector(calibration, layout="bggr")
-        told.lock(white=white_of(patches(light)[19:22].sum(axis=0)))
-        excesses.append(error(Corrector(calibration, layout="bggr")) - error(told))
-    assert np.mean(excesses) <= 1.0
+    assert np.mean([found - told for found, told in chart_errors(data).values()]) <= 1.0

@@ -1,9 +1,5 @@
-"""A real camera under lights that its calibration never saw. As a script, this prints the figures in the docs:
+"""A real camera under lights that its calibration never saw."""
 
-python -m tests.fitting.mindvision
-"""
-
-import json
 from pathlib import Path
 
 import cv2
@@ -20,7 +16,6 @@ from rtcolor.fitting.lamps import parse_lamp
 from rtcolor.fitting.shots import read_shot
 from rtcolor.fitting.tone import Tone
 from rtcolor.video.sources import Request
-from tests import support
 
 CHART = load_chart("classic")
 LIGHTS = {"D65": "D65", "CWF": "CWF", "warm": "A"}
@@ -69,7 +64,6 @@ def leave_one_out(data):
     return {name: compare([shots[other] for other in shots if other != name], shots[name]) for name in shots}
 
 
-if __name__ == "__main__":
-    shots = shots_of(support.DATA)
-    from_daylight = {name: compare([shots["D65"]], shots[name]) for name in ("CWF", "warm")}
-    print(json.dumps({"from the other two": leave_one_out(support.DATA), "from D65 alone": from_daylight}, indent=2))
+def from_daylight_alone(data):
+    shots = shots_of(data)
+    return {name: compare([shots["D65"]], shots[name]) for name in ("CWF", "warm")}

@@ -4,11 +4,18 @@ import cv2
 import numpy as np
 
 from rtcolor import Light
+from rtcolor.color.pixel_format import PixelFormat
 from rtcolor.color.terms import nsrm_terms
 from rtcolor.color.white import rgb_of
 from rtcolor.fitting import colorimetry
+from rtcolor.fitting.calibrating import calibrate_shots
+from rtcolor.fitting.charts.reference import load_chart
 from rtcolor.fitting.lamps import parse_lamp
+from rtcolor.fitting.shots import shot_of
+from rtcolor.fitting.tone import Tone
+from rtcolor.video.frame import Frame
 
+CHART = load_chart("classic")
 PITCH = 40
 
 
@@ -48,3 +55,10 @@ def errors_on(surfaces, calibration, sensors, light, model="nsrm"):
     balanced = colorimetry.responses(surfaces, parse_lamp(light).spectrum, sensors) / rgb_of(correction.gains)
     terms = nsrm_terms(balanced) if correction.is_nsrm else balanced
     return colorimetry.srgb_delta_e00(terms @ correction.coefficients.T, colorimetry.true_srgb(surfaces))
+
+
+def calibrated(sensors, lights=("D65",), method="dct", **options):
+    pictures = (photograph(patch_colours(CHART, sensors, light), noise=0.01, **options)[0] for light in lights)
+    frames = (Frame(picture.astype(np.float32), PixelFormat("rgb")) for picture in pictures)
+    shots = [shot_of(light, frame, parse_lamp(light), CHART) for light, frame in zip(lights, frames, strict=True)]
+    return calibrate_shots(shots, Tone("linear", 0), name="test", shading=method)[0]

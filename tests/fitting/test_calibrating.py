@@ -7,32 +7,19 @@ import pytest
 
 from rtcolor import Calibration, Corrector
 from rtcolor.calibration.model import curve_of
-from rtcolor.color.pixel_format import PixelFormat
 from rtcolor.color.terms import nsrm_terms
 from rtcolor.color.transfer import decode, encode_srgb
 from rtcolor.color.white import degrees_between, rgb_of, white_of
 from rtcolor.fitting import colorimetry, read_reflectances, read_sensitivities
-from rtcolor.fitting.calibrating import calibrate_shots
-from rtcolor.fitting.charts.reference import load_chart
 from rtcolor.fitting.lamps import lamp_in_file_name, parse_lamp
-from rtcolor.fitting.shots import parse_shot, shot_of
+from rtcolor.fitting.shots import parse_shot
 from rtcolor.fitting.synthesis import calibration_from_sensitivities, simulate
-from rtcolor.fitting.tone import Tone
-from rtcolor.video.frame import Frame
 from tests import support
 from tests.fitting import mindvision
-from tests.fitting.simulation import errors_on, patch_colours, photograph, save, true_white
+from tests.fitting.simulation import CHART, calibrated, errors_on, patch_colours, photograph, save, true_white
 
-CHART = load_chart("classic")
 NIKON = colorimetry.nikon_d5100()
 CAMERAS = ["canon_5d", "fujifilm_xt4", "imx219", "imx477", "insta360_x5", "nikon_d5100", "sony_a7m4", "sony_dxc930"]
-
-
-def calibrated(sensors, lights=("D65",), method="dct", **options):
-    pictures = (photograph(patch_colours(CHART, sensors, light), noise=0.01, **options)[0] for light in lights)
-    frames = (Frame(picture.astype(np.float32), PixelFormat("rgb")) for picture in pictures)
-    shots = [shot_of(light, frame, parse_lamp(light), CHART) for light, frame in zip(lights, frames, strict=True)]
-    return calibrate_shots(shots, Tone("linear", 0), name="test", shading=method)[0]
 
 
 def shot(name, light="D65", encode=lambda rgb: rgb, dtype=np.uint16, **options):

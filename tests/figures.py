@@ -1,0 +1,72 @@
+"""Prints the figures in docs/methods.md that no command of rtcolor gives:
+
+python -m tests.figures
+"""
+
+import logging
+
+import numpy as np
+
+from rtcolor import Calibration
+from rtcolor.calibration.model import curve_of
+from rtcolor.color.white import degrees_between, rgb_of
+from rtcolor.fitting import read_reflectances, read_sensitivities
+from rtcolor.fitting.scenes import read_scenes
+from rtcolor.fitting.synthesis import calibration_from_sensitivities
+from tests.balance.raw_frames import chart_errors
+from tests.balance.stage import Stage
+from tests.fitting import mindvision
+from tests.fitting.simulation import calibrated, errors_on, true_white
+from tests.support import DATA
+
+
+def tracking(stage, other):
+    still = stage.play([stage.daylight] * 40)
+    figures = {"still, rms": np.sqrt(np.mean(degrees_between(still[1:], still[:-1]) ** 2))}
+    for fps in (10, 60):
+        whites = stage.play([stage.daylight] * fps + [stage.tungsten] * 2 * fps, fps)
+        figures[f"0.5 s after a new light at {fps} fps"] = degrees_between(whites[fps + fps // 2 - 1], whites[-1])
+    sliding = [stage.behind_a_card(0.04 * step) for step in range(1, 16)]
+    whites = stage.play([stage.daylight] * 15 + sliding + sliding[-1:] * 150, 15)
+    figures["pull of a card"] = degrees_between(whites[14:], whites[14]).max()
+    cut = stage.play([stage.daylight] * 30 + [other] * 30)
+    return figures | {"1 s after a cut": degrees_between(cut[-1], stage.settled(other))}
+
+
+def one_shot(sensors, surfaces, best, seed):
+    calibration = calibrated(sensors, seed=seed)
+    linear, nsrm = (errors_on(surfaces, calibration, sensors, "D65", model) for model in ("linear", "nsrm"))
+    shaded = (calibrated(sensors, seed=seed, shading=8, kind=kind) for kind in ("ramp", "spot"))
+    return {
+        "linear": linear.mean(),
+        "NSRM": nsrm.mean(),
+        "NSRM over linear": nsrm.mean() / linear.mean(),
+        "the same at the 99th percentile": np.percentile(nsrm, 99) / np.percentile(linear, 99),
+        "cost of 8:1 shading": max(errors_on(surfaces, each, sensors, "D65").mean() for each in shaded) - nsrm.mean(),
+        "2856 K white": degrees_between(rgb_of(curve_of(calibration).white_at(2856)), true_white(sensors, "A")),
+        "2856 K, over the true sensitivities'": errors_on(surfaces, calibration, sensors, "A").mean() - best,
+    }
+
+
+def print_spread(trials):
+    for name in trials[0]:
+        values = [trial[name] for trial in trials]
+        print(
+            f"{name}: median, 90th percentile and worst of {len(values)}:",
+            np.percentile(values, [50, 90, 100]).round(3),
+        )
+
+
+if __name__ == "__main__":
+    logging.disable()
+    canon = read_scenes(DATA / "scenes/canon_5d.npz"), Calibration.load(DATA / "calibrations/canon_5d.json")
+    print_spread([tracking(Stage(*canon, at), Stage(*canon, (at + 100) % 212).lit(3300)) for at in range(2, 212, 4)])
+    print("raw frames, as found and as told:", {name: np.round(pair, 2) for name, pair in chart_errors(DATA).items()})
+
+    munsell, trials = read_reflectances(DATA / "reflectances/munsell_glossy_1600.csv").values, []
+    for sensors in map(read_sensitivities, sorted((DATA / "sensitivities").iterdir())):
+        best = errors_on(munsell, calibration_from_sensitivities(sensors, ""), sensors, "A").mean()
+        trials += [one_shot(sensors, munsell, best, seed) for seed in range(100, 104)]
+    print_spread(trials)
+    print("a real camera, from its other two lights:", mindvision.leave_one_out(DATA))
+    print("and from D65 alone:", mindvision.from_daylight_alone(DATA))
