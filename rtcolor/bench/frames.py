@@ -104,10 +104,7 @@ def _ours(corrector: Corrector, size: tuple[int, int], backend: str, model: str)
     assert corrector._backend is not None
     about = {"name": "rtcolor", "backend": backend, "model": model}
     if backend == "glsl":
-        from rtcolor.backends.glsl.objects import is_software
-
-        renderer = corrector._backend.renderer_name  # type: ignore[attr-defined]
-        about["renderer"] = renderer + ", a software renderer" * is_software(renderer)
+        about["renderer"] = corrector._backend.renderer_name  # type: ignore[attr-defined]
     corrector._backend = stopwatch = _Stopwatch(corrector._backend)
     out = np.empty((size[1], size[0], 3), np.uint8)
     return _Contender(about, lambda frame: corrector.process(frame, out=out), stopwatch)

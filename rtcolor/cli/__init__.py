@@ -52,6 +52,8 @@ def main() -> NoReturn:
         sys.exit(2 if isinstance(error, InputError) else 1)
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
+    except OSError as error:  # such as a full disk behind standard output
+        sys.exit(f"rtcolor: {error}")
     except MemoryError:
         sys.exit("rtcolor: out of memory; try a smaller picture")
     sys.exit(0)

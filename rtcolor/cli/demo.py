@@ -23,7 +23,7 @@ def demo(play: PlayOptions) -> None:
         names = (f"rtcolor-demo{f'-{number}' * (number > 1)}.mp4" for number in count(1))
         play.output = [next(name for name in names if not Path(name).exists())]
     request, plan = play.request(), replace(play.plan(None), window=window)
-    camera = DemoCamera(request, endless=bool(window or play.serve or play.frames or play.loop))
+    camera = DemoCamera(request, endless=bool(window or play.serve or play.loop), frames=play.frames)
     session = Session(camera, request, plan)
     comparisons = []
 

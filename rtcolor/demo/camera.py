@@ -39,13 +39,13 @@ class DemoCamera(Source):
     name = "demo"
     calibration = "demo"
 
-    def __init__(self, request: Request, *, endless: bool) -> None:
+    def __init__(self, request: Request, *, endless: bool, frames: int | None = None) -> None:
         if request.layout in YCBCR_LAYOUTS:
             raise InputError(f"the demo's camera is a raw one, and gives bgr, rgb or Bayer, not {request.layout}")
         self._format, self._size = PixelFormat(request.layout or "bgr", request.bits), request.size or scene.SIZE
         self._format.check_size(*self._size)
         self.fps, self.endless = request.fps or 30.0, endless
-        self.frame_count = None if endless else max(round(CYCLE_SECONDS * self.fps), 2)
+        self.frame_count = None if endless else frames or max(round(CYCLE_SECONDS * self.fps), 2)
         self._count, self._random = 0, np.random.default_rng(0)
         self._noise = self._random.standard_normal((self._size[1] + 64, self._size[0] + 64, 3), np.float32)
 

@@ -7,6 +7,7 @@ import unicodedata
 from pathlib import Path
 from typing import NamedTuple
 
+from rtcolor import limits
 from rtcolor.errors import InputError
 from rtcolor.files.text import read_text
 
@@ -39,7 +40,11 @@ def read_table(path: Path) -> Table:
 def parse_table(text: str) -> Table:
     """Titles above the header, comments, and empty rows and columns with no number are passed over."""
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;|"')]
-    delimiter = max(_DELIMITERS, key=lambda option: sum(_is_data(_cells(line, option)) for _, line in lines[-20:]))
+    delimiter = max(
+        _DELIMITERS, key=lambda option: sum(_is_data(_cells(line[:1000], option)) for _, line in lines[-20:])
+    )
+    if sum(line.count(delimiter) + 1 for _, line in lines) > limits.TABLE_CELLS * (10 if delimiter == " " else 1):
+        raise InputError(f"the table is larger than the limit of {limits.TABLE_CELLS} cells")
     rows = [(number, _cells(line, delimiter)) for number, line in lines]
     first = next((index for index, (_, cells) in enumerate(rows) if _is_data(cells)), None)
     if first is None:

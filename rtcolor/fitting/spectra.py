@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtcolor import limits
 from rtcolor.color import Floats
 from rtcolor.errors import InputError
 from rtcolor.files.table import read_table
@@ -69,8 +68,6 @@ def _read(path: Path) -> tuple[list[str], Floats, Floats]:
     """Names, rising wavelengths in nanometres, and a row for each spectrum."""
     heads, rows = read_table(path)
     table = np.array(rows)
-    if table.shape[1] > limits.SPECTRA + 1:
-        raise InputError(f"{path}: it holds more than the limit of {limits.SPECTRA} spectra")
     if np.abs(table).max() > 1e30:
         raise InputError(f"{path}: it holds a number too large to be a measurement")
     names = heads or ["", *map(str, range(1, table.shape[1]))]

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from rtcolor.backends import open_backend
 from rtcolor.balance.balancer import Balancer
@@ -23,6 +23,9 @@ from rtcolor.live.signals import Stop
 from rtcolor.video.feeds import open_feed
 from rtcolor.video.sinks import ReaderGone, kind_of, open_sink
 from rtcolor.video.sources import Request, Source
+
+if TYPE_CHECKING:
+    from rtcolor.live.window.window import Window
 
 _log = logging.getLogger(__name__)
 
@@ -99,14 +102,7 @@ class Session:
             from rtcolor.live.window.window import Window
 
             window = stack.enter_context(Window(Path(source.name).name, fullscreen=plan.fullscreen))
-        canvas: Canvas
-        if window and (plan.backend == "glsl" or (plan.backend is None and window.has_gpu)):
-            canvas = GpuCanvas(window.version)
-        else:
-            backend = open_backend(plan.backend or "numba", plan.threads)
-            stack.callback(backend.close)
-            canvas = CpuCanvas(backend)
-        canvas = self.wrap_canvas(canvas, balancer)
+        canvas = self.wrap_canvas(self._canvas(stack, window), balancer)
 
         # Outputs close first, while signals are still put off and the source's audio streams still exist.
         stack.enter_context(self._stop.listening())
@@ -140,6 +136,17 @@ class Session:
         paced = (watched or plan.paced) and source.paced and not source.live
         self._loop = Loop(feed, balancer, canvas, self.meter, self._stop, viewer, sinks, observers, paced)
         return self._loop
+
+    def _canvas(self, stack: ExitStack, window: "Window | None") -> Canvas:
+        name = self._plan.backend or ("glsl" if window and window.has_gpu else "numba")
+        if window and name == "glsl":
+            _log.info("backend: glsl, on %s", window.renderer_name)
+            return GpuCanvas(window.version)
+        backend = open_backend(name, self._plan.threads)
+        stack.callback(backend.close)
+        if renderer := getattr(backend, "renderer_name", None):
+            _log.info("backend: glsl, on %s", renderer)
+        return CpuCanvas(backend)
 
     def _close_at_end(self, stack: ExitStack, output: _Output) -> None:
         stack.callback(lambda: output.close(self.ending))

@@ -79,6 +79,7 @@ def test_each_way_of_saving_gives_the_same_sensor(tmp_path, name):
         (rows_changed(lambda rows: [*rows[:5], "405,0,0", *rows[6:]]), "missing"),
         (rows_changed(lambda rows: ["380,n/a,0.1,0.1", *rows[1:]]), "line 2, column 2"),
         (rows_changed(lambda rows: ["ca. 380,0.1,0.1,0.1", *rows[1:]]), "line 2, column 1"),
+        ("1,2,3,4\n" * 600_000, "limit"),
         ("just words", "no table"),
     ],
     ids=lambda value: value[-12:],

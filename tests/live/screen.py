@@ -50,8 +50,8 @@ class Window:
 
 
 @contextmanager
-def window_of(display, *arguments, env=None, **options):
+def window_of(display, *arguments, env=None, command=support.RTCOLOR, **options):
     environment = {"DISPLAY": display, **(env or {})}
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with support.running([*support.RTCOLOR, *arguments], environment, **pipes, **options) as process:
+    with support.running([*command, *arguments], environment, **pipes, **options) as process:
         yield Window(process, display)

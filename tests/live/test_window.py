@@ -139,16 +139,21 @@ def test_a_display_that_is_not_there(here):
 
 def test_guided_calibration(here, display):
     save(
-        "chart.png",
+        "view.png",
         encode_srgb(photograph(patch_colours(load_chart("classic"), colorimetry.nikon_d5100(), "A"))[0]),
         np.uint8,
     )
-    with window_of(display, "calibrate", "--camera", "chart.png", "-o", "out.json") as window:
+    webcam = [sys.executable, support.ROOT / "tests/video/fake_camera.py"]
+    with window_of(
+        display, "calibrate", "--camera", "0", "--size", "640x480", "-o", "out.json", command=webcam
+    ) as window:
         window.shows(lambda shot: (np.abs(shot - (90, 230, 90)).max(axis=2) < 45).sum() > 200)  # the outline
         window.press("2", "8", "5", "9", "BackSpace", "6", "space")
         assert "Shot 1 taken" in next(line for line in window.process.stderr if "taken" in line)
         window.ends("Return")
     assert [light.kelvin for light in Calibration.load("out.json").lights if light.source == "measured"] == [2856]
+    controls = json.loads((here / "controls.json").read_text())
+    assert json.loads((here / "out.json").read_text())["camera_controls"] == controls["during"] != controls["after"]
 
 
 DELAY_LINE = """

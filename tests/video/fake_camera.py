@@ -1,6 +1,7 @@
 """A USB webcam, for what vivid lacks: MJPG and a white balance. It answers ioctls as the V4L2 manual says to.
 
 As a script it runs rtcolor on this camera, and writes the controls as they are left to controls.json.
+It looks at view.png, or else at one plain colour.
 """
 
 import errno
@@ -77,6 +78,8 @@ class FakeWebcam:
     def dqbuf(self, buffer):
         time.sleep(0.01)
         picture = np.full((*self.size[::-1], 3), BGR, np.uint8)
+        if Path("view.png").exists():
+            picture = cv2.resize(cv2.imread("view.png"), self.size)
         data = (
             cv2.imencode(".jpg", picture)[1] if self.code == "MJPG" else cv2.cvtColor(picture, cv2.COLOR_BGR2YUV_YUYV)
         )

@@ -117,14 +117,16 @@ def test_the_pixels_aspect_is_kept(copy):
     assert ffprobe("out.mp4")["streams"][0]["sample_aspect_ratio"] == "4:3"
 
 
-def test_a_size_that_changes_midway(copy, here):
+def test_a_size_and_a_clock_that_change_midway(copy, here):
     parts = [
-        make(f"{n}.ts", "-c:v", "libx264", "-pix_fmt", "yuv420p", size=s) for n, s in enumerate([(96, 64), (160, 90)])
+        make(f"{n}.ts", "-c:v", "libx264", "-pix_fmt", "yuv420p", size=s, inputs=SINE)
+        for n, s in enumerate([(96, 64), (160, 90)])
     ]
     (here / "in.ts").write_bytes(b"".join((here / part).read_bytes() for part in parts))
     copy("in.ts", "-o", "out.mp4")
-    video = ffprobe("out.mp4", "-count_frames")["streams"][0]
+    video, audio = ffprobe("out.mp4", "-count_frames")["streams"]
     assert (video["width"], video["nb_read_frames"]) == (96, "20")
+    assert (float(video["duration"]), float(audio["duration"])) == pytest.approx((2, 2), abs=0.15)
 
 
 @pytest.mark.parametrize("output", ["out.mov", "out.mkv"])

@@ -16,12 +16,13 @@ _SOFTWARE_RENDERERS = ("llvmpipe", "softpipe", "swiftshader", "software", "gdi g
 _TYPES = {"uint8": GL.GL_UNSIGNED_BYTE, "uint16": GL.GL_UNSIGNED_SHORT, "float32": GL.GL_FLOAT}
 
 
+def is_software() -> bool:
+    return any(name in GL.glGetString(GL.GL_RENDERER).decode(errors="replace").lower() for name in _SOFTWARE_RENDERERS)
+
+
 def renderer_name() -> str:
-    return str(GL.glGetString(GL.GL_RENDERER).decode(errors="replace"))
-
-
-def is_software(renderer: str) -> bool:
-    return any(name in renderer.lower() for name in _SOFTWARE_RENDERERS)
+    """Says so if it is the processor that does the work."""
+    return f"{GL.glGetString(GL.GL_RENDERER).decode(errors='replace')}{', a software renderer' * is_software()}"
 
 
 @cache

@@ -53,7 +53,7 @@ class Window:
         title = f"rtcolor: {subject}".encode(errors="replace").decode()
         self._window, self.version = create_window(_FIRST_SIZE, title)
         self.renderer_name = renderer_name()
-        self.has_gpu = not is_software(self.renderer_name)
+        self.has_gpu = not is_software()
         self.visible = False
         self._program = Program(self.version, "show.frag")
         self._panels: dict[str, tuple[Pixels, Texture]] = {}

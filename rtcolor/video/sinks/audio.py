@@ -29,6 +29,7 @@ class AudioTrack:
         self._container = container
         self._copied = source.codec_context.codec.canonical_name.startswith(_CODECS[suffix])
         self._last_dts: int | None = None
+        self._offset = 0
         if self._copied:
             self._stream = container.add_stream_from_template(source)
         else:
@@ -45,15 +46,20 @@ class AudioTrack:
                 if audio.samples is None:
                     audio.samples = packet.decode()
                 for samples in audio.samples:
-                    self._container.mux(self._stream.encode(samples))
-        elif packet.dts is not None and (self._last_dts is None or packet.dts > self._last_dts):
-            # Muxing changes a packet, and another output may want it too.
-            copy = av.Packet(bytes(packet))
-            copy.pts, copy.dts, copy.duration = packet.pts, packet.dts, packet.duration
-            copy.time_base, copy.is_keyframe, copy.stream = packet.time_base, packet.is_keyframe, self._stream
-            self._last_dts = packet.dts
-            self._container.mux(copy)
+                    self._mux(self._stream.encode(samples))
+        elif packet.dts is not None:
+            copy = av.Packet(bytes(packet))  # muxing changes a packet, and another output may want it too
+            copy.dts, copy.duration, copy.time_base = packet.dts, packet.duration, packet.time_base
+            copy.is_keyframe, copy.stream = packet.is_keyframe, self._stream
+            self._mux([copy])
 
     def flush(self) -> None:
         if not self._copied:
-            self._container.mux(self._stream.encode(None))
+            self._mux(self._stream.encode(None))
+
+    def _mux(self, packets: list[Any]) -> None:
+        for packet in packets:
+            if self._last_dts is not None and packet.dts + self._offset <= self._last_dts:  # its clock starts again
+                self._offset = self._last_dts + (packet.duration or 1) - packet.dts
+            packet.pts = packet.dts = self._last_dts = packet.dts + self._offset
+            self._container.mux(packet)

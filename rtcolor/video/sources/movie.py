@@ -114,15 +114,18 @@ class MovieSource(Source):
     def _frames_with_audio(self) -> Iterator[Frame]:
         """One frame behind the decoder, as the next frame's time tells which audio belongs to this one."""
         held: Frame | None = None
+        offset: Fraction | float = 0
         count, period = 0, 1 / Fraction(self.fps).limit_denominator(1001)
         for decoded in self._to_the_end():
             frame = self._unpacker.unpack(decoded)
             guessed = held.time + period if held else Fraction(0)
-            frame.time = guessed if decoded.pts is None else decoded.pts * self.time_base
+            frame.time = guessed if decoded.pts is None else decoded.pts * self.time_base + offset
+            if held and frame.time < held.time - 4 * period:  # the clock starts again, as where files were joined
+                offset, frame.time = offset + guessed - frame.time, guessed
             frame.duration = decoded.duration * self.time_base or None
             self._damaged |= decoded.is_corrupt
             if held:
-                while self._audio and self._audio[0].time < frame.time:
+                while self._audio and self._audio[0].time + offset < frame.time:
                     held.audio.append(self._audio.popleft())
                 yield held
             held, count = frame, count + 1
