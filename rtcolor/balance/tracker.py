@@ -10,7 +10,8 @@ from rtcolor.balance import Estimate, Sample
 from rtcolor.balance.plane import ChromaPlane
 from rtcolor.balance.regions import Look, Regions
 
-_MEMORY_SECONDS = 2.0
+_FIRST_SECONDS, _MEMORY_SECONDS = 0.15, 2.0
+"""How much evidence the light stands for: when it is new, and at the most."""
 _EASING_SECONDS = 0.3, 0.05
 """How fast the applied light follows: after a tiny step, which may be noise, and after a plain one."""
 _ANCHOR_SECONDS = 3.0
@@ -57,7 +58,7 @@ class Tracker:
         if estimate and self._evidence_seconds == 0:
             # Even a poor first estimate beats none, and lets a still picture work.
             self.point = self._target = self._plane.point(estimate.white)
-            self._evidence_seconds, self._afresh = 1e-3, self.confidence < _SURE
+            self._evidence_seconds, self._afresh = _FIRST_SECONDS, self.confidence < _SURE
         elif estimate and self.confidence > 0:
             self._weigh(self._plane.point(estimate.white), heed, seconds)
 
@@ -68,7 +69,7 @@ class Tracker:
     def _weigh(self, estimated: complex, heed: float, seconds: float) -> None:
         """A mean of the estimates by confidence, over the last `_MEMORY_SECONDS` of full evidence."""
         if self._afresh and self.confidence >= _SURE:
-            self._target, self._evidence_seconds, self._afresh = estimated, max(seconds, 1e-3), False
+            self._target, self._evidence_seconds, self._afresh = estimated, _FIRST_SECONDS, False
             return
         if self._afresh or self._moving_seconds:
             # With no fixed view to show a change of light, a wide gap is the only sign of one.
@@ -97,7 +98,7 @@ class Tracker:
             self._afresh |= cut or jumped or was_whole
             self._drop_anchor(look, _MOVING_SECONDS)
         elif matched < 0.9 and look.richness > self._anchor_richness + _RICHER and not self._moving_seconds:
-            self._evidence_seconds = 0.1  # whatever was in the way when the light was found has gone
+            self._evidence_seconds = _FIRST_SECONDS  # whatever was in the way when the light was found has gone
             self._drop_anchor(look, _MOVING_SECONDS)
         elif jumped and matched > 0.6:
             self._afresh = True

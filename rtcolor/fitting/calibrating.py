@@ -181,8 +181,8 @@ def _advise(result: ShotResult) -> None:
         shot.advise(f"the light varies {ratio:.1f}:1 across the chart; that was taken out, but even light is better")
     if (error := min(errors.mean() for errors in result.delta_e.values())) > _POOR_DELTA_E:
         shot.advise(
-            f"the fit is poor, at a mean ΔE00 of {error:.1f}; try --encoding auto, avoid glare and mixed light, "
-            "and turn off the camera's colour effects"
+            f"the fit is poor, at a mean ΔE00 of {error:.1f}; avoid glare, mixed light and crushed blacks. "
+            "A camera's own tone curve needs --encoding auto, and its colour effects must be off"
         )
 
 

@@ -2,8 +2,10 @@
 
 import io
 import logging
+import re
 import struct
 import warnings
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,17 +17,18 @@ from rtcolor.color import Floats, Pixels, White
 from rtcolor.color.pixel_format import BAYER_LAYOUTS, RGB_LAYOUTS, Layout, PixelFormat, check_frame_size
 from rtcolor.errors import InputError
 from rtcolor.files.text import read_bytes
-from rtcolor.video.colour_tags import check_tags
 from rtcolor.video.frame import UPRIGHT, Frame, Orientation
 from rtcolor.video.opencv import cv2
+from rtcolor.video.picture_colour import as_bytes, check_picture_tags, into_srgb, srgb_profile
 
 _log = logging.getLogger(__name__)
 _SUFFIXES = {".png", ".jpg", ".jpeg", ".jfif", ".tif", ".tiff", ".bmp", ".webp", ".ppm", ".pgm", ".pnm", ".dng"}
 _SCENE_LINEAR_SUFFIXES = {".exr", ".hdr", ".pfm"}
-_FORMATS = ("PNG", "JPEG", "TIFF", "BMP", "WEBP", "PPM")
+_FORMATS = ("PNG", "JPEG", "TIFF", "BMP", "WEBP", "PPM", "AVIF")
+_HEIC = re.compile(rb"(?s).{4}ftyp(heic|heix|mif1(?!.{0,40}avif))")
+_MAGIC = re.compile(rb"(?s)\x89PNG|\xff\xd8\xff|II\*\0|MM\0\*|RIFF.{4}WEBP|.{4}ftyp(avif|heic|heix|mif1)")
 _EXIF_ORIENTATION = 0x0112
 _ORIENTATIONS = {2: (0, True), 3: (2, False), 4: (2, True), 5: (3, True), 6: (3, False), 7: (1, True), 8: (1, False)}
-_SRGB_PRIMARIES = (0.64, 0.33, 0.3, 0.6, 0.15, 0.06)
 
 
 class Sensor(NamedTuple):
@@ -42,7 +45,15 @@ class Picture(NamedTuple):
 
 
 def is_picture(path: Path) -> bool:
-    return path.suffix.lower() in _SUFFIXES | _SCENE_LINEAR_SUFFIXES
+    """By its name, or else by its first bytes. An animated PNG is a video."""
+    head = b""
+    if path.is_file():
+        with suppress(OSError), path.open("rb") as file:
+            head = file.read(1024)
+    if head.startswith(b"\x89PNG") and b"acTL" in head:
+        return False
+    named = path.suffix.lower() in _SUFFIXES | _SCENE_LINEAR_SUFFIXES
+    return named or (bool(_MAGIC.match(head)) and path.suffix.lower() not in (".mjpg", ".mjpeg"))
 
 
 def read_picture(
@@ -66,6 +77,8 @@ def read_picture(
             return Picture(frame, Sensor(*sensor))  # type: ignore[arg-type]
         if path.suffix.lower() in _SCENE_LINEAR_SUFFIXES:
             raise InputError("this is an HDR picture, which rtcolor does not correct; tone-map it to sRGB first")
+        if _HEIC.match(data):
+            raise InputError("rtcolor does not read HEIC; export the picture as a JPEG")
         if layout not in (None, *RGB_LAYOUTS, *BAYER_LAYOUTS):
             raise InputError(f"a picture cannot hold layout {layout}; leave --layout out")
         with warnings.catch_warnings():
@@ -79,8 +92,7 @@ def _decode(data: bytes, mosaic: Layout | None, bits: int | None, as_recorded: b
     pixels, image = _samples(data)
     alpha = None
     if pixels.shape[2] in (2, 4):
-        pixels, alpha = pixels[..., :-1], pixels[..., -1]
-        alpha = alpha if alpha.dtype == np.uint8 else cv2.convertScaleAbs(alpha, alpha=255 / _full_scale(alpha))
+        pixels, alpha = pixels[..., :-1], as_bytes(pixels[..., -1])
     if pixels.dtype == np.uint16 and bits and pixels.max() >= 2**bits:
         raise InputError(f"it holds values up to {pixels.max()}, more than --bits {bits} allows")
     if mosaic:
@@ -92,10 +104,12 @@ def _decode(data: bytes, mosaic: Layout | None, bits: int | None, as_recorded: b
 
     orientation = UPRIGHT
     if image is not None:
+        if image.format != "MPO" and _frame_count(image) > 1:  # a camera's JPEG often carries a preview
+            _log.warning("%s holds %d pictures, and only the first is read", path, _frame_count(image))
         orientation = Orientation(*_ORIENTATIONS.get(_exif_orientation(image), UPRIGHT))
         if not as_recorded:
-            _check_png_tags(data, image)
-            pixels = _into_srgb(pixels, image, path)
+            check_picture_tags(data, image)
+            pixels = into_srgb(pixels, image, path)
     if pixels.dtype == np.float32 and not as_recorded and np.nanmax(pixels) > 1.01:
         raise InputError("this is an HDR picture, with values above 1; tone-map it to sRGB first")
     pixels = np.ascontiguousarray(orientation.apply(np.broadcast_to(pixels, (*pixels.shape[:2], 3))))
@@ -114,7 +128,7 @@ def _samples(data: bytes) -> tuple[Pixels, Image.Image | None]:
                 shallow = image.convert(("L" if grey else "RGB") + "A" * image.has_transparency_data)
             else:
                 profile = io.BytesIO(image.info.pop("icc_profile"))
-                shallow = ImageCms.profileToProfile(image, profile, _srgb_profile(), outputMode="RGB") or image
+                shallow = ImageCms.profileToProfile(image, profile, srgb_profile(), outputMode="RGB") or image
             pixels = np.atleast_3d(np.asarray(shallow))
             return (pixels[..., [2, 1, 0, 3][: pixels.shape[2]]] if pixels.shape[2] > 2 else pixels), image
     except UnidentifiedImageError:
@@ -153,47 +167,8 @@ def _exif_orientation(image: Image.Image) -> int:
         return 1
 
 
-def _full_scale(pixels: Pixels) -> int:
-    return 1 if pixels.dtype.kind == "f" else int(np.iinfo(pixels.dtype).max)
-
-
-def _check_png_tags(data: bytes, image: Image.Image) -> None:
-    if image.format != "PNG":
-        return
-    at = data.find(b"\0\0\0\4cICP", 0, data.find(b"IDAT"))
-    if at >= 0:
-        check_tags(primaries=data[at + 8], transfer=data[at + 9], profile_given="icc_profile" in image.info)
-    primaries = image.info.get("chromaticity", ())[2:]
-    overruled = "icc_profile" in image.info or "srgb" in image.info
-    # SMPTE C and EBU primaries, which count as sRGB everywhere, lie within this of it.
-    if len(primaries) == 6 and not overruled and np.abs(np.subtract(primaries, _SRGB_PRIMARIES)).max() > 0.025:
-        raise InputError("this picture is wide-gamut (by its cHRM primaries), not sRGB; convert it first")
-
-
-def _srgb_profile() -> ImageCms.ImageCmsProfile:
-    return ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB"))
-
-
-def _into_srgb(bgr: Pixels, image: Image.Image, path: Path) -> Pixels:
-    """Converts a picture whose ICC profile is not sRGB under another name."""
-    if not image.info.get("icc_profile") or bgr.shape[2] != 3:
-        return bgr
+def _frame_count(image: Image.Image) -> int:
     try:
-        profile = ImageCms.ImageCmsProfile(io.BytesIO(image.info["icc_profile"]))
-        transform = ImageCms.buildTransform(
-            profile, _srgb_profile(), "RGB", "RGB", ImageCms.Intent.RELATIVE_COLORIMETRIC
-        )
-    except (OSError, TypeError, ImageCms.PyCMSError):
-        raise InputError("its ICC profile is damaged, so its colours are unknown; save it again as sRGB") from None
-
-    def converted(rgb: Pixels) -> Pixels:
-        return np.asarray(transform.apply(Image.fromarray(rgb)))
-
-    probes = np.array([[(200, 70, 60), (70, 180, 80), (60, 70, 200), (40, 40, 40), (128, 128, 128)]], np.uint8)
-    if np.abs(converted(probes) - probes.astype(int)).max() <= 2:
-        return bgr
-    name = (profile.profile.profile_description or "its ICC profile").strip()
-    if getattr(profile.profile, "cicp", None) or any(word in name.upper().split() for word in ("PQ", "HLG")):
-        raise InputError(f"this is an HDR picture ({name}), which rtcolor does not correct; tone-map it to sRGB first")
-    _log.info("%s: converted from %s to sRGB", path, name)
-    return converted(cv2.convertScaleAbs(bgr[..., ::-1], alpha=255 / _full_scale(bgr)))[..., ::-1]
+        return int(getattr(image, "n_frames", 1))
+    except (OSError, ValueError, SyntaxError, TypeError, KeyError, struct.error):
+        return 1

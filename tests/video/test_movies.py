@@ -207,3 +207,17 @@ def test_an_interrupted_file_plays_and_replaces_nothing(here):
 def test_a_full_disk_is_reported(copy, here, output):
     (here / output).symlink_to("/dev/full")
     assert "disk is full" in copy(make("in.mp4"), "-o", output, status=1).err
+
+
+def test_avi_starts_at_zero_with_its_sound_in_step(copy):
+    late_sound = ["-itsoffset", 0.5, *SINE]
+    copy(make("in.mkv", "-c:v", "ffv1", "-c:a", "flac", "-output_ts_offset", 100, inputs=late_sound), "-o", "out.avi")
+    sound = np.frombuffer(ffmpeg("-i", "out.avi", "-ar", 8000, "-f", "s16le", "-"), np.int16)
+    assert np.argmax(np.abs(sound) > 500) / 8000 == pytest.approx(0.5, abs=0.03)
+    assert float(ffprobe("out.avi")["streams"][0]["duration"]) == pytest.approx(1)
+
+
+def test_a_cover_picture_is_no_video(copy):
+    make("cover.png", frames=1)
+    ffmpeg(*SINE, "-i", "cover.png", "-map", 0, "-map", 1, "song.mp3")
+    assert "no video" in copy("song.mp3", "-o", "out.mp4", status=2).err

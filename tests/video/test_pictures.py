@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from PIL import Image, ImageOps, PngImagePlugin
 
 from rtcolor import RtcolorError
-from rtcolor.video.pictures import read_picture
+from rtcolor.video.pictures import is_picture, read_picture
 from tests import support
 
 RGB = cv2.resize(np.random.default_rng(0).integers(30, 210, (3, 5, 3), np.uint8), (51, 33))
@@ -108,3 +108,22 @@ def test_a_damaged_picture_is_read_or_refused(tmp_path_factory, format, at, junk
         assert "fuzzed.png" in str(error)
     else:
         frame.format.check(frame.pixels)
+
+
+@pytest.mark.parametrize("format", ["PNG", "JPEG", "AVIF"])
+def test_a_picture_is_known_without_its_suffix(here, format):
+    Image.fromarray(RGB).save("nameless", format)
+    assert is_picture(Path("nameless"))
+    assert np.abs(read_picture(Path("nameless")).frame.pixels[..., ::-1].astype(int) - RGB).mean() < 6
+
+
+def test_heic_is_refused_by_name(cli, here):
+    (here / "photo.heic").write_bytes(b"\0\0\0\x18ftypheic\0\0\0\0mif1heic")
+    assert "HEIC" in cli("run", "photo.heic", "-o", "out.png", status=2).err
+
+
+def test_no_further_frame_is_dropped_in_silence(cli):
+    for name in ("a.png", "a.tif", "a.webp"):
+        Image.fromarray(RGB).save(name, save_all=True, append_images=[Image.fromarray(255 - RGB)], duration=100)
+        messages = cli("run", name, "-o", "out.mp4").err
+        assert ("2 frames" if name == "a.png" else "only the first") in messages

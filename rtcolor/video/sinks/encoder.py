@@ -30,7 +30,7 @@ class Encoder:
         self._rate = Fraction(source.fps).limit_denominator(1001)
         # AVI has no timestamps, only a slot for each tick.
         self._time_base = 1 / self._rate if suffix == ".avi" else source.time_base
-        self._start = first.time if endless else 0
+        self._start = first.time if endless else source.start if suffix == ".avi" else 0
         self._last_pts: int | None = None
         self._durations: dict[int, int] = {}
         self._reformatter = VideoReformatter()
@@ -45,7 +45,7 @@ class Encoder:
         if first.orientation != self._turn:
             self._stream.set_display_rotation(90 * first.orientation.quarter_turns, hflip=first.orientation.mirrored)
         streams = () if endless else source.audio_streams
-        self._audio = {stream.index: AudioTrack(self._container, stream, suffix) for stream in streams}
+        self._audio = {stream.index: AudioTrack(self._container, stream, suffix, source.start) for stream in streams}
         self._container.start_encoding()
 
     def _add_video(self, suffix: str, size: tuple[int, int], endless: bool) -> Any:

@@ -44,6 +44,8 @@ class Source(ABC):
     """Whether a viewer needs the frames held back to their times. Those in a pipe come at their own."""
     fps: float = 30.0
     frame_count: int | None = None
+    start = Fraction(0)
+    """The time of its first frame or sound."""
     time_base = Fraction(1, 90_000)
     pixel_aspect = Fraction(1)
     audio_streams: tuple[Any, ...] = ()

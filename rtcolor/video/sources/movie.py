@@ -60,6 +60,8 @@ class MovieSource(Source):
         stream = self._container.streams.best("video")
         if not isinstance(stream, av.VideoStream) or stream.codec_context is None:
             raise InputError("it holds no video that can be decoded")
+        if stream.disposition & av.stream.Disposition.attached_pic:
+            raise InputError("it holds sound and a cover picture, but no video")
         if stream.codec_context.width:
             check_frame_size(stream.codec_context.width, stream.codec_context.height)
         self._stream = stream
@@ -69,6 +71,7 @@ class MovieSource(Source):
         self.fps = float(stream.average_rate or stream.guessed_rate or self._request.fps or 30)
         self.pixel_aspect = stream.sample_aspect_ratio or Fraction(1)
         if not self.live:
+            self.start = Fraction(self._container.start_time or 0, av.time_base)
             self.time_base = stream.time_base or self.time_base
             self.frame_count = stream.frames or round((self._container.duration or 0) / av.time_base * self.fps) or None
             self.audio_streams = tuple(audio for audio in self._container.streams.audio if audio.codec_context)
@@ -133,7 +136,7 @@ class MovieSource(Source):
             raise InputError("it holds no frame that can be decoded")
         held.audio.extend(self._audio)
         if self._damaged or self._ends_early(held, period):
-            _log.warning("%s is cut off or damaged; the %d frames that it holds were read", self.name, count)
+            _log.warning("%s is cut off or damaged; what it holds was read, up to frame %d", self.name, count)
         yield held
 
     def _ends_early(self, last: Frame, period: Fraction) -> bool:

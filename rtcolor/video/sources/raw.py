@@ -78,6 +78,7 @@ class RawSource(Source):
         if request.size is None:
             raise InputError(
                 f"{self.name}: raw frames have no header; describe them, as in --size 1280x720 --layout yuyv"
+                + "; for a piped video file, name /dev/stdin instead" * (self._name == "-")
             )
         layout = request.layout or "bgr"
         if layout in YCBCR_LAYOUTS and (request.bits or 8) > 8:
