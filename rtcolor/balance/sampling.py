@@ -51,7 +51,10 @@ def _sample_cells(
 ) -> None:
     reader = FrameReader(variant, frame, to_signal, decoding)
     with out.rows.count_up() as row, shares.rows.count_up() as cell:
-        red, green, blue = reader.read((row * 2 + 1) * reader.height // (2 * SIDE), starts.index(cell))
+        x, (y, next_y) = starts.index(cell), ((row * 2 + step) * reader.height // (2 * SIDE) for step in (1, 3))
+        reader.prefetch(next_y, x)
+        reader.prefetch(next_y, x + _RUN)
+        red, green, blue = reader.read(y, x)
         share = shares[cell].load()
         clipped = red.at_least(green).at_least(blue) > HIGHLIGHT_FULL
         (out[row] + cell * 4).store(totals(red * share, green * share, blue * share, clipped.select(share, 0)))

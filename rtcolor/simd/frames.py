@@ -80,7 +80,8 @@ class FrameReader:
         self._matrix = [[to_signal[row][column] for column in range(4)] for row in range(3)]
         self._bounds = to_signal[3][0], to_signal[3][1]
         self._table = decoding
-        self.width = plane.columns // {"bgr": 3, "rgb": 3, "yuyv": 2}.get(self.layout, 1)
+        self._samples_per_pixel = {"bgr": 3, "rgb": 3, "yuyv": 2}.get(self.layout, 1)
+        self.width = plane.columns // self._samples_per_pixel
         self.height = plane.rows * 2 // 3 if self.layout in ("nv12", "i420") else plane.rows
         self._load_triples = ByteTable(decoding).load_triples if self._decoding == "table" else load_triples
         if self._decoding == "pieces":
@@ -90,6 +91,10 @@ class FrameReader:
         """`x`, moved left if a vector from there would pass the edge. The overlap is done twice."""
         last = self.width - x.trace.width
         return x.choose(x < last, last)
+
+    def prefetch(self, y: Index, x: Index) -> None:
+        """For reading that skips rows, which the processor cannot foresee."""
+        (self._plane[y] + x * self._samples_per_pixel).prefetch()
 
     def read(self, y: Index, x: Index) -> Triple:
         """Linear R, G and B from pixel `x` on. For YCbCr, `x` is even."""

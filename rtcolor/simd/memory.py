@@ -6,7 +6,7 @@ from typing import Any
 from llvmlite import ir
 
 from rtcolor.simd.lanes import Index, Lanes, Trace
-from rtcolor.simd.target import BYTE, FLOAT, INT, Value, shuffle
+from rtcolor.simd.target import BYTE, FLOAT, INT, Value, call, shuffle
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,11 @@ class Row:
             widened = builder.zext(picked, ir.VectorType(INT, count))
             picked = builder.sitofp(widened, ir.VectorType(FLOAT, count))
         return Lanes(self.trace, picked)
+
+    def prefetch(self) -> None:
+        """Asks for this place to be brought into the cache. It need not exist."""
+        address = self.trace.builder.bitcast(self.pointer, BYTE.as_pointer())
+        call(self.trace.builder, "llvm.prefetch.p0", ir.VoidType(), address, INT(0), INT(3), INT(1))
 
     def store(self, lanes: Lanes) -> None:
         self.store_vector(lanes.value)
