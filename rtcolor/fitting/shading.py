@@ -31,7 +31,6 @@ class ShadedFit:
     errors: Floats
     """N×3, in units of ΔE00, had each patch been left out."""
     predicted: Floats
-    basis_count: int
 
 
 def fit_shading(rgb: Floats, chart: Chart, weights: Floats, method: Shading) -> ShadedFit:
@@ -99,4 +98,4 @@ def fit_field(
     errors = np.linalg.solve(np.eye(3) * (1 + 1e-9) - design @ inverse @ weighted.mT, residuals[..., None])[..., 0]
     predicted = inputs @ matrix.T / (1 + change[:, None])
     matrix[:, :3] /= level
-    return ShadedFit(field, matrix, errors, predicted, bases.shape[1])
+    return ShadedFit(field, matrix, errors, predicted)

@@ -7,7 +7,6 @@ import numpy as np
 from rtcolor.calibration.light import Light
 from rtcolor.color import Floats
 
-STAGES = ("wait", "balance", "correct", "show", "write")
 _KEPT = 16_384
 _RECENT = 30
 

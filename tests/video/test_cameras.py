@@ -42,7 +42,7 @@ def test_the_structures_match_the_kernels_header(here):
     result = subprocess.run(
         [support.need("cc"), "-fsyntax-only", "-xc", "-"], input=source, capture_output=True, text=True
     )
-    assert (len(requests), result.stderr) == (16, "")
+    assert (len(requests), result.stderr) == (15, "")
 
 
 @pytest.mark.parametrize(("options", "granted"), [([], "1280x720 MJPG at 30"), (["--size", "640x480"], "640x480 YUYV")])

@@ -11,10 +11,9 @@ FIELD_NONE = 1
 DISCRETE = 1
 EXTENDED_FIELDS = 0xFEEDCAFE
 BUFFER_ERROR, TIMESTAMP_MASK, TIMESTAMP_MONOTONIC = 0x40, 0xE000, 0x2000
-CONTROL_DISABLED = 0x1
 SPACE_REC709, SPACE_JPEG, SPACE_SRGB, SPACE_OPRGB, SPACE_BT2020, SPACE_DCI_P3 = 3, 7, 8, 9, 10, 12
-ENCODING_601, ENCODING_709, ENCODING_XV709, ENCODING_BT2020, ENCODING_240M = 1, 2, 4, 6, 8
-FULL_RANGE, LIMITED_RANGE = 1, 2
+ENCODING_601, ENCODING_709, ENCODING_XV709, ENCODING_240M = 1, 2, 4, 8
+FULL_RANGE = 1
 TRANSFER_PQ = 7
 
 
@@ -102,7 +101,7 @@ G_FMT, S_FMT = _request(4, Format), _request(5, Format)
 REQBUFS = _request(8, BufferRequest)
 QUERYBUF, QBUF, DQBUF = _request(9, Buffer), _request(15, Buffer), _request(17, Buffer)
 STREAMON = _request(18, c_int32, reads=False)
-G_PARM, S_PARM = _request(21, Parameters), _request(22, Parameters)
+S_PARM = _request(22, Parameters)
 G_CTRL, S_CTRL, QUERYCTRL = _request(27, Control), _request(28, Control), _request(36, ControlQuery)
 ENUM_FRAMESIZES, ENUM_FRAMEINTERVALS = _request(74, FrameSize), _request(75, FrameInterval)
 
