@@ -21,8 +21,8 @@ class Lamp:
     estimated: bool = False
 
     @classmethod
-    def at(cls, kelvin: float, *, estimated: bool = False) -> "Lamp":
-        return cls(f"{kelvin:g} K", kelvin, estimated=estimated)
+    def at(cls, kelvin: float) -> "Lamp":
+        return cls(f"{kelvin:g} K", kelvin)
 
     @property
     def is_natural(self) -> bool:

@@ -26,8 +26,6 @@ _WORTH_IT = 0.95  # a richer field must cut the cross-validated error to this sh
 class ShadedFit:
     field: Floats
     """The light on each patch, with a geometric mean of 1."""
-    matrix: Floats
-    """From camera RGB over the field to linear sRGB; a fourth column is the flare, if that was fitted."""
     errors: Floats
     """N×3, in units of ΔE00, had each patch been left out."""
     predicted: Floats
@@ -97,5 +95,4 @@ def fit_field(
 
     errors = np.linalg.solve(np.eye(3) * (1 + 1e-9) - design @ inverse @ weighted.mT, residuals[..., None])[..., 0]
     predicted = inputs @ matrix.T / (1 + change[:, None])
-    matrix[:, :3] /= level
-    return ShadedFit(field, matrix, errors, predicted)
+    return ShadedFit(field, errors, predicted)

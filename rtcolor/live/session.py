@@ -50,8 +50,6 @@ class Plan:
     frames: int | None = None
     loop: bool = False
     reconnect: bool = True
-    paced: bool = False
-    """Whether a file plays in real time even with nobody watching."""
 
 
 class _Output(Protocol):
@@ -133,7 +131,7 @@ class Session:
 
         feed = open_feed(source, loop=plan.loop, reconnect=plan.reconnect)
         feed_stack.callback(feed.close)
-        paced = (watched or plan.paced) and source.paced and not source.live
+        paced = watched and source.paced and not source.live
         self._loop = Loop(feed, balancer, canvas, self.meter, self._stop, viewer, sinks, observers, paced)
         return self._loop
 

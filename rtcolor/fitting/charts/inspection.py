@@ -30,7 +30,6 @@ class Inspection:
     chart: Chart
     signal: Floats
     """Each patch's mean, as the picture encodes it."""
-    noise: Floats
     errors: Floats
     """From a rough and forgiving fit, in ΔE00."""
     cut: Pixels
@@ -101,7 +100,7 @@ def inspect(signal: Floats, grid: Grid, chart: Chart) -> Inspection:
     covered &= ~clipped | (covered.sum() > 2)
     hidden = covered | (odd & ~brighter & ~clipped & ~cut)
     clipped &= ~cut & ~hidden
-    return Inspection(chart, means, noise, errors, cut, clipped, odd & ~(cut | clipped | hidden), hidden)
+    return Inspection(chart, means, errors, cut, clipped, odd & ~(cut | clipped | hidden), hidden)
 
 
 def _frameless(signal: Floats, grid: Grid, chart: Chart, means: Floats) -> Pixels:
