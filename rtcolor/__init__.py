@@ -8,11 +8,19 @@ if TYPE_CHECKING:
     from rtcolor.calibration.light import Light
     from rtcolor.calibration.model import Calibration
     from rtcolor.corrector import Corrector
+    from rtcolor.stream.stream import Stream
+    from rtcolor.video.sources.camera import cameras
 
 __version__ = "0.1.0"
-__all__ = ["Calibration", "Corrector", "Light", "RtcolorError"]
+__all__ = ["Calibration", "Corrector", "Light", "RtcolorError", "Stream", "cameras"]
 
-_MODULES = {"Calibration": "calibration.model", "Corrector": "corrector", "Light": "calibration.light"}
+_MODULES = {
+    "Calibration": "calibration.model",
+    "Corrector": "corrector",
+    "Light": "calibration.light",
+    "Stream": "stream.stream",
+    "cameras": "video.sources.camera",
+}
 
 
 def __getattr__(name: str) -> object:

@@ -1,6 +1,8 @@
 """What rtcolor raises. Every message names the cause and, where there is one, the way out."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from numbers import Integral
 
 
 class RtcolorError(Exception):
@@ -18,3 +20,18 @@ class DeviceError(RtcolorError):
 def require_choice(what: str, given: object, choices: Collection[str]) -> None:
     if not isinstance(given, str) or given not in choices:
         raise InputError(f"unknown {what} {given!r}; choose from {', '.join(choices)}")
+
+
+def require_whole(what: str, given: object, low: int, high: int) -> None:
+    """None passes."""
+    if given is not None and not (isinstance(given, Integral) and low <= int(given) <= high):
+        raise InputError(f"{what} must be a whole number from {low} to {high}, not {given!r}")
+
+
+@contextmanager
+def naming(source: object) -> Iterator[None]:
+    """Puts the name of a file or stream before any `InputError`."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None

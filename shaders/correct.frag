@@ -11,12 +11,12 @@ uniform ivec2 red_site;   // (column, row) of red in a mosaic's top-left 2x2
 uniform vec4 to_signal[3];
 
 uniform float black_level;
-// Every transfer curve is: signal * slope below the knee, else ((signal + offset) / (1 + offset)) ^ exponent.
+// Every transfer function is: signal * slope below the knee, else ((signal + offset) / (1 + offset)) ^ exponent.
 uniform float knee, slope, offset, exponent;
 uniform vec3 gains;
 uniform vec2 highlight;   // where a channel may, and where it must, have been cut short
 uniform bool nsrm;
-uniform vec3 coefficients[10];  // one column of the model for each term
+uniform vec3 ccm[10];  // one column of the model for each term
 
 out vec4 colour;
 
@@ -79,14 +79,14 @@ vec3 balance(vec3 light) {
 
 vec3 apply_model(vec3 balanced) {
     if (!nsrm) {
-        return mat3(coefficients[0], coefficients[1], coefficients[2]) * balanced;
+        return mat3(ccm[0], ccm[1], ccm[2]) * balanced;
     }
     float total = balanced.r + balanced.g + balanced.b;
     float r = balanced.r / max(total, 1e-20), g = balanced.g / max(total, 1e-20);
     // Horner's form of 1, r, g, r^2, g^2, rg, r^3, g^3, rg^2, r^2g.
-    vec3 without_r = g * (g * (g * coefficients[7] + coefficients[4]) + coefficients[2]) + coefficients[0];
-    vec3 with_r = g * (g * coefficients[8] + coefficients[5]) + coefficients[1];
-    vec3 with_r2 = r * coefficients[6] + g * coefficients[9] + coefficients[3];
+    vec3 without_r = g * (g * (g * ccm[7] + ccm[4]) + ccm[2]) + ccm[0];
+    vec3 with_r = g * (g * ccm[8] + ccm[5]) + ccm[1];
+    vec3 with_r2 = r * ccm[6] + g * ccm[9] + ccm[3];
     return (r * (r * with_r2 + with_r) + without_r) * total;
 }
 

@@ -20,7 +20,7 @@ def data():
 @pytest.fixture(scope="session")
 def display():
     """The name of a virtual screen."""
-    with support.virtual_screen() as name:
+    with support.x_server() as (name, _):
         yield name
 
 

@@ -8,11 +8,10 @@ import logging
 import numpy as np
 
 from rtcolor import Calibration
-from rtcolor.calibration.model import curve_of
+from rtcolor.bench.scenes import read_scenes
 from rtcolor.color.white import degrees_between, rgb_of
 from rtcolor.fitting import read_reflectances, read_sensitivities
-from rtcolor.fitting.scenes import read_scenes
-from rtcolor.fitting.synthesis import calibration_from_sensitivities
+from rtcolor.fitting.fit.synthesis import calibration_from_sensitivities
 from tests.balance.raw_frames import chart_errors
 from tests.balance.stage import Stage
 from tests.fitting import mindvision
@@ -43,7 +42,7 @@ def one_shot(sensors, surfaces, best, seed):
         "NSRM over linear": nsrm.mean() / linear.mean(),
         "the same at the 99th percentile": np.percentile(nsrm, 99) / np.percentile(linear, 99),
         "cost of 8:1 shading": max(errors_on(surfaces, each, sensors, "D65").mean() for each in shaded) - nsrm.mean(),
-        "2856 K white": degrees_between(rgb_of(curve_of(calibration).white_at(2856)), true_white(sensors, "A")),
+        "2856 K white": degrees_between(rgb_of(calibration.curve.white_at(2856)), true_white(sensors, "A")),
         "2856 K, over the true sensitivities'": errors_on(surfaces, calibration, sensors, "A").mean() - best,
     }
 

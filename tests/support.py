@@ -65,10 +65,10 @@ def free_port():
 
 
 @contextmanager
-def virtual_screen():
+def x_server():
     command = [need("Xvfb"), "-displayfd", "1", "-screen", "0", "1280x800x24", "-nolisten", "tcp", "-noreset"]
     with running(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as server:
-        yield f":{server.stdout.readline().strip()}"
+        yield f":{server.stdout.readline().strip()}", server
         server.terminate()
         server.wait()
 

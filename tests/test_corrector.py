@@ -22,7 +22,7 @@ FRAME = make_frames("bgr", (640, 480))[0]
 
 
 def test_the_public_names():
-    assert rtcolor.__all__ == ["Calibration", "Corrector", "Light", "RtcolorError"]
+    assert rtcolor.__all__ == ["Calibration", "Corrector", "Light", "RtcolorError", "Stream", "cameras"]
     assert set(rtcolor.fitting.__all__) == {
         *("GaussianSensors", "Regression", "ShadedMatrix", "SpectralBasis", "als_dct", "als_diagonal"),
         *("fit_regression", "minimise_angles", "read_reflectances", "read_sensitivities"),

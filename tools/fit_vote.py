@@ -18,12 +18,11 @@ from rtcolor import Calibration
 from rtcolor.balance.plane import ChromaPlane
 from rtcolor.balance.sampling import Sampler
 from rtcolor.balance.vote import Vote, Weights
-from rtcolor.calibration.model import curve_of
+from rtcolor.bench.scenes import Scenes, angular_summary, as_srgb_camera, linear_light, read_scenes
 from rtcolor.color.pixel_format import PixelFormat
 from rtcolor.color.white import degrees_between, rgb_of, white_of
-from rtcolor.fitting import colorimetry
-from rtcolor.fitting.lamps import natural_light
-from rtcolor.fitting.scenes import Scenes, angular_summary, as_srgb_camera, linear_light, read_scenes
+from rtcolor.fitting.spectra import colorimetry
+from rtcolor.fitting.spectra.illuminants import natural_light
 
 BLOCKS = 5
 RIDGE = 2e-3
@@ -35,7 +34,7 @@ def relit(scenes, calibration, random):
     """Crops under lights from all along the curve, so that the weights suit more than one photographer's days."""
     plane, images, lights = ChromaPlane(calibration), [], []
     for image, illuminant in scenes:
-        on_curve = plane.point(curve_of(calibration).white_at(1e6 / random.uniform(100, 435)))
+        on_curve = plane.point(calibration.curve.white_at(1e6 / random.uniform(100, 435)))
         tint = random.normal(0, 0.035) + (random.random() < 0.25) * random.exponential(0.1)
         lights.append(rgb_of(plane.white(on_curve + complex(random.normal(0, 0.08), tint))))
         side = random.integers(len(image) * 2 // 3, len(image) + 1)
@@ -62,14 +61,14 @@ def collages(count, random):
     surfaces = np.vstack([colorimetry.training_reflectances(), *[colorimetry.classic_reflectances()] * 8])
     images, lights = [], []
     for _ in range(count):
-        lamp = natural_light(1e6 / random.uniform(100, 435))
-        colours = colorimetry.responses(surfaces, lamp, colorimetry.nikon_d5100())
+        illuminant = natural_light(1e6 / random.uniform(100, 435))
+        colours = colorimetry.responses(surfaces, illuminant, colorimetry.nikon_d5100())
         rows, columns = random.integers(4, 13, size=2)
         image = cv2.resize(random.choice(colours, (rows, columns)), (64, 64), interpolation=cv2.INTER_NEAREST)
         shading = cv2.resize(random.normal(size=(6, 6)), (64, 64), interpolation=cv2.INTER_CUBIC)
         image *= np.exp(shading * random.choice([0, 0.1, 0.3]))[..., None] * random.normal(1, 0.003, image.shape)
         images.append(0.9 * image / image.max())
-        lights.append(colorimetry.white_response(lamp, colorimetry.nikon_d5100()))
+        lights.append(colorimetry.white_response(illuminant, colorimetry.nikon_d5100()))
     return Scenes(np.array(images, np.float32), np.array(lights))
 
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from rtcolor.fitting.shipped import shipped_calibrations
+from rtcolor.fitting.fit.shipped import shipped_calibrations
 
 if __name__ == "__main__":
     for name, calibration in shipped_calibrations().items():

@@ -14,18 +14,14 @@ from statistics import median
 
 import numpy as np
 
-from rtcolor import Calibration
-from rtcolor.backends import open_backend
+from rtcolor import Stream
 from rtcolor.backends.glsl.loader import GL
-from rtcolor.balance.balancer import Balancer
 from rtcolor.bench.frames import make_frames
-from rtcolor.color.pixel_format import PixelFormat
-from rtcolor.live.canvas import CpuCanvas
 from rtcolor.live.meter import Meter
+from rtcolor.live.recorder import Recorder
 from rtcolor.live.window.preview import Preview
 from rtcolor.live.window.window import Window
-from rtcolor.video.frame import Frame
-from rtcolor.video.sources import Request, open_source
+from rtcolor.stream.commands import Lock
 
 RUN = [sys.executable, "-m", "rtcolor", "run"]
 SIZE = 1920, 1080
@@ -73,18 +69,16 @@ def processor_time(raw):
 
 def overlay(raw):
     """What the panels add to a frame at 30 a second, until the renderer has finished it."""
-    source, balancer = open_source(str(raw), Request("yuyv", SIZE)), Balancer(Calibration.load("webcam"))
-    canvas, frame = CpuCanvas(open_backend("numba")), Frame(make_frames("yuyv", SIZE)[0], PixelFormat("yuyv"))
-    canvas.correct(frame, balancer.update(frame.pixels, frame.format))
-    with Window("overlay") as window:
-        preview = Preview(window, source, balancer, canvas, Meter())
-        preview.show(frame)
+    with Stream(raw, calibration="webcam", layout="yuyv", size=SIZE) as stream, Window("overlay") as window:
+        preview = Preview(window, stream, Meter(), Recorder(stream.source), shader=False)
+        next(stream)
         for name, keys in ("the status line", ""), ("that and the plot", "p"):
             list(map(preview._act, keys))
             added = []
             for number in range(200):
                 time.sleep(0.02)
-                balancer.lock(kelvin=3000 + 10 * number)  # so that the words change
+                stream.send(Lock(kelvin=3000 + 10 * number))  # so that the words change
+                preview._frame = frame = stream.latest
                 preview._draw_picture(frame)
                 GL.glFinish()
                 start = time.perf_counter()

@@ -1,26 +1,21 @@
 """Backends apply a `Correction` to a frame. They hold no colour science."""
 
-from typing import Literal, Protocol
+from typing import Protocol
 
 from rtcolor.color import Pixels
 from rtcolor.color.correction import Correction
-from rtcolor.color.pixel_format import PixelFormat
-from rtcolor.errors import require_choice
-
-BackendName = Literal["numba", "glsl", "reference"]
-BACKENDS = ("numba", "glsl", "reference")
+from rtcolor.color.pixel_format import Order, PixelFormat
 
 
 class Backend(Protocol):
-    def apply(self, pixels: Pixels, format: PixelFormat, correction: Correction, out: Pixels) -> None:
-        """Writes H×W×3 8-bit sRGB to `out`: RGB for the layout "rgb", else BGR."""
+    def apply(self, pixels: Pixels, format: PixelFormat, correction: Correction, out: Pixels, order: Order) -> None:
+        """Writes H×W×3 8-bit sRGB to `out`."""
 
     def close(self) -> None: ...
 
 
 def open_backend(name: str, threads: int | None = None) -> Backend:
     """Imports only the backend that is asked for."""
-    require_choice("backend", name, BACKENDS)
     if name == "numba":
         from rtcolor.backends.cpu import NumbaBackend
 

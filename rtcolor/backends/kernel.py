@@ -1,5 +1,6 @@
 """The numba kernel: one pass from a frame's samples to 8-bit sRGB. `reference.py` says what it must equal."""
 
+from dataclasses import dataclass
 from functools import cache
 
 from numba import types
@@ -8,15 +9,22 @@ from rtcolor.backends.workers import BAND_ROWS, claim_band, finish_band, wait_fo
 from rtcolor.color import Floats, Pixels
 from rtcolor.color.correction import HIGHLIGHT_FULL, HIGHLIGHT_START
 from rtcolor.simd import curves
-from rtcolor.simd.compile import Kernel, array_type, compile_kernel, traced
-from rtcolor.simd.frames import NARROWEST, FrameReader, frame_types
+from rtcolor.simd.compile import Kernel, Variant, array_type, compile_kernel, traced
+from rtcolor.simd.frames import NARROWEST, FrameReader, Input, frame_types
 from rtcolor.simd.lanes import Index, Lanes, Triple
 from rtcolor.simd.memory import Plane, Row
 from rtcolor.simd.triples import store_triples
 
 
+@dataclass(frozen=True)
+class Pass(Variant):
+    input: Input
+    nsrm: bool
+    writes_rgb: bool
+
+
 def _balance(light: Triple, red_gain: Lanes, blue_gain: Lanes) -> Triple:
-    """The gains, the clip and the mending of highlights."""
+    """The gains, the clip and the repair of highlights."""
     slope = 1 / (HIGHLIGHT_FULL - HIGHLIGHT_START)
     red_reach, green_reach, blue_reach = (channel * slope - HIGHLIGHT_START * slope for channel in light)
     red, green, blue = (light[0] * red_gain).at_most(1), light[1], (light[2] * blue_gain).at_most(1)
@@ -51,7 +59,7 @@ def _nsrm(balanced: Triple, rows: list[list[Lanes]]) -> list[Lanes]:
 # Several registers at a time: the steps of one pixel wait on each other, and others fill the gaps.
 @traced(width=NARROWEST)
 def _correct_band(
-    variant: str,
+    variant: Pass,
     frame: Plane,
     to_signal: Plane,
     decoding: Plane,
@@ -61,22 +69,22 @@ def _correct_band(
     top: Index,
     rows: Index,
 ) -> None:
-    reader = FrameReader(variant, frame, to_signal, decoding)
-    model, terms = (_nsrm, 10) if variant.endswith("nsrm") else (_linear, 3)
+    reader = FrameReader(variant.input, frame, to_signal, decoding)
+    model, terms = (_nsrm, 10) if variant.nsrm else (_linear, 3)
     gains = colour[0], colour[1]
     # Scaled here, and offset in the model, the result is what `encode` takes at no cost per pixel.
-    coefficients = [[colour[2 + row * terms + term] * curves.SPAN for term in range(terms)] for row in range(3)]
+    ccm = [[colour[2 + row * terms + term] * curves.SPAN for term in range(terms)] for row in range(3)]
     encode = curves.Curve(encoding, curves.encoding_degree())
 
     with rows.count_up() as row, reader.width.count_up(frame.trace.width) as column:
         y, x = top + row, reader.start_of_vector(column)
-        srgb = model(_balance(reader.read(y, x), *gains), coefficients)
+        srgb = model(_balance(reader.read(y, x), *gains), ccm)
         red, green, blue = (encode(channel.clip(curves.LOW, curves.HIGH)) for channel in srgb)
-        store_triples(out[y] + x * 3, (red, green, blue) if reader.layout == "rgb" else (blue, green, red))
+        store_triples(out[y] + x * 3, (red, green, blue) if variant.writes_rgb else (blue, green, red))
 
 
 @cache
-def correction_kernel(variant: str, dtype: str) -> Kernel:
+def correction_kernel(variant: Pass) -> Kernel:
     """Corrects bands of rows until none is left. Any number of threads may run it on one frame."""
 
     def correct(
@@ -100,7 +108,7 @@ def correction_kernel(variant: str, dtype: str) -> Kernel:
 
     return compile_kernel(
         correct,
-        *frame_types(dtype),
+        *frame_types(variant.input.dtype),
         array_type("float32", 1),
         array_type("float32", 2),
         array_type("uint8", 2, strided=True),

@@ -4,15 +4,15 @@ import numpy as np
 
 from rtcolor.color import Floats, Pixels
 from rtcolor.color.correction import HIGHLIGHT_FULL, HIGHLIGHT_START, Correction
-from rtcolor.color.pixel_format import BAYER_LAYOUTS, RGB_LAYOUTS, PixelFormat
+from rtcolor.color.pixel_format import BAYER_LAYOUTS, RGB_LAYOUTS, Order, PixelFormat
 from rtcolor.color.terms import nsrm_terms
 from rtcolor.color.transfer import encode_srgb, linearise
 
 
 class ReferenceBackend:
-    def apply(self, pixels: Pixels, format: PixelFormat, correction: Correction, out: Pixels) -> None:
+    def apply(self, pixels: Pixels, format: PixelFormat, correction: Correction, out: Pixels, order: Order) -> None:
         srgb = correct(camera_signal(pixels, format), correction)
-        out[...] = np.floor(255 * (srgb if format.layout == "rgb" else srgb[..., ::-1]) + 0.5)
+        out[...] = np.floor(255 * (srgb if order == "rgb" else srgb[..., ::-1]) + 0.5)
 
     def close(self) -> None:
         """There is nothing to release."""
@@ -21,12 +21,12 @@ class ReferenceBackend:
 def correct(signal: Floats, correction: Correction) -> Floats:
     """Encoded sRGB from camera R'G'B', both in 0..1."""
     light = linearise(signal, correction.encoding, correction.black_level)
-    balanced = _mend_highlights(np.minimum(light * [correction.gains[0], 1, correction.gains[1]], 1), light)
+    balanced = _repair_highlights(np.minimum(light * [correction.gains[0], 1, correction.gains[1]], 1), light)
     terms = nsrm_terms(balanced) if correction.is_nsrm else balanced
-    return encode_srgb(terms @ correction.coefficients.T)
+    return encode_srgb(terms @ correction.ccm.T)
 
 
-def _mend_highlights(balanced: Floats, light: Floats) -> Floats:
+def _repair_highlights(balanced: Floats, light: Floats) -> Floats:
     """A channel at the sensor's limit could be any higher, so it rises as far as makes the pixel neutral.
 
     A saturated colour keeps its hue, as its other channels give it nothing to rise to.
@@ -34,8 +34,8 @@ def _mend_highlights(balanced: Floats, light: Floats) -> Floats:
     red, green, blue = np.moveaxis(balanced, -1, 0)
     reach = (light - HIGHLIGHT_START) / (HIGHLIGHT_FULL - HIGHLIGHT_START)
     neutral = np.stack([green, np.minimum(red, blue), green], axis=-1)
-    mended: Floats = np.maximum(balanced, np.minimum(reach, neutral))
-    return mended
+    repaired: Floats = np.maximum(balanced, np.minimum(reach, neutral))
+    return repaired
 
 
 def camera_signal(pixels: Pixels, format: PixelFormat) -> Floats:

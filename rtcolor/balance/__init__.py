@@ -1,14 +1,11 @@
-"""Finding the light: a small sample of each frame, estimators that read it, and a tracker over time."""
+"""Auto white balance (AWB): a small sample of each frame, illuminant estimators that read it, and a tracker."""
 
 from collections.abc import Iterable
-from typing import Literal, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 from rtcolor import limits
 from rtcolor.color import Floats, Pixels, White
 from rtcolor.errors import InputError
-
-EstimatorName = Literal["vote", "band"]
-ESTIMATORS: tuple[EstimatorName, ...] = ("vote", "band")
 
 SIDE = 64
 Sample = Floats

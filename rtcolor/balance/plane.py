@@ -8,14 +8,13 @@ import math
 
 import numpy as np
 
-from rtcolor.calibration.model import Calibration, curve_of, light_with
+from rtcolor.calibration.model import Calibration
 from rtcolor.color import Floats, White
-from rtcolor.color.kelvin import mired
+from rtcolor.color.kelvin import LOCKED_KELVIN, mired
 from rtcolor.color.white import rgb_of
 
 ROOT_HALF = math.sqrt(0.5)
 
-_CENTRE_KELVIN = 4600
 TYPICAL_SLOPE = complex(0.0046, 0.00033)
 """How far a typical sensor's white moves for each mired."""
 _BEND = TYPICAL_SLOPE.imag / TYPICAL_SLOPE.real
@@ -26,13 +25,13 @@ _DIMMEST_CHANNEL = 0.02
 
 class ChromaPlane:
     def __init__(self, calibration: Calibration) -> None:
-        curve = curve_of(calibration)
-        kelvin = float(np.clip(_CENTRE_KELVIN, curve.kelvins[0], curve.kelvins[-1]))
+        curve = calibration.curve
+        kelvin = float(np.clip(LOCKED_KELVIN, curve.kelvins[0], curve.kelvins[-1]))
         white = curve.white_at(kelvin)
         matrix = _unmixing(calibration, white) / rgb_of(white)
         self._use(matrix if (matrix @ rgb_of(curve.whites).T > 0).all() else np.eye(3) / rgb_of(white), curve.whites)
         # Now that the natural lights can be told from the lamps, their line is moved to the typical one.
-        warmth = (mired(kelvin) - mired(_CENTRE_KELVIN)) * TYPICAL_SLOPE.real
+        warmth = (mired(kelvin) - mired(LOCKED_KELVIN)) * TYPICAL_SLOPE.real
         centre = complex(warmth, warmth * _BEND - _tint_of(_lower_hull(self._nodes), np.zeros(1))[0])
         self._use(np.diag(_rgb(centre)) @ self._forward, curve.whites)
         self._mireds = 1e6 / curve.kelvins
@@ -82,7 +81,7 @@ def _unmixing(calibration: Calibration, white: White) -> Floats:
     """Undoes a camera's own colour matrix, under which a light no longer scales each channel by itself."""
     if calibration.encoding == "linear":
         return np.eye(3)
-    unmixing = np.linalg.solve(_TYPICAL_MATRIX, calibration.at(light_with(calibration, white), "linear").coefficients)
+    unmixing = np.linalg.solve(_TYPICAL_MATRIX, calibration.at(white, "linear").ccm)
     plausible = np.diag(unmixing).min() > 0.3 and np.linalg.cond(unmixing) < 10
     return unmixing if plausible else np.eye(3)
 

@@ -156,7 +156,7 @@ def _richness(view: Floats) -> float:
 
 def _compare(now: Floats, then: Floats, chosen: Floats) -> tuple[complex, float, float]:
     warmth = tint = f32(0)
-    # The mean, and then means that heed ever less of what lies far from it.
+    # The mean, and then means that give ever less weight to what lies far from it.
     for scale in (1e3, 0.1, 0.03, 0.02):
         total, warmth_sum, tint_sum = f32(1e-12), f32(0), f32(0)
         for at in range(_REGIONS):
@@ -197,9 +197,11 @@ def _match(now: Floats, anchor: Floats, matched: Floats, shift: complex, refresh
         anchor[_TINT, at] += f32(shift.imag)
         anchor[_BRIGHTNESS, at] += exposure
         colour = (now[_WARMTH, at] - anchor[_WARMTH, at]) ** 2 + (now[_TINT, at] - anchor[_TINT, at]) ** 2
-        benefit = f32(1) + f32(0.5) * matched[at]  # or noise would flick regions in and out
-        same_colour = colour * now[_USABLE, at] * anchor[_USABLE, at] < (f32(_SAME_COLOUR + slack) * benefit) ** 2
-        same_brightness = abs(now[_BRIGHTNESS, at] - anchor[_BRIGHTNESS, at]) < f32(_SAME_BRIGHTNESS + slack) * benefit
+        hysteresis = f32(1) + f32(0.5) * matched[at]  # or noise would flick regions in and out
+        same_colour = colour * now[_USABLE, at] * anchor[_USABLE, at] < (f32(_SAME_COLOUR + slack) * hysteresis) ** 2
+        same_brightness = (
+            abs(now[_BRIGHTNESS, at] - anchor[_BRIGHTNESS, at]) < f32(_SAME_BRIGHTNESS + slack) * hysteresis
+        )
         same = f32(1) if same_colour & same_brightness else f32(0)
         newcomers += same * (f32(1) - matched[at])
         matched[at] = same

@@ -10,7 +10,7 @@ from rtcolor.color.correction import HIGHLIGHT_FULL
 from rtcolor.color.pixel_format import YCBCR_LAYOUTS, PixelFormat
 from rtcolor.color.transfer import Encoding
 from rtcolor.simd.compile import Kernel, array_type, compile_kernel, traced
-from rtcolor.simd.frames import NARROWEST, FrameReader, as_plane, frame_types, reading
+from rtcolor.simd.frames import NARROWEST, FrameReader, Input, as_plane, frame_types, reading
 from rtcolor.simd.lanes import totals
 from rtcolor.simd.memory import Plane, Row
 
@@ -28,7 +28,7 @@ class Sampler:
         """The result is overwritten by the next call."""
         source = reading(format, pixels.dtype, self._encoding, self._black_level)
         starts, shares = _runs(pixels.shape[1], 2 if format.layout in YCBCR_LAYOUTS else 1)
-        kernel = _sampling_kernel(source.variant, source.dtype)
+        kernel = _sampling_kernel(source.variant)
         kernel(as_plane(pixels, format), source.to_signal, source.decoding, starts, shares, self._rows)
         return self._sample
 
@@ -47,7 +47,7 @@ def _runs(width: int, alignment: int) -> tuple[Pixels, Floats]:
 
 @traced(width=_RUN)
 def _sample_cells(
-    variant: str, frame: Plane, to_signal: Plane, decoding: Plane, starts: Row, shares: Plane, out: Plane
+    variant: Input, frame: Plane, to_signal: Plane, decoding: Plane, starts: Row, shares: Plane, out: Plane
 ) -> None:
     reader = FrameReader(variant, frame, to_signal, decoding)
     with out.rows.count_up() as row, shares.rows.count_up() as cell:
@@ -61,9 +61,9 @@ def _sample_cells(
 
 
 @cache
-def _sampling_kernel(variant: str, dtype: str) -> Kernel:
+def _sampling_kernel(variant: Input) -> Kernel:
     def sample(frame: Pixels, to_signal: Floats, decoding: Floats, starts: Pixels, shares: Floats, out: Floats) -> None:
         _sample_cells(variant, frame, to_signal, decoding, starts, shares, out)
 
     table = array_type("float32", 2)
-    return compile_kernel(sample, *frame_types(dtype), array_type("int64", 1), table, table)
+    return compile_kernel(sample, *frame_types(variant.dtype), array_type("int64", 1), table, table)

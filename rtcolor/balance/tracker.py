@@ -1,7 +1,7 @@
 """The light over time. A new light moves all regions of the picture alike; a new object does not.
 
 The tracker adds each such common step to its light at once. The estimator then only has to correct what is
-left, slowly, and is heeded as far as the view is still the one in which the light was found.
+left, slowly, and has weight as far as the view is still the one in which the light was found.
 """
 
 import math
@@ -16,8 +16,8 @@ _EASING_SECONDS = 0.3, 0.05
 """How fast the applied light follows: after a tiny step, which may be noise, and after a plain one."""
 _ANCHOR_SECONDS = 3.0
 """How fast the anchor takes up small changes in the regions that match it."""
-_MOVING_SECONDS, _MOVING_HEED = 1.0, 0.3
-"""How long the camera counts as moving once the anchor is lost, and how far the estimator is heeded meanwhile."""
+_MOVING_SECONDS, _MOVING_WEIGHT = 1.0, 0.3
+"""How long the camera counts as moving once the anchor is lost, and the estimator's weight meanwhile."""
 _JUMP = 0.04  # about 1°, from one frame to the next
 _AGREED = 0.7  # of the regions
 _LOST_SHARE = 0.15
@@ -48,9 +48,9 @@ class Tracker:
         estimate = None if black_or_blown else estimate
         # One colour could be any surface under any light, however well its cells agree.
         self.confidence = estimate.confidence * _ramp(look.colourfulness, 0.02, 0.06) if estimate else 0.0
-        heed = 0.0
+        weight = 0.0
         if not (black_or_blown or featureless):
-            heed = self._follow_view(look, seconds) if self._has_view else 1.0
+            weight = self._follow_view(look, seconds) if self._has_view else 1.0
             if not self._has_view:
                 self._drop_anchor(look)
             self._regions.advance()
@@ -60,27 +60,27 @@ class Tracker:
             self.point = self._target = self._plane.point(estimate.white)
             self._evidence_seconds, self._afresh = _FIRST_SECONDS, self.confidence < _SURE
         elif estimate and self.confidence > 0:
-            self._weigh(self._plane.point(estimate.white), heed, seconds)
+            self._weigh(self._plane.point(estimate.white), weight, seconds)
 
         slow, fast = _EASING_SECONDS
         gap = self._target - self.point
         self.point += gap * -math.expm1(-seconds / (slow + (fast - slow) * _ramp(abs(gap), 0.003, 0.015)))
 
-    def _weigh(self, estimated: complex, heed: float, seconds: float) -> None:
+    def _weigh(self, estimated: complex, weight: float, seconds: float) -> None:
         """A mean of the estimates by confidence, over the last `_MEMORY_SECONDS` of full evidence."""
         if self._afresh and self.confidence >= _SURE:
             self._target, self._evidence_seconds, self._afresh = estimated, _FIRST_SECONDS, False
             return
         if self._afresh or self._moving_seconds:
             # With no fixed view to show a change of light, a wide gap is the only sign of one.
-            heed = max(heed, 2 * _ramp(abs(estimated - self._target), 0.2, 0.5))
-        evidence = self.confidence * heed * seconds
+            weight = max(weight, 2 * _ramp(abs(estimated - self._target), 0.2, 0.5))
+        evidence = self.confidence * weight * seconds
         memory = _MEMORY_SECONDS if self._afresh else self._evidence_seconds
         self._target += (estimated - self._target) * evidence / (memory + evidence)
         self._evidence_seconds = min(self._evidence_seconds + seconds, _MEMORY_SECONDS)
 
     def _follow_view(self, look: Look, seconds: float) -> float:
-        """Follows any change of light, and returns how far to heed the estimator, from 0 to 1."""
+        """Follows any change of light, and returns the estimator's weight, from 0 to 1."""
         step = self._regions.since_last_frame()
         cut = step.likeness < 0.6 and self._steadiness > 0.8
         self._steadiness += (step.likeness - self._steadiness) * -math.expm1(-seconds / 0.2)
@@ -103,7 +103,7 @@ class Tracker:
         elif jumped and matched > 0.6:
             self._afresh = True
         if self._moving_seconds:
-            return _MOVING_HEED
+            return _MOVING_WEIGHT
         return 0.005 + 0.095 * _ramp(matched, 0.6, 0.85) + 0.9 * _ramp(matched, 0.88, 0.98)
 
     def _drift(self) -> complex:

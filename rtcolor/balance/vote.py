@@ -15,7 +15,7 @@ import numpy as np
 from rtcolor.balance import Estimate, Sample
 from rtcolor.balance.evidence import KINDS, ORIGIN, STEP, TINTS, WARMTHS, Evidence, grid_points
 from rtcolor.balance.plane import ChromaPlane
-from rtcolor.calibration.model import Calibration, curve_of, document_of
+from rtcolor.calibration.model import Calibration
 from rtcolor.color import Floats, Pixels, White
 from rtcolor.simd.compile import Kernel, array_type, compile_kernel, traced
 from rtcolor.simd.memory import Plane
@@ -66,14 +66,14 @@ class Vote:
         self.prior_terms = _prior_terms(*plane.along_curve(self.candidates))
         self._prior = np.full(_GRID, -1e9, np.float32)
         self._prior[self._places] = self.prior_terms @ weights.prior + self._expectation(calibration)
-        self._kernel = _election_kernel()
+        self._kernel = _scoring_kernel()
 
     def _expectation(self, calibration: Calibration) -> Floats | float:
         """A bump in the prior: the expected light wins while it is plausible, and has no pull once it is not."""
-        expected = document_of(calibration).light_prior
+        expected = calibration.light_prior
         if expected is None:
             return 0.0
-        centre = self._plane.point(curve_of(calibration).white_at(expected.near_kelvin))
+        centre = self._plane.point(calibration.curve.white_at(expected.near_kelvin))
         bump: Floats = expected.strength / (1 + (abs(self.candidates - centre) / _NEUTRAL_WIDTH) ** 2 / 2)
         return bump
 
@@ -130,8 +130,8 @@ def _blur_and_log(tally: Plane, blur: Plane, scratch: Plane, out: Plane) -> None
 
 
 @cache
-def _election_kernel() -> Kernel:
-    def elect(
+def _scoring_kernel() -> Kernel:
+    def score(
         tallies: Floats, blurs: Floats, scratch: Floats, logs: Floats, terms: Pixels, weights: Floats, prior: Floats
     ) -> tuple[complex, float]:
         for grid in range(2 * len(KINDS)):
@@ -158,4 +158,4 @@ def _election_kernel() -> Kernel:
         return mean, math.sqrt(max(square / total - mean.real**2 - mean.imag**2, 0))
 
     row, table, cube = (array_type("float32", dimensions) for dimensions in (1, 2, 3))
-    return compile_kernel(elect, table, cube, table, table, array_type("int64", 1), row, row, fastmath=True)
+    return compile_kernel(score, table, cube, table, table, array_type("int64", 1), row, row, fastmath=True)

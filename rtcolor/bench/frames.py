@@ -1,4 +1,4 @@
-"""Times `Corrector.process` and its peers on the same frames, in turns, so that all share the machine's moods."""
+"""Times `Corrector.process` and its peers on the same frames, in turns, so that all share the machine's load."""
 
 import time
 from collections.abc import Iterator, Sequence
@@ -11,9 +11,9 @@ import numpy as np
 
 from rtcolor.backends import Backend
 from rtcolor.bench.peers import CHAIN, PEERS, Run, Task
-from rtcolor.calibration.model import Calibration, curve_of, light_with
+from rtcolor.calibration.model import Calibration
 from rtcolor.color import Pixels
-from rtcolor.color.pixel_format import BAYER_LAYOUTS, PixelFormat
+from rtcolor.color.pixel_format import BAYER_LAYOUTS, PixelFormat, mosaic_of
 from rtcolor.corrector import Corrector
 from rtcolor.live.meter import percentiles
 from rtcolor.video.opencv import cv2
@@ -58,9 +58,7 @@ def make_frames(layout: str, size: tuple[int, int]) -> list[Pixels]:
 
 def _as_layout(bgr: Pixels, layout: str) -> Pixels:
     if layout in BAYER_LAYOUTS:
-        rows, columns = np.ogrid[: bgr.shape[0], : bgr.shape[1]]
-        channels = np.array(["bgr".index(letter) for letter in layout])
-        return bgr[rows, columns, channels[rows % 2 * 2 + columns % 2]]  # type: ignore[no-any-return]
+        return mosaic_of(bgr[..., ::-1], layout)
     if layout in ("bgr", "rgb", "yuyv"):
         return (
             bgr
@@ -81,15 +79,16 @@ def time_frames(
     backends: Sequence[str],
     frames: int,
     peers: bool,
+    calibration: Calibration | None = None,
 ) -> list[dict[str, Any]]:
     """A result for each of rtcolor's models and backends, and for each peer that is installed."""
     PixelFormat(layout).check_size(*size)  # type: ignore[arg-type]
-    calibration = Calibration.load("demo" if layout in BAYER_LAYOUTS else "webcam")
+    calibration = calibration or Calibration.load("demo" if layout in BAYER_LAYOUTS else "webcam")
     cv2.setNumThreads(threads)
     with ExitStack() as stack:
         contenders = []
         for backend, model in product(backends, models):
-            corrector = Corrector(calibration, model=model, backend=backend, layout=layout, threads=threads)  # type: ignore[arg-type]
+            corrector = Corrector(calibration, model=model, backend=backend, layout=layout, threads=threads)
             contenders.append(_ours(stack.enter_context(corrector), size, backend, model))
         if peers:
             contenders += _peers(calibration, layout, size, threads)
@@ -101,18 +100,17 @@ def time_frames(
 
 
 def _ours(corrector: Corrector, size: tuple[int, int], backend: str, model: str) -> _Contender:
-    assert corrector._backend is not None
     about = {"name": "rtcolor", "backend": backend, "model": model}
-    if backend == "glsl":
-        about["renderer"] = corrector._backend.renderer_name  # type: ignore[attr-defined]
+    if corrector.renderer_name:
+        about["renderer"] = corrector.renderer_name
     corrector._backend = stopwatch = _Stopwatch(corrector._backend)
     out = np.empty((size[1], size[0], 3), np.uint8)
     return _Contender(about, lambda frame: corrector.process(frame, out=out), stopwatch)
 
 
 def peer_task(calibration: Calibration, layout: str, size: tuple[int, int], threads: int) -> Task:
-    light = light_with(calibration, curve_of(calibration).white_at(3600))
-    return Task(layout, size, threads, calibration.at(light, "linear"), calibration.at(light, "nsrm"))
+    white = calibration.curve.white_at(3600)
+    return Task(layout, size, threads, calibration.at(white, "linear"), calibration.at(white, "nsrm"))
 
 
 def _peers(calibration: Calibration, layout: str, size: tuple[int, int], threads: int) -> Iterator[_Contender]:

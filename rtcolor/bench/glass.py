@@ -8,17 +8,12 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
-from rtcolor.backends import open_backend
-from rtcolor.balance.balancer import Balancer
 from rtcolor.color import Floats
 from rtcolor.errors import DeviceError
-from rtcolor.live.canvas import CpuCanvas
 from rtcolor.live.meter import percentiles
-from rtcolor.live.window.window import Window
-from rtcolor.video.feeds import Feed
-from rtcolor.video.sources import START_SECONDS
+from rtcolor.live.window.window import POLL_SECONDS, Window
+from rtcolor.stream.stream import Stream
+from rtcolor.video.source import START_SECONDS
 
 _SETTLE_SECONDS = 1.2
 _LONGEST_SECONDS = 2.0
@@ -30,9 +25,8 @@ class _Quit(Exception):
 
 
 class GlassToGlass:
-    def __init__(self, window: Window, feed: Feed, balancer: Balancer) -> None:
-        self._window, self._feed, self._balancer = window, feed, balancer
-        self._canvas = CpuCanvas(open_backend("numba"))
+    def __init__(self, window: Window, stream: Stream) -> None:
+        self._window, self._stream = window, stream
         self._lit = False
 
     def measure(self, flashes: int) -> dict[str, Any]:
@@ -50,7 +44,7 @@ class GlassToGlass:
                 seen = any(
                     (view[screen].mean() > dark + contrast / 2) == self._lit for view in self._views(_LONGEST_SECONDS)
                 )
-                trips += [time.monotonic() - flashed] * seen
+                trips += [time.perf_counter() - flashed] * seen
                 missed += not seen
         except _Quit:
             pass
@@ -77,23 +71,23 @@ class GlassToGlass:
         return screen, float(dark[screen].mean()), float(change[screen].mean())
 
     def _flash(self, lit: bool) -> float:
-        self._lit, started = lit, time.monotonic()
+        self._lit, started = lit, time.perf_counter()
         self._window.clear(float(lit))
         self._window.swap()
         return started
 
     def _views(self, seconds: float) -> Iterator[Floats]:
         """The brightness of each frame's cells, once it has been corrected."""
-        deadline = time.monotonic() + seconds
-        while time.monotonic() < deadline:
+        deadline = time.perf_counter() + seconds
+        while time.perf_counter() < deadline:
             events = self._window.events()
-            if self._feed.ended or {"q", "escape"} & set(events):
+            if self._stream.ended or {"q", "escape"} & set(events):
                 raise _Quit
             if "redraw" in events:
                 self._flash(self._lit)
-            if frame := self._feed.next(0.02):
-                self._canvas.correct(frame, self._balancer.update(frame.pixels, frame.format))
-                yield np.array(self._balancer.sample[..., 1])
+            if frame := self._stream.poll(POLL_SECONDS):
+                frame.stored()
+                yield self._stream.statistics().sample[..., 1]
 
     def _last_view(self, seconds: float) -> Floats | None:
         return [None, *self._views(seconds)][-1]

@@ -17,7 +17,7 @@ from rtcolor.backends.reference import correct
 from rtcolor.calibration.cube import cube_text
 from rtcolor.color import Floats, Pixels
 from rtcolor.color.correction import Correction
-from rtcolor.color.transfer import decode, encode_srgb
+from rtcolor.color.transfer import encode_srgb, linearise
 from rtcolor.video.opencv import cv2
 
 Run = Callable[[Pixels], Pixels]
@@ -43,7 +43,7 @@ class Task(NamedTuple):
     @property
     def matrix(self) -> Floats:
         """With the gains in it, from RGB to RGB."""
-        return self.linear.coefficients * (self.linear.gains[0], 1, self.linear.gains[1])
+        return self.linear.ccm * (self.linear.gains[0], 1, self.linear.gains[1])
 
     def picture(self, dtype: type = np.uint8) -> Pixels:
         return np.zeros((self.size[1], self.size[0], 3), dtype)
@@ -51,12 +51,14 @@ class Task(NamedTuple):
 
 class Peer(NamedTuple):
     prepare: Callable[[Task], Run | None]
-    """None if it has nothing for this layout. Raises `ImportError` if it is not installed."""
+    """None if it has nothing for this layout or transfer function. Raises `ImportError` if it is not installed."""
     undone: str
 
 
 def _opencv_chain(task: Task) -> Run:
-    to_linear = np.rint(65535 * decode(np.arange(256) / 255, task.linear.encoding)).astype(np.uint16)
+    to_linear = np.rint(65535 * linearise(np.arange(256) / 255, task.linear.encoding, task.linear.black_level)).astype(
+        np.uint16
+    )
     to_srgb = np.rint(255 * encode_srgb(np.arange(65536) / 65535)).astype(np.uint8)
     matrix = np.ascontiguousarray(task.matrix if task.layout == "rgb" else task.matrix[::-1, ::-1], np.float32)
     bgr, linear, mixed, out = task.picture(), task.picture(np.uint16), task.picture(np.uint16), task.picture()
@@ -69,7 +71,7 @@ def _opencv_chain(task: Task) -> Run:
 
 
 def _opencv_ccm(task: Task) -> Run | None:
-    if task.layout != "bgr":
+    if task.layout != "bgr" or task.linear.encoding != "srgb":
         return None
     # It cannot be given a matrix, so it is given colours from which it finds this one.
     camera = np.random.default_rng(0).uniform(0.15, 0.4, (24, 1, 3))
@@ -84,7 +86,7 @@ def _opencv_ccm(task: Task) -> Run | None:
 def _opencolorio(task: Task) -> Run | None:
     import PyOpenColorIO as ocio
 
-    if task.layout != "bgr":
+    if task.layout != "bgr" or task.linear.encoding != "srgb":
         return None
     matrix = np.eye(4)
     matrix[:3, :3] = task.matrix[::-1, ::-1]
@@ -146,6 +148,6 @@ PEERS = {
     CHAIN: Peer(_opencv_chain, "no estimation, no NSRM, and blown highlights keep a cast"),
     "cv2.ccm": Peer(_opencv_ccm, "no estimation, no NSRM, and a pure gamma for sRGB's curve"),
     "OpenColorIO": Peer(_opencolorio, "no estimation, no NSRM, and blown highlights keep a cast"),
-    "FFmpeg lut3d": Peer(_ffmpeg_lut3d, "no estimation, and a table of 33 points that is fixed to one light"),
+    "FFmpeg lut3d": Peer(_ffmpeg_lut3d, "no estimation, and a look-up table of 33 points that is fixed to one light"),
     "copy": Peer(_copy, "everything: it is the floor that memory sets, on one thread"),
 }

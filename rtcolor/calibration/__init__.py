@@ -1,1 +1,1 @@
-"""What is known about a camera: its whites and coefficients under several lights, and the files that hold them."""
+"""What is known about a camera: its white and CCM under several illuminants, and the files that hold them."""

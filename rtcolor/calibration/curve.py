@@ -28,7 +28,6 @@ class Curve:
         self.kelvins = np.array(kelvins, float)
         self.whites = np.array(whites, float)
         self._nodes = [(1 / kelvin, *white) for kelvin, white in zip(kelvins, whites, strict=True)]
-        self._last: tuple[tuple[float, ...], Place | None] = (), None
         ends = list(pairwise(whites)) or [(whites[0], whites[0])]
         self._segments = [
             (x0, y0, x1 - x0, y1 - y0, max(math.dist((x0, y0), (x1, y1)) ** 2, 1e-30)) for (x0, y0), (x1, y1) in ends
@@ -46,14 +45,6 @@ class Curve:
         Where the curve zigzags, the nearest segment changes abruptly as a white moves. So a segment that
         is almost as near shares in the answer. On the curve itself no other is almost as near.
         """
-        last_white, last_place = self._last
-        if last_place and tuple(white) == last_white:  # each frame asks twice: for its light, and for its coefficients
-            return last_place
-        place = self._project(white)
-        self._last = tuple(white), place
-        return place
-
-    def _project(self, white: White) -> Place:
         # Plain floats, since this runs on every frame and NumPy's overhead would be most of its cost.
         x, y = white
         shares, distances = [], []

@@ -14,11 +14,13 @@ from rtcolor.calibration.light import Light
 from rtcolor.color import White
 from rtcolor.color.correction import MODELS, Correction, Model
 from rtcolor.color.terms import linear_as_nsrm
-from rtcolor.errors import InputError, require_choice
+from rtcolor.errors import InputError, naming, require_choice
 from rtcolor.files.json_text import parse_json
 from rtcolor.files.output import write_file
 from rtcolor.files.shipped import shipped_folder
 from rtcolor.files.text import read_text
+
+_HEADINGS = ("light", "source", "kelvin", "G/R", "G/B", "linear ΔE00", "NSRM ΔE00")
 
 
 class Calibration:
@@ -27,71 +29,64 @@ class Calibration:
     def __init__(self, data: dict[str, Any]) -> None:
         """`data` is the content of a calibration file."""
         document, self._data = schema.validate(data)
-        self._document = document
         self.name = document.name
         self.encoding = document.encoding
         self.black_level = document.black_level
         self.lights = document.lights
-        self._curve = Curve([light.kelvin for light in self.lights], [light.white for light in self.lights])
+        self.light_prior = document.light_prior
+        self.camera_controls = document.camera_controls or {}
+        self.made_from = document.made_from or {}
+        self.curve = Curve([light.kelvin for light in self.lights], [light.white for light in self.lights])
 
         linear = np.array([light.linear for light in self.lights])
         nsrm = [light.nsrm or linear_as_nsrm(np.array(light.linear)) for light in self.lights]
         # With no NSRM anywhere, the faster linear kernel gives the same picture.
         any_nsrm = any(light.nsrm for light in self.lights)
         stacks = {"linear": linear, "nsrm": np.array(nsrm) if any_nsrm else linear}
-        self._coefficients = {model: stack.reshape(len(stack), -1) for model, stack in stacks.items()}
+        self._ccms = {model: stack.reshape(len(stack), -1) for model, stack in stacks.items()}
+
+    @classmethod
+    def of(cls, **fields: Any) -> Self:
+        """From the fields of a `schema.Document`, checked as a file's would be."""
+        document = schema.Document(format="rtcolor-calibration", version=1, **fields)
+        return cls(json.loads(json.dumps(msgspec.to_builtins(document, enc_hook=np.generic.item))))
 
     @classmethod
     def load(cls, name_or_path: str | os.PathLike[str]) -> Self:
         """A shipped calibration, a calibration file, a Raspberry Pi tuning file, or an installed tuning."""
         path = find_calibration(name_or_path)
         text = read_text(path)
-        try:
+        with naming(path):
             if raspberry_pi.is_tuning(text):
                 return cls(raspberry_pi.tuning_as_calibration(text, path.stem))
             return cls(parse_json(text))
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes every key that was loaded, known or not. A failure leaves an existing file as it was."""
-        write_file(Path(path), text_of(self))
+        write_file(Path(path), self.as_text())
 
-    def at(self, light: Light, model: Model = "nsrm") -> Correction:
-        """The correction for a light: its gains, and the coefficients blended along the curve."""
+    def as_text(self) -> str:
+        return schema.to_text(self._data)
+
+    def with_black_level(self, black_level: float) -> Self:
+        return type(self)(self._data | {"black_level": black_level})
+
+    def table(self) -> list[tuple[str, ...]]:
+        """For people: a row of headings, then one for each light."""
+        return [_HEADINGS, *(light.as_row() for light in self.lights)]
+
+    def solve(self, white: White, model: Model = "nsrm") -> tuple[Light, Correction]:
+        """Where `white` lies on the curve; and its gains, with the CCM interpolated there."""
         require_choice("model", model, MODELS)
-        blend = np.dot(self._curve.locate(light.white).weights, self._coefficients[model])
-        return Correction(self.encoding, self.black_level, light.white, blend.reshape(3, -1))
+        place = self.curve.locate(white)
+        ccm = np.dot(place.weights, self._ccms[model]).reshape(3, -1)
+        return Light(white, place.kelvin, place.tint), Correction(self.encoding, self.black_level, white, ccm)
+
+    def at(self, light: Light | White, model: Model = "nsrm") -> Correction:
+        return self.solve(light.white if isinstance(light, Light) else light, model)[1]
 
     def __repr__(self) -> str:
         return f"<Calibration {self.name!r}, {self.lights[0].kelvin:g} to {self.lights[-1].kelvin:g} K>"
-
-
-def curve_of(calibration: Calibration) -> Curve:
-    return calibration._curve
-
-
-def document_of(calibration: Calibration) -> schema.Document:
-    return calibration._document
-
-
-def text_of(calibration: Calibration) -> str:
-    return schema.to_text(calibration._data)
-
-
-def light_with(calibration: Calibration, white: White, confidence: float = 1.0) -> Light:
-    place = calibration._curve.locate(white)
-    return Light(white, place.kelvin, place.tint, confidence)
-
-
-def new_calibration(**fields: Any) -> Calibration:
-    """From the fields of a `schema.Document`, checked as a file's would be."""
-    document = schema.Document(format="rtcolor-calibration", version=1, **fields)
-    return Calibration(json.loads(json.dumps(msgspec.to_builtins(document, enc_hook=np.generic.item))))
-
-
-def with_black_level(calibration: Calibration, black_level: float) -> Calibration:
-    return Calibration(calibration._data | {"black_level": black_level})
 
 
 def find_calibration(name_or_path: str | os.PathLike[str]) -> Path:

@@ -38,6 +38,11 @@ class CalibratedLight(msgspec.Struct, frozen=True, omit_defaults=True, kw_only=T
     """Either "measured" on a chart, "predicted" from such shots, or "computed" from spectral sensitivities."""
     delta_e: dict[str, Errors] | None = None
 
+    def as_row(self) -> tuple[str, ...]:
+        errors = ((self.delta_e or {}).get(model) for model in ("linear", "nsrm"))
+        place = f"{self.kelvin:.0f}", *(f"{gain:.3f}" for gain in self.white)
+        return self.name, self.source or "", *place, *(f"{e.mean:.2f} / {e.max:.1f}" if e else "" for e in errors)
+
 
 class Prior(msgspec.Struct, frozen=True):
     """The light is expected near this temperature, as in footage that its camera has already balanced."""

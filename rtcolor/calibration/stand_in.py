@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rtcolor.calibration.model import Calibration, curve_of, new_calibration
+from rtcolor.calibration.model import Calibration
 from rtcolor.calibration.schema import CalibratedLight
 from rtcolor.color import Floats, White
 
@@ -14,7 +14,7 @@ def stand_in_calibration(
 ) -> Calibration:
     """A typical sensor's curve, moved through this one's `daylight` white and given its `matrix` where known."""
     typical = Calibration.load("demo")
-    scale = np.divide(daylight or _SMALL_SENSOR_DAYLIGHT, curve_of(typical).white_at(6504))
+    scale = np.divide(daylight or _SMALL_SENSOR_DAYLIGHT, typical.curve.white_at(6504))
     lights = tuple(
         CalibratedLight(
             name=light.name,
@@ -24,4 +24,4 @@ def stand_in_calibration(
         )
         for light in typical.lights
     )
-    return new_calibration(name=name, encoding="linear", black_level=black_level, lights=lights)
+    return Calibration.of(name=name, encoding="linear", black_level=black_level, lights=lights)

@@ -1,6 +1,5 @@
 import logging
 from collections.abc import Callable
-from contextlib import closing
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
@@ -11,7 +10,7 @@ import typer
 from rtcolor import limits
 from rtcolor.cli import options
 from rtcolor.cli.options import option
-from rtcolor.cli.playing import PlayOptions
+from rtcolor.cli.playing import PlayOptions, play_stream
 from rtcolor.cli.terminal import print_json, print_table
 from rtcolor.errors import InputError
 
@@ -54,16 +53,16 @@ def bench(
     """Measure latency: of a frame beside other tools, of the live loop, or from glass to glass."""
     from rtcolor.bench.machine import describe_machine
     from rtcolor.files.output import check_outputs, write_file
-    from rtcolor.video.sources import file_behind
+    from rtcolor.video.names import file_behind
 
-    kind = plot and options.choice("kind of plot", plot.suffix[1:], ("png", "svg", "pdf"))
+    kind = options.plot_format(plot)
     check_outputs(filter(None, [plot]), filter(None, [file_behind(source)]))
     sizes, layouts, models, backends, counts = (
         [part for text in given or () for part in text.split(",")] for given in (size, layout, model, backend, threads)
     )
     thread_counts = [round(options.number(count, "--threads", 1, limits.THREADS)) for count in counts]
     if source is None and not glass:
-        outcome = _frames(sizes, layouts, models, backends, thread_counts, frames or 200, peers)
+        outcome = _frames(sizes, layouts, models, backends, thread_counts, frames or 200, peers, calibration)
     else:
         if any(len(given) > 1 for given in (sizes, layouts, models, backends, counts)):
             raise InputError("with a source, give each of --size, --layout, --model, --backend and --threads once")
@@ -82,7 +81,7 @@ def bench(
     if plot:
         from rtcolor.bench.plot import bar_chart
 
-        write_file(plot, bar_chart(outcome.bars, headline, str(kind)))
+        write_file(plot, bar_chart(outcome.bars, headline, kind))
 
 
 def _frames(
@@ -93,22 +92,24 @@ def _frames(
     threads: list[int],
     frames: int,
     peers: bool,
+    calibration: str | None,
 ) -> _Outcome:
-    from rtcolor.backends import BACKENDS
     from rtcolor.backends.workers import usable_cores
     from rtcolor.bench.frames import label, time_frames
+    from rtcolor.calibration.model import Calibration
     from rtcolor.color.correction import MODELS
     from rtcolor.color.pixel_format import LAYOUTS
+    from rtcolor.settings import choices
 
     asked = product(layouts or ["bgr"], sizes or ["1080p"]) if sizes or layouts else _USUAL_CASES
     cases = [(options.choice("layout", layout, LAYOUTS), options.parse_size(size)) for layout, size in asked]
     models = [options.choice("model", name, MODELS) for name in models or MODELS]
-    backends = [options.choice("backend", name, BACKENDS) for name in backends or ["numba"]]
-    by_case = {}
+    backends = [options.choice("backend", name, choices("backend")) for name in backends or ["numba"]]
+    by_case, loaded = {}, Calibration.load(calibration) if calibration else None
     for (layout, size), count in product(cases, threads or [usable_cores()]):
         heading = f"{size[0]}x{size[1]} {layout}, {count} thread{'s' * (count > 1)}"
         _log.info("timing %s", heading)
-        by_case[heading] = time_frames(layout, size, count, models, backends, frames, peers)
+        by_case[heading] = time_frames(layout, size, count, models, backends, frames, peers, loaded)
     results = [result for group in by_case.values() for result in group]
 
     def row(result: dict[str, Any]) -> list[object]:
@@ -132,21 +133,20 @@ def _frames(
 
 
 def _live(name: str, play: PlayOptions) -> _Outcome:
-    from rtcolor.live.session import Session
-    from rtcolor.video.sources import open_source
+    from rtcolor.stream.stream import Stream
 
-    request, plan = play.request(), replace(play.plan(None), window=play.wants_window(live=True))
-    source = open_source(name, request)
-    session = Session(source, request, plan)
-    session.run()
-    if not session.meter.frames:
+    play.check(None)
+    play.window = play.wants_window(live=True)
+    with Stream(name, **play.stream_options()) as stream:
+        source, meter = stream.source, play_stream(stream, play, progress=False).meter
+    if not meter.frames:
         raise InputError(f"{source.name}: stopped before its first frame")
-    summary = session.meter.summary()
+    summary = meter.summary()
     times = summary["stages_ms"] | {"latency": summary["latency_ms"]}
     title = "{name}: {frames} frames at {fps:.1f} fps, {dropped} dropped, jitter {jitter_ms:.2f} ms"
     title = title.format(name=source.name, **summary)
     rows = [(stage, *values.values()) for stage, values in times.items()]
-    data = {"source": source.name, "window": plan.window, **summary}
+    data = {"source": source.name, "window": play.window, **summary}
     return _Outcome(data, {title: times}, lambda: print_table(title, ("ms", *_PERCENTILES), rows))
 
 
@@ -155,17 +155,14 @@ def _glass(name: str | None, play: PlayOptions, flashes: int) -> _Outcome:
 
     if not has_display():
         raise InputError("--glass flashes a window, and there is no display")
-    from rtcolor.balance.balancer import Balancer
     from rtcolor.bench.glass import GlassToGlass
-    from rtcolor.calibration.model import Calibration
     from rtcolor.live.window.window import Window
-    from rtcolor.video.feeds import open_feed
-    from rtcolor.video.sources import open_source
+    from rtcolor.stream.stream import Stream
 
-    request = play.request()
-    with Window("glass to glass") as window, closing(open_feed(open_source(name, request), reconnect=False)) as feed:
-        balancer = Balancer(request.calibration or Calibration.load("webcam"), play.plan(None).model)
-        result = GlassToGlass(window, feed, balancer).measure(flashes)
+    with Stream(name, **play.stream_options()) as stream, Window("glass to glass") as window:
+        if renderer := stream.corrector.renderer_name:
+            _log.info("backend: glsl, on %s", renderer)
+        result = GlassToGlass(window, stream).measure(flashes)
     times, title = result["round_trip_ms"], "{flashes} flashes seen, {missed} missed".format(**result)
     row = ("glass to glass", *times.values())
     return _Outcome(

@@ -14,8 +14,8 @@ from rtcolor.errors import InputError
 
 if TYPE_CHECKING:
     from rtcolor.fitting.charts.reference import Chart
-    from rtcolor.fitting.shots import Shot
-    from rtcolor.video.sources import Request
+    from rtcolor.fitting.charts.shots import Shot
+    from rtcolor.video.source import Request
 
 _log = logging.getLogger(__name__)
 
@@ -61,13 +61,14 @@ def calibrate(
 ) -> None:
     """Make a calibration from photos of a colour chart, or from spectral data. One photo is enough."""
     from rtcolor.files.output import check_outputs, write_files
-    from rtcolor.fitting.calibrating import ShotResult, calibrate_shots
     from rtcolor.fitting.charts.reference import load_chart
-    from rtcolor.fitting.shading import SHADINGS
-    from rtcolor.fitting.shots import parse_shot
-    from rtcolor.fitting.spectra import read_sensitivities
-    from rtcolor.fitting.synthesis import calibration_from_sensitivities
-    from rtcolor.fitting.tone import choose_tone
+    from rtcolor.fitting.charts.shading import SHADINGS
+    from rtcolor.fitting.charts.shots import parse_shot
+    from rtcolor.fitting.fit.calibrating import ShotResult, calibrate_shots
+    from rtcolor.fitting.fit.synthesis import calibration_from_sensitivities
+    from rtcolor.fitting.fit.tone import choose_tone
+    from rtcolor.fitting.spectra.reading import read_sensitivities
+    from rtcolor.video.source import Request
 
     if sum(map(bool, (shots, camera, sensitivities))) != 1:
         raise InputError("calibrate from one of these: photos of a chart, --camera N, or --sensitivities FILE.csv")
@@ -75,7 +76,7 @@ def calibrate(
         raise InputError(f"that is more than the limit of {limits.SHOTS} shots")
     method, black = options.choice("shading", shading, SHADINGS), options.parse_black_level(black_level)
     curve = options.parse_encoding(encoding) if encoding else None
-    request = PlayOptions(layout=layout, bits=bits, size=size).request()
+    described = PlayOptions(layout=layout, bits=bits, size=size, black_level=black_level, loop=camera != "-")
     inputs = [*(parse_shot(shot)[0] for shot in shots or ()), Path(chart), sensitivities, camera and Path(camera)]
     check_outputs(filter(None, [output, report]), [path for path in inputs if path and path.exists()])
 
@@ -90,17 +91,16 @@ def calibrate(
     else:
         reference, controls = load_chart(chart), None
         if camera:
-            taken, controls = _take_shots(camera, request, reference, black)
+            taken, controls = _take_shots(camera, described, reference, black)
         else:
+            request = Request(options.parsed("layout", layout), options.parsed("size", size), bits)
             taken = _read_shots(shots or [], corners or [], request, reference, curve == "linear", black)
         tone = choose_tone(taken, curve, black)
         calibration, results = calibrate_shots(
             taken, tone, name=name or output.stem, shading=method, predict=predict, camera_controls=controls
         )
 
-    from rtcolor.calibration.model import text_of
-
-    files = {output: text_of(calibration)}
+    files = {output: calibration.as_text()}
     if report:
         from rtcolor.fitting.report.page import report_html
 
@@ -123,7 +123,7 @@ def _read_shots(
     import numpy as np
 
     from rtcolor.files.text import require_file
-    from rtcolor.fitting.shots import parse_shot, read_shot
+    from rtcolor.fitting.charts.shots import parse_shot, read_shot
 
     places = [np.reshape(options.numbers(text, "--corners", 8, "10,10,90,10,90,60,10,60"), (4, 2)) for text in corners]
     if len(places) not in (0, 1, len(names)):
@@ -132,34 +132,32 @@ def _read_shots(
     for path, _ in parsed:
         require_file(path)
     shots: list[Shot] = []
-    for index, (path, lamp) in enumerate(parsed):
+    for index, (path, illuminant) in enumerate(parsed):
         place = places[index % len(places)] if places else None
-        shots.append(read_shot(path, lamp, chart, request, linear=linear, black_level=black_level, corners=place))
+        shots.append(read_shot(path, illuminant, chart, request, linear=linear, black_level=black_level, corners=place))
         if shots[0].sensor and black_level is None:
             black_level = shots[0].sensor.black_level  # so that raw files whose own differ share one
     return shots
 
 
 def _take_shots(
-    name: str, request: "Request", chart: "Chart", black_level: float | None
+    name: str, described: PlayOptions, chart: "Chart", black_level: float | None
 ) -> "tuple[list[Shot], dict[str, float]]":
     """The shots, and the camera's settings."""
-    from contextlib import closing
-
     from rtcolor.live import has_display
 
     if not has_display():
         raise InputError("--camera needs a display; take pictures with another program, and calibrate from those")
-    from rtcolor.fitting.guide import Guide
+    from rtcolor.fitting.charts.viewfinder import Viewfinder
+    from rtcolor.live.window.guide import Guide
     from rtcolor.live.window.window import Window
-    from rtcolor.video.feeds import open_feed
-    from rtcolor.video.sources import open_source
+    from rtcolor.stream.stream import Stream
 
-    source = open_source(name, request)
-    with closing(open_feed(source, loop=True)) as feed, Window("calibrate") as window:
+    with Stream(name, **described.stream_options()) as stream, Window("calibrate") as window:
+        source = stream.source
         if source.lock and not source.lock.held:
             _log.warning("if this camera balances by itself, the calibration will not hold")
-        shots = Guide(window, feed, chart, black_level, 0 if source.live else 1 / source.fps).take_shots()
+        shots = Guide(window, stream, Viewfinder(chart, black_level)).take_shots()
     if not shots:
         raise InputError("no shot was taken, so nothing was written; press Space when the chart is outlined")
     return shots, source.lock.settings if source.lock else {}

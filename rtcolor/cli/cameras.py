@@ -9,7 +9,7 @@ _log = logging.getLogger(__name__)
 def cameras(json: options.Json = False) -> None:
     """List the cameras, with their formats, sizes and rates."""
     from rtcolor.video.modes import FORMATS
-    from rtcolor.video.sources.camera import list_cameras
+    from rtcolor.video.sources.camera import cameras as list_cameras
 
     found = list_cameras()
     if json:

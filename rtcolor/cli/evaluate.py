@@ -81,7 +81,7 @@ def spectral(
 
     if optimise and sensitivities:
         raise InputError("--optimise shapes the Gaussian sensors, so leave --sensitivities out")
-    kind = plot and options.choice("kind of plot", plot.suffix[1:], ("png", "svg", "pdf"))
+    kind = options.plot_format(plot)
     check_outputs(filter(None, [plot]), filter(None, [sensitivities, reflectances]))
     surfaces, _ = _surfaces(reflectances)
     lights = {name: _light(name) for name in ([illuminant] if illuminant else lo.LIGHTS)}
@@ -91,7 +91,7 @@ def spectral(
     if plot:
         from rtcolor.fitting.report.figures import recovered_spectra
 
-        write_file(plot, recovered_spectra(surfaces, sensors, lights, vectors, str(kind)))
+        write_file(plot, recovered_spectra(surfaces, sensors, lights, vectors, kind))
     if json:
         return print_json(results | ({} if sensitivities else {"sensors": gaussians._asdict()}))
 
@@ -119,8 +119,8 @@ def balance(
     json: options.Json = False,
 ) -> None:
     """Each estimator's angle to the true light, beside grey world's."""
+    from rtcolor.bench.scenes import angular_summary, balance_errors, read_scenes
     from rtcolor.calibration.model import Calibration
-    from rtcolor.fitting.scenes import angular_summary, balance_errors, read_scenes
 
     loaded = Calibration.load(calibration)
     errors = balance_errors(read_scenes(scenes), loaded)
@@ -133,25 +133,27 @@ def balance(
 
 
 def _sensors(path: Path | None) -> "Floats":
-    from rtcolor.fitting import colorimetry, read_sensitivities
+    from rtcolor.fitting import read_sensitivities
+    from rtcolor.fitting.spectra import colorimetry
 
     return read_sensitivities(path) if path else colorimetry.nikon_d5100()
 
 
 def _light(name: str) -> "Floats":
-    from rtcolor.fitting import colorimetry
-    from rtcolor.fitting.lamps import parse_lamp
+    from rtcolor.fitting.spectra import colorimetry
+    from rtcolor.fitting.spectra.illuminants import parse_illuminant
 
     known = name in colorimetry.colour.SDS_ILLUMINANTS or name in colorimetry.colour.SDS_LIGHT_SOURCES
-    return colorimetry.illuminant(name) if known else parse_lamp(name).spectrum
+    return colorimetry.standard_spectrum(name) if known else parse_illuminant(name).spectrum
 
 
 def _surfaces(path: Path | None, *, inner: bool = False, on_a_grid: bool = False) -> "tuple[Floats, tuple[int, int]]":
     """And the grid that they lie on. Surfaces with no layout of their own fill as square a one as they can."""
     import numpy as np
 
-    from rtcolor.fitting import colorimetry, read_reflectances
+    from rtcolor.fitting import read_reflectances
     from rtcolor.fitting.charts.reference import arrangement
+    from rtcolor.fitting.spectra import colorimetry
 
     names, surfaces = read_reflectances(path) if path else ([], colorimetry.training_reflectances())
     if len(surfaces) < 6 or np.linalg.matrix_rank(surfaces, 1e-3) < 3:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
@@ -28,12 +29,15 @@ CalibrationName = Annotated[
     ),
 ]
 Json = Annotated[bool, option("--json", help="Print the result as JSON.")]
-Model = Annotated[str, option("--model", metavar="nsrm|linear", panel="Colour", help="NSRM is truer, linear faster.")]
+Model = Annotated[
+    str, option("--model", metavar="nsrm|linear", panel="Colour", help="NSRM is truer, the linear CCM faster.")
+]
 Kelvin = Annotated[
-    str | None, option("--kelvin", metavar="K", panel="Colour", help="Lock the light: 3200, or a name such as D65.")
+    str | None,
+    option("--kelvin", metavar="K", panel="Colour", help="Lock the white balance: 3200, or a name such as D65."),
 ]
 WhiteText = Annotated[
-    str | None, option("--white", metavar="GR,GB", panel="Colour", help="Lock the white: G/R and G/B.")
+    str | None, option("--white", metavar="GR,GB", panel="Colour", help="Lock the gains: G/R and G/B of white.")
 ]
 BlackLevel = Annotated[
     str | None,
@@ -53,6 +57,10 @@ Fps = Annotated[str | None, option("--fps", metavar="F", panel="Source", help="O
 def choice(what: str, text: str, choices: tuple[str, ...]) -> Any:
     require_choice(what, text.strip().lower(), choices)
     return text.strip().lower()
+
+
+def plot_format(path: Path | None) -> str:
+    return str(choice("kind of plot", path.suffix[1:], ("png", "svg", "pdf"))) if path else ""
 
 
 def number(text: str, what: str, low: float, high: float) -> float:
@@ -99,6 +107,10 @@ def parse_light(kelvin: str | None, white: str | None) -> "tuple[float | None, W
     return None if kelvin is None else parse_kelvin(kelvin), gains
 
 
+def parse_fps(text: str) -> float:
+    return number(text, "--fps", *limits.FPS)
+
+
 def parse_black_level(text: str | None) -> float | None:
     return None if text is None else number(text, "--black-level, a share of full scale such as 64/1023,", 0, 0.9)
 
@@ -117,3 +129,11 @@ def parse_address(text: str) -> tuple[str, int]:
     if not found or int(found[2]) > 65_535:
         raise InputError(f"--serve takes a port or an address, as in 8080 or 0.0.0.0:8080, not {text!r}")
     return found[1] or "127.0.0.1", int(found[2])
+
+
+def parsed(name: str, value: Any) -> Any:
+    """A flag's value as the library takes it. The library checks a choice, which may be typed in any case."""
+    if not isinstance(value, str) or name == "calibration":
+        return value
+    parsers = {"size": parse_size, "black_level": parse_black_level, "fps": parse_fps}
+    return parsers[name](value) if name in parsers else value.strip().lower()

@@ -4,6 +4,7 @@ import functools
 import inspect
 import logging
 from collections.abc import Callable
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -17,8 +18,8 @@ from rtcolor.cli.terminal import INTERRUPTED, progress_bar
 from rtcolor.errors import InputError
 
 if TYPE_CHECKING:
-    from rtcolor.live.session import Plan, Session
-    from rtcolor.video.sources import Request, Source
+    from rtcolor.live.player import Player
+    from rtcolor.stream.stream import Stream
 
 _log = logging.getLogger(__name__)
 
@@ -39,7 +40,9 @@ class PlayOptions:
     log: Annotated[str | None, option(metavar="FILE", help="Write a JSON line for each frame.")] = None
 
     model: options.Model = "nsrm"
-    estimator: Annotated[str, option(metavar="vote|band", panel="Colour", help="How the light is found.")] = "vote"
+    estimator: Annotated[str, option(metavar="vote|band", panel="Colour", help="How the illuminant is estimated.")] = (
+        "vote"
+    )
     kelvin: options.Kelvin = None
     white: options.WhiteText = None
     backend: Annotated[
@@ -79,56 +82,28 @@ class PlayOptions:
         bool, option("--reconnect/--no-reconnect", panel="Source", help="Wait for a lost camera or stream, or exit 1.")
     ] = True
 
-    def request(self) -> "Request":
-        from rtcolor.calibration.model import Calibration
-        from rtcolor.color.pixel_format import LAYOUTS
-        from rtcolor.video.sources import Request
+    def stream_options(self) -> dict[str, Any]:
+        """Each flag that was given and has the name of one of `Stream`'s arguments, as that argument."""
+        from rtcolor.stream.stream import Stream
 
-        return Request(
-            layout=self.layout and options.choice("layout", self.layout, LAYOUTS),  # type: ignore[arg-type]
-            size=options.parse_size(self.size) if self.size else None,
-            bits=self.bits,
-            fps=options.number(self.fps, "--fps", *limits.FPS) if self.fps else None,
-            stride=self.stride,
-            ycbcr=options.choice("YCbCr standard", self.ycbcr, ("bt601", "bt709")) if self.ycbcr else None,
-            full_range=self.full_range,
-            calibration=None if self.calibration is None else Calibration.load(self.calibration),
-        )
+        given = ((name, getattr(self, name, None)) for name in inspect.signature(Stream).parameters)
+        return {name: options.parsed(name, value) for name, value in given if value is not None}
 
-    def plan(self, source_file: Path | None) -> "Plan":
-        """With no window yet. Everything that can be refused before a source is opened is refused here."""
-        from rtcolor.backends import BACKENDS
-        from rtcolor.balance import ESTIMATORS
-        from rtcolor.color.correction import MODELS
+    def check(self, source: str | None) -> None:
+        """Refuses all that can be refused before a source is opened."""
         from rtcolor.live import has_display
-        from rtcolor.live.session import Plan
+        from rtcolor.video.names import file_behind
 
-        kelvin, white = options.parse_light(self.kelvin, self.white)
-        self._check_outputs(source_file)
+        options.parse_light(self.kelvin, self.white)
+        options.parse_address(self.serve or "0")
+        self._check_outputs(file_behind(source))
         if (self.window or self.fullscreen) and not has_display():
             raise InputError("there is no display for a window; write a file with -o, or watch with --serve 8080")
-        return Plan(
-            calibration_name=self.calibration,
-            black_level=options.parse_black_level(self.black_level),
-            model=options.choice("model", self.model, MODELS),
-            backend=self.backend and options.choice("backend", self.backend, BACKENDS),
-            estimator=options.choice("estimator", self.estimator, ESTIMATORS),
-            threads=self.threads,
-            kelvin=kelvin,
-            white=white,
-            outputs=self.output or (),
-            log=self.log,
-            serve=options.parse_address(self.serve) if self.serve else None,
-            fullscreen=self.fullscreen,
-            frames=self.frames,
-            loop=self.loop,
-            reconnect=self.reconnect,
-        )
 
     def _check_outputs(self, source_file: Path | None) -> None:
         from rtcolor.calibration.model import find_calibration
         from rtcolor.files.output import check_outputs
-        from rtcolor.video.sinks import kind_of
+        from rtcolor.video.names import kind_of
 
         names = [*(name for name in self.output or () if kind_of(name) != "camera"), *filter(None, [self.log])]
         if names.count("-") > 1:
@@ -159,21 +134,39 @@ def with_play_options(command: Callable[..., None]) -> Callable[..., None]:
     return wrapper
 
 
-def play_through(session: "Session", source: "Source", plan: "Plan") -> None:
-    """Runs it, with a progress bar if nobody watches, and says how it went."""
-    total = plan.frames if plan.loop or not source.frame_count else min(source.frame_count, plan.frames or 2**63)
-    if plan.window or plan.serve or source.live or total in (None, 1):
-        session.run()
-    else:
-        with progress_bar(total) as advance:
-            session.observers.append(advance)
-            session.run()
-    if last := session.meter.last:
-        found = f"{last.light.kelvin:.0f} K, " + (
-            "locked" if last.locked else f"confidence {last.light.confidence:.0%}"
-        )
-        _log.info("%s", found if session.meter.frames == 1 else describe(session.meter.summary()))
-    if session.ending == "interrupted" and session.signalled and plan.outputs:
+def play_stream(stream: "Stream", play: PlayOptions, *, progress: bool = True) -> "Player":
+    """Attaches what the options ask for, and runs it. `play.window` is settled by now."""
+    from rtcolor.live.player import Player
+    from rtcolor.stream.commands import Lock
+
+    with closing(Player(stream)) as player, ExitStack() as stack:
+        _log.info("calibration: %s (%s)", stream.calibration_name, stream.corrector.calibration.name)
+        if renderer := stream.corrector.renderer_name:
+            _log.info("backend: glsl, on %s", renderer)
+        kelvin, white = options.parse_light(play.kelvin, play.white)
+        if kelvin or white:
+            stream.send(Lock(white, kelvin))
+        player.write_to(play.output or (), rgb=options.parsed("layout", play.layout) == "rgb")
+        if play.log:
+            player.log_to(play.log)
+        if play.serve:
+            player.serve(options.parse_address(play.serve))
+        if play.window:
+            shader = None if play.backend is None else options.parsed("backend", play.backend) == "glsl"
+            player.run_in_window(play.frames, fullscreen=play.fullscreen, shader=shader)
+            return player
+        total = min(filter(None, [play.frames, None if play.loop else stream.source.frame_count]), default=1)
+        if progress and total > 1 and not (play.serve or stream.source.live):
+            player.meter.observers.append(stack.enter_context(progress_bar(total)))
+        player.run(play.frames)
+    return player
+
+
+def say_how_it_went(player: "Player", play: PlayOptions) -> None:
+    if last := player.meter.last:
+        state = "locked" if last.locked else f"confidence {last.light.confidence:.0%}"
+        _log.info("%s", describe(player.meter.summary()) if last.number else f"{last.light.kelvin:.0f} K, {state}")
+    if player.ending == "interrupted" and player.stop.signals and play.output:
         raise typer.Exit(INTERRUPTED)
 
 

@@ -1,4 +1,4 @@
-"""Plain maths: transfer curves, pixel formats, regression terms, and the `Correction` value."""
+"""Plain maths: transfer functions, pixel formats, regression terms, and the `Correction` value."""
 
 from typing import Any
 

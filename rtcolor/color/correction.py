@@ -22,14 +22,14 @@ class Correction(NamedTuple):
     encoding: Encoding
     black_level: float
     gains: White
-    """The factors for red and for blue. Green's is 1."""
-    coefficients: Floats
-    """3×3 (linear) or 3×10 (NSRM): linear sRGB from balanced camera RGB."""
+    """The white balance gains for red and for blue. Green's is 1."""
+    ccm: Floats
+    """The colour correction matrix, from balanced camera RGB to linear sRGB: 3×3, or for NSRM's terms 3×10."""
 
     @property
     def is_nsrm(self) -> bool:
-        return bool(self.coefficients.shape[1] == 10)
+        return bool(self.ccm.shape[1] == 10)
 
     def without_colour(self) -> "Correction":
         """Decodes as this one does and corrects nothing: the picture as the camera gave it."""
-        return self._replace(gains=(1.0, 1.0), coefficients=np.eye(3))
+        return self._replace(gains=(1.0, 1.0), ccm=np.eye(3))

@@ -5,6 +5,9 @@ import re
 from rtcolor import limits
 from rtcolor.errors import InputError
 
+LOCKED_KELVIN = 4600
+"""Where a camera's own white balance is held, as `webcam` expects: midway between tungsten and daylight."""
+
 _FLUORESCENT_KELVINS = (6430, 4230, 3450, 2940, 6350, 4150, 6500, 5000, 4150, 5000, 4000, 3000)  # CIE 15
 _LED_KELVINS = (2733, 2998, 4103, 5109, 6598)
 

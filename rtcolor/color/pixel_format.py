@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
-from numbers import Integral
 from typing import Literal, get_args
 
 import numpy as np
@@ -10,9 +9,10 @@ import numpy as np
 from rtcolor import limits
 from rtcolor.color import Floats, Pixels
 from rtcolor.color.ycbcr import LUMA_WEIGHTS, Standard, to_rgb_matrix
-from rtcolor.errors import InputError, require_choice
+from rtcolor.errors import InputError, require_choice, require_whole
 
 Layout = Literal["bgr", "rgb", "yuyv", "nv12", "i420", "rggb", "bggr", "grbg", "gbrg"]
+Order = Literal["bgr", "rgb"]
 LAYOUTS: tuple[Layout, ...] = get_args(Layout)
 RGB_LAYOUTS = ("bgr", "rgb")
 YCBCR_LAYOUTS = ("yuyv", "nv12", "i420")
@@ -30,13 +30,17 @@ class PixelFormat:
     def __post_init__(self) -> None:
         require_choice("layout", self.layout, LAYOUTS)
         require_choice("YCbCr standard", self.ycbcr, LUMA_WEIGHTS)
-        if self.bits is not None and not (isinstance(self.bits, Integral) and 8 <= self.bits <= 16):
-            raise InputError(f"bits must be a whole number from 8 to 16, not {self.bits!r}")
+        require_whole("bits", self.bits, 8, 16)
 
     @property
     def red_site(self) -> tuple[int, int]:
         """(row, column) of red in a Bayer layout's top-left 2×2."""
         return divmod(self.layout.index("r"), 2)
+
+    @property
+    def order(self) -> Order:
+        """That of the corrected frame, unless another is asked for."""
+        return "rgb" if self.layout == "rgb" else "bgr"
 
     def shape(self, width: int, height: int) -> tuple[int, ...]:
         """The shape of the array that holds a picture of this size."""
@@ -80,6 +84,14 @@ class PixelFormat:
         return _to_signal(self, dtype)
 
 
+def mosaic_of(rgb: Pixels, layout: str) -> Pixels:
+    """What a Bayer sensor of this layout keeps of a picture."""
+    mosaic = np.empty(rgb.shape[:2], rgb.dtype)
+    for site, channel in enumerate(layout):
+        mosaic[site // 2 :: 2, site % 2 :: 2] = rgb[site // 2 :: 2, site % 2 :: 2, "rgb".index(channel)]
+    return mosaic
+
+
 def check_frame_size(width: int, height: int) -> None:
     if min(width, height) < 1:
         raise InputError(f"the frame is empty: {width}×{height}")
@@ -97,7 +109,7 @@ _SAMPLE_TYPES = {layout: _ALL_TYPES[:1] if layout in YCBCR_LAYOUTS else _ALL_TYP
 @lru_cache(maxsize=64)
 def _to_signal(format: PixelFormat, dtype: np.dtype[np.generic]) -> Floats:
     if format.layout in YCBCR_LAYOUTS:
-        return to_rgb_matrix(format.ycbcr, format.full_range)
+        return to_rgb_matrix(format.ycbcr, bool(format.full_range))
     full_scale = {"uint8": 255, "uint16": 2 ** int(format.bits or 16) - 1, "float32": 1}[dtype.name]
     scaling: Floats = np.eye(3, 4) / full_scale
     return scaling

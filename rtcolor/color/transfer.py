@@ -1,4 +1,4 @@
-"""Transfer curves between code values and linear light, both in 0..1."""
+"""Transfer functions between code values and linear light, both in 0..1."""
 
 from typing import Literal, NamedTuple
 

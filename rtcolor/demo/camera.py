@@ -1,29 +1,28 @@
 """The demo's source: the scene, a rolling ball, changing light, and a Nikon D5100's sensor with its noise."""
 
-from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
 from rtcolor.color import Floats, Pixels
-from rtcolor.color.pixel_format import BAYER_LAYOUTS, YCBCR_LAYOUTS, PixelFormat
+from rtcolor.color.pixel_format import BAYER_LAYOUTS, YCBCR_LAYOUTS, PixelFormat, mosaic_of
 from rtcolor.demo import scene
 from rtcolor.errors import InputError
-from rtcolor.fitting import colorimetry
-from rtcolor.fitting.lamps import parse_lamp
+from rtcolor.fitting.spectra import colorimetry
+from rtcolor.fitting.spectra.illuminants import parse_illuminant
 from rtcolor.video.frame import Frame
 from rtcolor.video.opencv import cv2
-from rtcolor.video.sources import Request, Source
+from rtcolor.video.source import Request, Source
 
 EXPOSURE = 0.8
 CYCLE_SECONDS = 14
-_LAMPS = {"daylight": "D55", "shade": "9000", "tungsten": "A", "fluorescent": "TL84", "LED": "LED-B2"}
+_ILLUMINANTS = {"daylight": "D55", "shade": "9000", "tungsten": "A", "fluorescent": "TL84", "LED": "LED-B2"}
 _SCHEDULE = (
     *((0, "daylight"), (0.5, "daylight"), (3, "shade"), (3.5, "shade")),
     *((3.5, "tungsten"), (6, "tungsten"), (6, "fluorescent"), (8.5, "fluorescent")),
     *((8.5, "LED"), (10.5, "LED"), (13.5, "daylight"), (CYCLE_SECONDS, "daylight")),
 )
-"""(seconds, lamp). Between two entries the light fades from one to the other."""
+"""(seconds, illuminant). Between two entries the light fades from one to the other."""
 _BALL_RADIUS, _BALL_FOOT = 30, 424
 _BALL_COLOURS = (0xF0F0EC, 0xC03038, 0xF0F0EC, 0x3060B0, 0xF0F0EC, 0x40A050)
 _READ_NOISE, _FULL_WELL = 0.0008, 15_000
@@ -39,34 +38,31 @@ class DemoCamera(Source):
     name = "demo"
     calibration = "demo"
 
-    def __init__(self, request: Request, *, endless: bool, frames: int | None = None) -> None:
+    def __init__(self, request: Request) -> None:
         if request.layout in YCBCR_LAYOUTS:
             raise InputError(f"the demo's camera is a raw one, and gives bgr, rgb or Bayer, not {request.layout}")
         self._format, self._size = PixelFormat(request.layout or "bgr", request.bits), request.size or scene.SIZE
         self._format.check_size(*self._size)
-        self.fps, self.endless = request.fps or 30.0, endless
-        self.frame_count = None if endless else frames or max(round(CYCLE_SECONDS * self.fps), 2)
+        self.fps = request.fps or 30.0
         self._count, self._random = 0, np.random.default_rng(0)
         self._noise = self._random.standard_normal((self._size[1] + 64, self._size[0] + 64, 3), np.float32)
 
         still_life, sensors = scene.Scene(), colorimetry.nikon_d5100()
-        self._lamps = {name: parse_lamp(lamp) for name, lamp in _LAMPS.items()}
+        self._illuminants = {name: parse_illuminant(illuminant) for name, illuminant in _ILLUMINANTS.items()}
         self._whites, self._colours, self._pictures = {}, {}, {}
-        for name, lamp in self._lamps.items():
-            self._whites[name] = colorimetry.white_response(lamp.spectrum, sensors)
-            self._colours[name] = colorimetry.responses(scene.surfaces(), lamp.spectrum, sensors)
+        for name, illuminant in self._illuminants.items():
+            self._whites[name] = colorimetry.white_response(illuminant.spectrum, sensors)
+            self._colours[name] = colorimetry.responses(scene.surfaces(), illuminant.spectrum, sensors)
             self._pictures[name] = still_life.under(self._colours[name], self._whites[name])
 
     def light_at(self, seconds: float) -> TrueLight:
         first, second, share = _mixture(seconds)
-        mired = (1 - share) / self._lamps[first].kelvin + share / self._lamps[second].kelvin
+        mired = (1 - share) / self._illuminants[first].kelvin + share / self._illuminants[second].kelvin
         name = first if first == second else f"{first} to {second}"
         return TrueLight(name, 1 / mired, _mixed(self._whites, seconds))
 
-    def read(self) -> Frame | None:
-        if self._count == self.frame_count:
-            return None
-        time = self._count / Fraction(self.fps).limit_denominator(1001)
+    def read(self) -> Frame:
+        time = self._count * self.period
         self._count += 1
         light = _mixed(self._pictures, float(time))
         self._add_ball(light, float(time))
@@ -97,25 +93,22 @@ class DemoCamera(Source):
         rgb: Pixels = (np.clip(light, 0, 1) * (2 ** (format.bits or 16) - 1) + 0.5).astype(np.uint16)
         if format.layout not in BAYER_LAYOUTS:
             return rgb if format.layout == "rgb" else cv2.cvtColor(rgb, cv2.COLOR_RGB2BGR)
-        mosaic = np.empty((height, width), np.uint16)
-        for site, channel in enumerate(format.layout):
-            mosaic[site // 2 :: 2, site % 2 :: 2] = rgb[site // 2 :: 2, site % 2 :: 2, "rgb".index(channel)]
-        return mosaic
-
-    def reopen(self) -> Source:
-        self._count = 0
-        return self
+        return mosaic_of(rgb, format.layout)
 
 
 def _mixture(seconds: float) -> tuple[str, str, float]:
-    """Two lamps, and the second one's share."""
+    """Two illuminants, and the second one's share."""
     seconds %= CYCLE_SECONDS
     after = next(index for index, (start, _) in enumerate(_SCHEDULE) if start > seconds)
     (start, first), (end, second) = _SCHEDULE[after - 1 : after + 1]
     return first, second, (seconds - start) / (end - start)
 
 
-def _mixed(by_lamp: dict[str, Floats], seconds: float) -> Floats:
-    """Light adds up, so anything that is known under each lamp is known under their mixture."""
+def _mixed(by_illuminant: dict[str, Floats], seconds: float) -> Floats:
+    """Light adds up, so anything that is known under each illuminant is known under their mixture."""
     first, second, share = _mixture(seconds)
-    return by_lamp[first].copy() if first == second else (1 - share) * by_lamp[first] + share * by_lamp[second]
+    return (
+        by_illuminant[first].copy()
+        if first == second
+        else (1 - share) * by_illuminant[first] + share * by_illuminant[second]
+    )

@@ -6,7 +6,7 @@ import numpy as np
 
 from rtcolor.color import Floats, Pixels
 from rtcolor.color.transfer import decode
-from rtcolor.fitting import colorimetry
+from rtcolor.fitting.spectra import colorimetry
 from rtcolor.video.opencv import cv2
 
 SIZE = WIDTH, HEIGHT = 640, 440
@@ -17,8 +17,8 @@ TABLE_EDGE = 300
 _BOOKS = (30, 186, 0x307080), (22, 160, 0xE8E0D0), (34, 174, 0x903040), (20, 140, 0x383838), (28, 152, 0xD8A838)
 _LEAVES = (-0.62, 118, 0x486838), (0.55, 112, 0x486838), (-0.2, 138, 0x589048), (0.2, 124, 0x789848)
 _FINER = 2  # it is painted this much finer, and reduced, to smooth the edges
-_TO_LAMP = np.array([-0.48, -0.6, 0.64])
-_HALFWAY = (_TO_LAMP + np.array([0, 0, 1])) / np.linalg.norm(_TO_LAMP + np.array([0, 0, 1]))
+_TO_ILLUMINANT = np.array([-0.48, -0.6, 0.64])
+_HALFWAY = (_TO_ILLUMINANT + np.array([0, 0, 1])) / np.linalg.norm(_TO_ILLUMINANT + np.array([0, 0, 1]))
 
 
 @cache
@@ -37,7 +37,7 @@ def surface_like(colour: int) -> int:
 def lit(x: Floats, y: Floats, gloss: float) -> tuple[Floats, Floats]:
     """The matte and the glossy reflection, where a surface's normal has these parts across and down."""
     normal = np.stack(np.broadcast_arrays(x, y, np.sqrt(np.maximum(1 - x**2 - y**2, 0))), axis=-1)
-    return 0.22 + 0.85 * np.maximum(normal @ _TO_LAMP, 0), gloss * np.maximum(normal @ _HALFWAY, 0) ** 90
+    return 0.22 + 0.85 * np.maximum(normal @ _TO_ILLUMINANT, 0), gloss * np.maximum(normal @ _HALFWAY, 0) ** 90
 
 
 class Scene:

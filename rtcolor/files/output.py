@@ -6,6 +6,7 @@ import os
 import secrets
 import shutil
 from collections.abc import Iterable, Mapping
+from itertools import count
 from pathlib import Path
 from typing import Literal
 
@@ -40,6 +41,14 @@ def _check_output(path: Path, taken: list[tuple[Path, str]]) -> None:
     for other, role in taken:
         if path.resolve() == other.resolve() or (path.exists() and other.exists() and path.samefile(other)):
             raise InputError(f"{path}: this is also {role}, and would be overwritten; choose another name")
+
+
+def unused_path(stem: str, suffix: str) -> Path:
+    """In the working folder, and numbered if the name is taken."""
+    paths = (Path(f"{stem}{f'-{number}' * (number > 1)}{suffix}") for number in count(1))
+    path = next(path for path in paths if not path.exists())
+    check_outputs([path])
+    return path
 
 
 def is_special(path: Path) -> bool:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rtcolor import limits
-from rtcolor.errors import InputError
+from rtcolor.errors import InputError, naming
 from rtcolor.files.text import read_text
 
 _NUMBER = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?) ?(%|nm)?", re.IGNORECASE | re.ASCII)
@@ -29,12 +29,12 @@ def parse_number(text: str) -> float | None:
 
 
 def read_table(path: Path) -> Table:
+    text = read_text(path)
     try:
-        return parse_table(read_text(path))
+        with naming(path):
+            return parse_table(text)
     except csv.Error as error:
         raise InputError(f"{path}: not a table that can be read ({error})") from None
-    except InputError as error:
-        raise InputError(str(error) if str(error).startswith(str(path)) else f"{path}: {error}") from None
 
 
 def parse_table(text: str) -> Table:

@@ -3,7 +3,7 @@
 from rtcolor.fitting.papers.als import ShadedMatrix, als_dct, als_diagonal, minimise_angles
 from rtcolor.fitting.papers.regression import Regression, fit_regression
 from rtcolor.fitting.papers.spectral import GaussianSensors, SpectralBasis
-from rtcolor.fitting.spectra import read_reflectances, read_sensitivities
+from rtcolor.fitting.spectra.reading import read_reflectances, read_sensitivities
 
 __all__ = [
     "GaussianSensors",

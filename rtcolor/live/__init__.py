@@ -1,4 +1,4 @@
-"""The frame loop, and the window and web page that watch it."""
+"""What is attached to a running stream: its outputs, the window, the web page and the calibration guide."""
 
 import os
 import sys

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from rtcolor.files.output import Draft, Ending, unwritable
 from rtcolor.live.meter import Record
-from rtcolor.video.sinks import ReaderGone
+from rtcolor.video.sink import ReaderGone
 
 
 class Log:

@@ -1,14 +1,19 @@
 """The loop's measure of itself, in memory that does not grow."""
 
+import time
+from collections import deque
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from rtcolor.calibration.light import Light
 from rtcolor.color import Floats
+from rtcolor.stream.frame import CorrectedFrame, Stamps
 
 _KEPT = 16_384
 _RECENT = 30
+_UNSHOWN_SECONDS = 1.0  # a frame that the window has not shown by then never will be
 
 
 class Timing(NamedTuple):
@@ -20,7 +25,13 @@ class Timing(NamedTuple):
     show: float
     write: float
     latency: float
-    """From the capture timestamp to the buffer swap; with no window, until the outputs have the frame."""
+    """From the capture timestamp to the buffer swap; if no window shows the frame, until the outputs have it."""
+
+    @classmethod
+    def of(cls, at: Stamps) -> "Timing":
+        show, latency = max(at.shown - at.corrected, 0), (at.shown or at.written) - at.captured
+        wait, balance, correct = at.taken - at.captured, at.balanced - at.taken, at.corrected - at.balanced
+        return cls(wait, balance, correct, show, at.written - at.corrected, latency)
 
 
 class Record(NamedTuple):
@@ -57,13 +68,28 @@ def percentiles(seconds: Floats | list[float]) -> dict[str, float]:
 
 class Meter:
     def __init__(self) -> None:
-        self.frames = self.dropped = 0
+        self.frames = 0
         self.last: Record | None = None
+        self.observers: list[Callable[[Record], None]] = []
         self._rows = np.zeros((_KEPT, 1 + len(Timing._fields)))
+        self._pending: deque[tuple[Stamps, tuple[float, Light, bool, int]]] = deque()
 
-    def add(self, record: Record, finished: float) -> None:
-        self._rows[self.frames % _KEPT] = (finished, *record.timing)
-        self.frames, self.last = self.frames + 1, record
+    def add(self, frame: CorrectedFrame) -> None:
+        self._pending.append((frame.stamps, (frame.time, frame.light, frame.locked, frame.dropped)))
+
+    def settle(self, *, await_window: bool) -> None:
+        """Records the frames that are done. Nothing waits for the window, so its swap comes to be known later."""
+        while self._pending:
+            stamps, facts = self._pending[0]
+            passed = any(later.shown for later, _ in self._pending)
+            if await_window and not passed and time.perf_counter() < stamps.written + _UNSHOWN_SECONDS:
+                return
+            self._pending.popleft()
+            record = Record(self.frames, *facts, Timing.of(stamps))
+            self._rows[self.frames % _KEPT] = (stamps.written, *record.timing)
+            self.frames, self.last = self.frames + 1, record
+            for observe in self.observers:
+                observe(record)
 
     def _latest(self, count: int) -> Floats:
         # The first frame waits for the compiler, and says nothing of the rest.
@@ -73,20 +99,26 @@ class Meter:
     def recent(self) -> tuple[float, float]:
         """Frames a second, and the latency in milliseconds."""
         rows = self._latest(_RECENT)
-        return _rate(rows), 1e3 * float(rows[:, -1].mean()) if len(rows) else 0.0
+        return _rate(rows), 1e3 * float(_shown(rows)[:, -1].mean()) if len(rows) else 0.0
 
     def summary(self) -> dict[str, Any]:
         """The times are of the last `_KEPT` frames. Jitter is the standard deviation of the gaps between them."""
         rows = self._latest(_KEPT)
-        times = {name: percentiles(column) for name, column in zip(Timing._fields, rows.T[1:], strict=True)}
+        times = {name: percentiles(column) for name, column in zip(Timing._fields, _shown(rows).T[1:], strict=True)}
         return {
             "frames": self.frames,
-            "dropped": self.dropped,
+            "dropped": self.last.dropped if self.last else 0,
             "fps": round(_rate(rows), 2),
             "jitter_ms": round(1e3 * float(np.diff(rows[:, 0]).std()), 3) if len(rows) > 1 else 0.0,
             "latency_ms": times.pop("latency"),
             "stages_ms": times,
         }
+
+
+def _shown(rows: Floats) -> Floats:
+    """Those that a window showed, if it showed any: the others would flatter the latency."""
+    shown: Floats = rows[rows[:, 1 + Timing._fields.index("show")] > 0]
+    return shown if len(shown) else rows
 
 
 def _rate(rows: Floats) -> float:

@@ -10,17 +10,20 @@ _INSISTENT = 3
 
 
 class Stop:
-    """True once a signal has come. The third one interrupts whatever is running."""
+    """True once a signal or a request has come. The third signal interrupts whatever is running."""
 
     def __init__(self) -> None:
-        self._count = 0
+        self.signals, self._requested = 0, False
 
     def __call__(self) -> bool:
-        return self._count > 0
+        return self._requested or self.signals > 0
+
+    def request(self) -> None:
+        self._requested = True
 
     def _handle(self, *signal_and_frame: object) -> None:
-        self._count += 1
-        if self._count >= _INSISTENT:
+        self.signals += 1
+        if self.signals >= _INSISTENT:
             raise KeyboardInterrupt
 
     @contextmanager

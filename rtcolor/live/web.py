@@ -1,7 +1,7 @@
 """`--serve`: one web page with the live picture and the status.
 
 A viewer asks for each picture once it has the last, and its own thread encodes it. So a slow one gets fewer
-pictures, never old ones, and the loop does no more than copy a frame.
+pictures, never old ones, and costs the loop nothing.
 """
 
 import ipaddress
@@ -9,8 +9,6 @@ import json
 import logging
 import socket
 import threading
-import time
-from collections.abc import Callable
 from contextlib import suppress
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
@@ -19,26 +17,23 @@ from socketserver import ThreadingTCPServer
 from typing import Any
 from urllib.parse import urlsplit
 
-from rtcolor.color import Pixels
 from rtcolor.errors import DeviceError
-from rtcolor.files.output import Ending
-from rtcolor.video.frame import Frame
+from rtcolor.live.meter import Meter
+from rtcolor.stream.frame import CorrectedFrame
+from rtcolor.stream.stream import Stream
 from rtcolor.video.opencv import cv2
-from rtcolor.video.sinks import Sink
 
 _log = logging.getLogger(__name__)
 _PAGE = Path(__file__).with_name("page.html")
-_IDLE_SECONDS = 1.0  # with no viewer, a frame is copied this often
+_PATIENCE_SECONDS = 0.5
 _MOST_CONNECTIONS = 64
 
 
-class WebPage(Sink):
-    def __init__(self, address: tuple[str, int], status: Callable[[], dict[str, object]]) -> None:
-        self.status = status
-        self._changed, self._encoding = threading.Condition(), threading.Lock()
-        self._picture: Pixels | None = None
-        self._encoded: tuple[Pixels | None, bytes] = None, b""
-        self._copied = self._asked = -_IDLE_SECONDS
+class WebPage:
+    def __init__(self, address: tuple[str, int], stream: Stream, meter: Meter) -> None:
+        self._stream, self._meter = stream, meter
+        self._encoding = threading.Lock()
+        self._encoded: tuple[CorrectedFrame | None, bytes] = None, b""
         try:
             self._server = _Server(address, self)
         except OSError as error:
@@ -47,28 +42,22 @@ class WebPage(Sink):
         host = f"[{address[0]}]" if ":" in address[0] else address[0]
         _log.info("serving at http://%s:%d/", host, self._server.server_address[1])
 
-    def write(self, bgr: Pixels, frame: Frame) -> None:
-        now = time.monotonic()
-        if now - self._asked < _IDLE_SECONDS or now - self._copied > _IDLE_SECONDS:
-            picture = frame.orientation.apply(bgr).copy()
-            with self._changed:
-                self._picture, self._copied = picture, now
-                self._changed.notify_all()
+    def status(self) -> dict[str, object]:
+        (fps, latency), last, stream = self._meter.recent(), self._meter.last, self._stream
+        about = {"source": stream.source.name, "calibration": stream.corrector.calibration.name}
+        return (last.as_dict() if last else {}) | about | {"fps": fps, "latency_ms": latency, "trouble": stream.trouble}
 
     def next_jpeg(self) -> bytes | None:
         """Of the next frame, or of the last if none comes soon."""
-        with self._changed:
-            self._asked = time.monotonic()
-            self._changed.wait(_IDLE_SECONDS / 2)
-            picture = self._picture
-        if picture is None:
+        frame = self._stream.frame_after(self._stream.latest, _PATIENCE_SECONDS)
+        if frame is None:
             return None
         with self._encoding:
-            if self._encoded[0] is not picture:
-                self._encoded = picture, cv2.imencode(".jpg", picture, [cv2.IMWRITE_JPEG_QUALITY, 90])[1].tobytes()
+            if self._encoded[0] is not frame:
+                self._encoded = frame, cv2.imencode(".jpg", frame.pixels, [cv2.IMWRITE_JPEG_QUALITY, 90])[1].tobytes()
             return self._encoded[1]
 
-    def close(self, ending: Ending) -> None:
+    def close(self) -> None:
         self._server.shutdown()
         self._server.server_close()
 

@@ -13,7 +13,8 @@ from typing import Any
 import numba
 from numba import types
 from numba.core import cgutils, event
-from numba.extending import intrinsic
+from numba.core.imputils import lower_constant
+from numba.extending import intrinsic, models, register_model, typeof_impl
 
 from rtcolor.simd.lanes import Index, Trace
 from rtcolor.simd.memory import Plane, Row
@@ -29,11 +30,26 @@ if hasattr(os, "register_at_fork"):
     )
 
 
+class Variant:
+    """Base of frozen dataclasses that choose between kernels. One that a kernel closes over is compiled in."""
+
+
+class _VariantType(types.Dummy):  # type: ignore[misc]
+    def __init__(self, variant: Variant) -> None:
+        super().__init__(repr(variant))
+        self.variant = variant
+
+
+typeof_impl.register(Variant)(lambda variant, context: _VariantType(variant))
+register_model(_VariantType)(models.OpaqueModel)
+lower_constant(_VariantType)(lambda context, *_: context.get_dummy_value())
+
+
 def traced(width: int) -> Callable[[Callable[..., None]], Kernel]:
     """Makes a function callable from numba code.
 
     In the function a 1-D array is a `Row`, a 2-D array a `Plane` and an integer an `Index`. Vectors have
-    `width` lanes. A constant string arrives as it is, to choose between variants while compiling.
+    `width` lanes. A `Variant` arrives as it is.
     """
 
     def decorate(function: Callable[..., None]) -> Kernel:
@@ -46,19 +62,19 @@ def traced(width: int) -> Callable[[Callable[..., None]], Kernel]:
         def typer(typing_context: Any, *arguments: Any) -> Any:
             return types.void(*arguments), emit
 
-        # numba keeps a string's value only for an argument that has a name of its own.
+        # numba would otherwise hand over the arguments as one tuple.
         names = ("typing_context", *inspect.signature(function).parameters)
         parameters = [inspect.Parameter(name, inspect.Parameter.POSITIONAL_OR_KEYWORD) for name in names]
         typer.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-        kernel: Kernel = intrinsic(prefer_literal=True)(typer)
+        kernel: Kernel = intrinsic(typer)
         return kernel
 
     return decorate
 
 
-def _wrap(context: Any, trace: Trace, kind: Any, value: Any) -> str | Index | Row | Plane:
-    if isinstance(kind, types.StringLiteral):
-        return str(kind.literal_value)
+def _wrap(context: Any, trace: Trace, kind: Any, value: Any) -> Variant | Index | Row | Plane:
+    if isinstance(kind, _VariantType):
+        return kind.variant
     if isinstance(kind, types.Integer):
         return Index(trace, context.cast(trace.builder, value, kind, types.int64))
     array = context.make_array(kind)(context, trace.builder, value)

@@ -1,4 +1,4 @@
-"""Transfer curves as polynomial pieces whose coefficients are looked up inside a register.
+"""Transfer functions as polynomial pieces whose coefficients are looked up inside a register.
 
 The argument is moved into LOW..1, which is eight octaves. A float's exponent and first mantissa bits then
 number its piece directly, and the pieces are shortest in the darks, where the curves bend most.

@@ -3,16 +3,18 @@
 The correction kernel and the sampler both start here, so they cannot disagree about a frame.
 """
 
+from dataclasses import dataclass
+from enum import Enum, auto
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from rtcolor.color import Floats, Pixels
-from rtcolor.color.pixel_format import BAYER_LAYOUTS, RGB_LAYOUTS, YCBCR_LAYOUTS, PixelFormat
+from rtcolor.color.pixel_format import BAYER_LAYOUTS, RGB_LAYOUTS, YCBCR_LAYOUTS, Layout, PixelFormat
 from rtcolor.color.transfer import Encoding, linearise
 from rtcolor.simd import curves
-from rtcolor.simd.compile import array_type
+from rtcolor.simd.compile import Variant, array_type
 from rtcolor.simd.lanes import Index, Lanes, Triple
 from rtcolor.simd.memory import Plane, Row
 from rtcolor.simd.target import FLOAT, target
@@ -22,12 +24,27 @@ NARROWEST = 32
 """A frame must be as wide as the widest vector; `as_plane` widens one that is not."""
 
 
+class Decoding(Enum):
+    """How the transfer function is undone."""
+
+    NONE = auto()
+    LOOK_UP = auto()
+    PIECES = auto()
+    POWER = auto()
+
+
+@dataclass(frozen=True)
+class Input(Variant):
+    layout: Layout
+    dtype: str
+    decoding: Decoding
+    clips: bool
+
+
 class Reading(NamedTuple):
     """What a kernel needs in order to read one kind of frame."""
 
-    variant: str
-    """The choices that are compiled in: layout, decoding, and whether to clip."""
-    dtype: str
+    variant: Input
     to_signal: Floats
     """Three rows from samples to what the decoding takes, black level included; then that signal's bounds."""
     decoding: Floats
@@ -41,17 +58,17 @@ def frame_types(dtype: str) -> tuple[Any, ...]:
 
 @lru_cache(maxsize=64)
 def reading(format: PixelFormat, dtype: np.dtype[np.generic], encoding: Encoding, black_level: float) -> Reading:
-    decoding = "none" if encoding in ("linear", 1) else "pieces" if curves.pieces_suit(encoding) else "power"
-    if decoding != "none" and dtype == np.uint8 and format.layout in RGB_LAYOUTS and target().permutes_bytes:
+    curved = Decoding.PIECES if curves.pieces_suit(encoding) else Decoding.POWER
+    decoding = Decoding.NONE if encoding in ("linear", 1) else curved
+    if decoding is curved and dtype == np.uint8 and format.layout in RGB_LAYOUTS and target().permutes_bytes:
         table = byte_table(linearise(np.arange(256) / 255, encoding, black_level))
-        return Reading(f"{format.layout} table safe", dtype.name, np.zeros((4, 4), np.float32), table)
+        return Reading(Input(format.layout, dtype.name, Decoding.LOOK_UP, False), np.zeros((4, 4), np.float32), table)
     # Bytes with no black level to take off cannot leave 0..1, which saves the clip.
     safe = dtype == np.uint8 and black_level == 0 and format.layout not in YCBCR_LAYOUTS
-    low, span = (curves.LOW, curves.decoding_span(encoding)) if decoding == "pieces" else (0, 1)
+    low, span = (curves.LOW, curves.decoding_span(encoding)) if decoding is Decoding.PIECES else (0, 1)
     matrix = (format.to_signal(dtype) - [0, 0, 0, black_level]) * span / (1 - black_level) + [0, 0, 0, low]
     to_signal = np.vstack([matrix, [low, low + span, 0, 0]]).astype(np.float32)
-    variant = f"{format.layout} {decoding} {'safe' if safe else 'clip'}"
-    return Reading(variant, dtype.name, to_signal, curves.decoding_table(encoding))
+    return Reading(Input(format.layout, dtype.name, decoding, not safe), to_signal, curves.decoding_table(encoding))
 
 
 def as_plane(pixels: Pixels, format: PixelFormat) -> Pixels:
@@ -74,8 +91,8 @@ def _widened(pixels: Pixels, format: PixelFormat) -> Pixels:
 class FrameReader:
     """Traced. Made outside a kernel's loops, so that its constants stay in registers."""
 
-    def __init__(self, variant: str, plane: Plane, to_signal: Plane, decoding: Plane) -> None:
-        self.layout, self._decoding, self._range = variant.split()[:3]
+    def __init__(self, variant: Input, plane: Plane, to_signal: Plane, decoding: Plane) -> None:
+        self.layout, self._decoding, self._clips = variant.layout, variant.decoding, variant.clips
         self._plane = plane
         self._matrix = [[to_signal[row][column] for column in range(4)] for row in range(3)]
         self._bounds = to_signal[3][0], to_signal[3][1]
@@ -83,8 +100,8 @@ class FrameReader:
         self._samples_per_pixel = {"bgr": 3, "rgb": 3, "yuyv": 2}.get(self.layout, 1)
         self.width = plane.columns // self._samples_per_pixel
         self.height = plane.rows * 2 // 3 if self.layout in ("nv12", "i420") else plane.rows
-        self._load_triples = ByteTable(decoding).load_triples if self._decoding == "table" else load_triples
-        if self._decoding == "pieces":
+        self._load_triples = ByteTable(decoding).load_triples if self._decoding is Decoding.LOOK_UP else load_triples
+        if self._decoding is Decoding.PIECES:
             self._curve = curves.Curve(decoding, curves.decoding_degree())
 
     def start_of_vector(self, x: Index) -> Index:
@@ -98,7 +115,7 @@ class FrameReader:
 
     def read(self, y: Index, x: Index) -> Triple:
         """Linear R, G and B from pixel `x` on. For YCbCr, `x` is even."""
-        if self._decoding == "table":
+        if self._decoding is Decoding.LOOK_UP:
             return self._rgb(y, x)
         if self.layout in YCBCR_LAYOUTS:
             luma, cb, cr = self._ycbcr(y, x)
@@ -113,11 +130,11 @@ class FrameReader:
         return self._decode(red), self._decode(green), self._decode(blue)
 
     def _decode(self, signal: Lanes) -> Lanes:
-        if self._range == "clip":
+        if self._clips:
             signal = signal.clip(*self._bounds)
-        if self._decoding == "pieces":
+        if self._decoding is Decoding.PIECES:
             return self._curve(signal)
-        return signal if self._decoding == "none" else curves.power(signal, self._table[0][0])
+        return signal if self._decoding is Decoding.NONE else curves.power(signal, self._table[0][0])
 
     def _rgb(self, y: Index, x: Index) -> Triple:
         triple = self._load_triples(self._plane[y] + x * 3)

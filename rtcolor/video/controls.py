@@ -3,13 +3,13 @@
 import logging
 from typing import Protocol
 
-from rtcolor.calibration.model import Calibration, document_of
+from rtcolor.calibration.model import Calibration
+from rtcolor.color.kelvin import LOCKED_KELVIN
 
 _log = logging.getLogger(__name__)
 
 AUTOMATIC, TEMPERATURE = "white_balance_automatic", "white_balance_temperature"
 _COLOUR_CONTROLS = (TEMPERATURE, "red_balance", "blue_balance", "brightness", "contrast", "saturation", "hue", "gamma")
-_USUAL_KELVIN = 4600  # what the `webcam` calibration expects
 
 
 class Controls(Protocol):
@@ -22,10 +22,9 @@ class BalanceLock:
     """One lock serves a camera through every reconnection, and so restores what it found the first time."""
 
     def __init__(self, calibration: Calibration | None) -> None:
-        document = calibration and document_of(calibration)
-        self._recorded = (document and document.camera_controls) or {}
+        self._recorded = calibration.camera_controls if calibration else {}
         # A calibration for footage that is already balanced needs the camera to go on balancing.
-        self._wanted = not (document and document.light_prior)
+        self._wanted = not (calibration and calibration.light_prior)
         self._found: dict[str, float] = {}
         self.held = False
         self.settings: dict[str, float] = {}
@@ -35,7 +34,7 @@ class BalanceLock:
         if not self._wanted:
             return
         # The switch comes first, as drivers refuse a temperature while it is on.
-        wishes = {AUTOMATIC: 0, TEMPERATURE: _USUAL_KELVIN} | self._recorded
+        wishes = {AUTOMATIC: 0, TEMPERATURE: LOCKED_KELVIN} | self._recorded
         present = {name: value for name in wishes if (value := camera.get_control(name)) is not None}
         if AUTOMATIC not in present and TEMPERATURE not in self._recorded:
             present.pop(TEMPERATURE, None)

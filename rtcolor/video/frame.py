@@ -50,7 +50,7 @@ class Frame:
     time: Fraction | float = 0.0
     """Seconds into the source. A file's are exact."""
     captured: float | None = None
-    """When a live source took it, by `time.monotonic`."""
+    """When a live source took it, by `time.perf_counter`."""
     dropped_before: int = 0
     """How many frames were lost between the last one and this."""
     duration: Fraction | None = None
@@ -62,3 +62,7 @@ class Frame:
     @property
     def size(self) -> tuple[int, int]:
         return self.format.size(self.pixels)
+
+    @property
+    def upright_size(self) -> tuple[int, int]:
+        return self.size[::-1] if self.orientation.quarter_turns % 2 else self.size

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from rtcolor.color.pixel_format import BAYER_LAYOUTS, Layout
 from rtcolor.errors import DeviceError, InputError
-from rtcolor.video.sources import Request
+from rtcolor.video.source import Request
 
 COMPRESSED = ("MJPG", "JPEG")
 _BAYER_CODES = {

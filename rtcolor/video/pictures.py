@@ -15,7 +15,7 @@ from PIL import Image, ImageCms, UnidentifiedImageError
 from rtcolor import limits
 from rtcolor.color import Floats, Pixels, White
 from rtcolor.color.pixel_format import BAYER_LAYOUTS, RGB_LAYOUTS, Layout, PixelFormat, check_frame_size
-from rtcolor.errors import InputError
+from rtcolor.errors import InputError, naming
 from rtcolor.files.text import read_bytes
 from rtcolor.video.frame import UPRIGHT, Frame, Orientation
 from rtcolor.video.opencv import cv2
@@ -69,7 +69,7 @@ def read_picture(
     `as_recorded` leaves the numbers alone whatever profile they carry. A DNG's are given `black_level`.
     """
     data = read_bytes(path, limits.PICTURE_FILE_BYTES)
-    try:
+    with naming(path):
         if path.suffix.lower() == ".dng":
             from rtcolor.video.dng import read_dng
 
@@ -84,8 +84,6 @@ def read_picture(
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # Pillow's, about size and damaged tags, are dealt with here
             return Picture(_decode(data, layout if layout in BAYER_LAYOUTS else None, bits, as_recorded, path))
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def _decode(data: bytes, mosaic: Layout | None, bits: int | None, as_recorded: bool, path: Path) -> Frame:

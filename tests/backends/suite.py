@@ -57,11 +57,12 @@ def worst_difference(backend, format, dtype, encoding, black_level):
     reference, demo = open_backend("reference"), Calibration.load("demo")
     worst = 0
     for model, white in itertools.product(("nsrm", "linear"), [(1.9, 1.4), (0.7, 2.9)]):
+        order = "bgr" if white[0] < 1 else format.order  # a stream turns RGB into BGR
         correction = demo.at(Light(white, 0), model)._replace(encoding=encoding, black_level=black_level)
         for frame in frames(format, dtype):
             got, wanted = np.full((2, *format.size(frame)[::-1], 3), 77, np.uint8)
-            backend.apply(frame, format, correction, got)
-            reference.apply(frame, format, correction, wanted)
+            backend.apply(frame, format, correction, got, order)
+            reference.apply(frame, format, correction, wanted, order)
             worst = max(worst, np.abs(got.astype(int) - wanted).max())
     return worst
 

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from rtcolor import Calibration, Corrector
-from rtcolor.backends import BACKENDS, open_backend
+from rtcolor.backends import open_backend
+from rtcolor.settings import choices
 from tests import support
 from tests.backends import suite
 
@@ -49,7 +50,7 @@ def test_other_processors(processor):
     assert output.startswith({"generic": ("generic", "neon"), "haswell": "avx2"}[processor])
 
 
-@pytest.mark.parametrize("name", BACKENDS)
+@pytest.mark.parametrize("name", choices("backend"))
 @pytest.mark.parametrize("white", [(2.1, 1.4), (0.7, 3.2), (0.8, 0.9)])
 def test_blown_highlights_come_out_white(name, white):
     with Corrector("demo", backend=name) as corrector:

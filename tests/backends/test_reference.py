@@ -7,7 +7,7 @@ import pytest
 from rtcolor.backends.reference import camera_signal, correct
 from rtcolor.color.correction import Correction
 from rtcolor.color.pixel_format import BAYER_LAYOUTS, PixelFormat
-from rtcolor.fitting.colorimetry import colour
+from rtcolor.fitting.spectra.colorimetry import colour
 from tests.support import MATRIX
 
 RANDOM = np.random.default_rng(0)

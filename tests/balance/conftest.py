@@ -1,7 +1,7 @@
 import pytest
 
 from rtcolor import Calibration
-from rtcolor.fitting.scenes import read_scenes
+from rtcolor.bench.scenes import read_scenes
 
 
 @pytest.fixture(scope="module")

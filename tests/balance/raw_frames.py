@@ -10,7 +10,7 @@ from rtcolor.backends.reference import camera_signal
 from rtcolor.color.pixel_format import PixelFormat
 from rtcolor.color.transfer import decode, linearise
 from rtcolor.color.white import white_of
-from rtcolor.fitting import colorimetry
+from rtcolor.fitting.spectra import colorimetry
 
 GREYS = np.s_[19:22]
 

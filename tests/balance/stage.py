@@ -4,7 +4,6 @@ import cv2
 import numpy as np
 
 from rtcolor import Corrector
-from rtcolor.calibration.model import curve_of
 from rtcolor.color.white import rgb_of
 
 SIDE = 192
@@ -19,7 +18,7 @@ class Stage:
         self.daylight, self.tungsten = self.lit(6500), self.lit(2856)
 
     def white(self, kelvin):
-        return rgb_of(curve_of(self.calibration).white_at(kelvin))
+        return rgb_of(self.calibration.curve.white_at(kelvin))
 
     def lit(self, kelvin):
         picture = self.surfaces * self.white(kelvin)

@@ -18,7 +18,9 @@ from tests import support
 def test_each_peer_really_does_the_job(name, layout):
     task = peer_task(Calibration.load("demo" if layout == "rggb" else "webcam"), layout, (320, 240), 2)
     frame, wanted = make_frames(layout, task.size)[0], task.picture()
-    open_backend("reference").apply(frame, PixelFormat(layout), task.nsrm if "lut3d" in name else task.linear, wanted)
+    open_backend("reference").apply(
+        frame, PixelFormat(layout), task.nsrm if "lut3d" in name else task.linear, wanted, "bgr"
+    )
     tolerance = 2 if name == "cv2.ccm" else 1  # it decodes with a pure gamma, which is not sRGB's curve
     assert np.abs(PEERS[name].prepare(task)(frame).astype(int) - wanted).mean() < tolerance
 

@@ -6,8 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rtcolor import Calibration, Corrector, Light, RtcolorError
-from rtcolor.calibration.model import curve_of, document_of
-from rtcolor.fitting.shipped import shipped_calibrations
+from rtcolor.fitting.fit.shipped import shipped_calibrations
 from tests import support
 
 ZIGZAG = [(2300, (0.76, 3.9)), (2856, (0.98, 3.05)), (3000, (1.16, 3.26)), (4000, (1.46, 2.39)), (4150, (1.69, 2.5))]
@@ -21,7 +20,7 @@ def zigzag():
 
 
 def strength(calibration, white):
-    return calibration.at(Light(white, 0), "linear").coefficients[0, 0]
+    return calibration.at(Light(white, 0), "linear").ccm[0, 0]
 
 
 def test_nodes_are_exact_and_the_ends_are_held():
@@ -32,7 +31,7 @@ def test_nodes_are_exact_and_the_ends_are_held():
 
 
 def test_kelvin_runs_evenly_in_mired():
-    curve = curve_of(Calibration(support.calibration_data(lights=[(2000, (1, 3)), (6000, (2, 1))])))
+    curve = Calibration(support.calibration_data(lights=[(2000, (1, 3)), (6000, (2, 1))])).curve
     assert curve.white_at(3000) == pytest.approx((1.5, 2))
     assert curve.locate((1.5, 2)).kelvin == pytest.approx(3000)
     assert curve.locate((1.7, 2.1)).tint > 0
@@ -79,7 +78,7 @@ def test_a_version_1_file_written_by_calibrate_opens_whole(tmp_path):
     assert {light.source for light in calibration.lights} == {"measured", "predicted"}
     for light in stored["lights"]:
         for model in ("linear", "nsrm"):
-            assert calibration.at(Light(light["white"], 0), model).coefficients == pytest.approx(np.array(light[model]))
+            assert calibration.at(Light(light["white"], 0), model).ccm == pytest.approx(np.array(light[model]))
 
 
 def test_the_shipped_files_are_what_the_code_makes():
@@ -87,7 +86,7 @@ def test_the_shipped_files_are_what_the_code_makes():
     assert set(made) == {path.stem for path in (support.ROOT / "calibrations").iterdir()}
     for name, calibration in made.items():
         shipped = Calibration.load(name)
-        assert document_of(shipped).light_prior == document_of(calibration).light_prior
+        assert shipped.light_prior == calibration.light_prior
         for ours, theirs in zip(calibration.lights, shipped.lights, strict=True):
             for field in ("kelvin", "white", "linear", "nsrm"):
                 assert np.array(getattr(ours, field)) == pytest.approx(np.array(getattr(theirs, field)), abs=1e-3)

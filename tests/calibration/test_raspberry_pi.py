@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from rtcolor import Calibration, Light, RtcolorError
-from rtcolor.calibration.model import curve_of
 
 
 @pytest.fixture
@@ -25,13 +24,13 @@ def check(path):
             Calibration.load(path)
         return False
     calibration = Calibration.load(path)
-    curve = curve_of(calibration)
+    curve = calibration.curve
     assert calibration.black_level == pytest.approx(algorithms["rpi.black_level"]["black_level"] / 65536)
     for kelvin, red, blue in points:
         assert curve.white_at(kelvin) == pytest.approx((1 / red, 1 / blue))
     for entry in algorithms["rpi.ccm"]["ccms"]:
         if points[:, 0].min() <= entry["ct"] <= points[:, 0].max():
-            matrix = calibration.at(Light(curve.white_at(entry["ct"]), 0)).coefficients
+            matrix = calibration.at(Light(curve.white_at(entry["ct"]), 0)).ccm
             assert matrix.ravel() == pytest.approx(entry["ccm"], abs=1e-6)
     return True
 

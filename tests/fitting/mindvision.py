@@ -6,16 +6,15 @@ import cv2
 import numpy as np
 
 from rtcolor import Light
-from rtcolor.calibration.model import curve_of
 from rtcolor.color.terms import nsrm_terms
 from rtcolor.color.white import degrees_between, rgb_of, white_of
-from rtcolor.fitting import colorimetry
-from rtcolor.fitting.calibrating import calibrate_shots
 from rtcolor.fitting.charts.reference import load_chart
-from rtcolor.fitting.lamps import parse_lamp
-from rtcolor.fitting.shots import read_shot
-from rtcolor.fitting.tone import Tone
-from rtcolor.video.sources import Request
+from rtcolor.fitting.charts.shots import read_shot
+from rtcolor.fitting.fit.calibrating import calibrate_shots
+from rtcolor.fitting.fit.tone import Tone
+from rtcolor.fitting.spectra import colorimetry
+from rtcolor.fitting.spectra.illuminants import parse_illuminant
+from rtcolor.video.source import Request
 
 CHART = load_chart("classic")
 LIGHTS = {"D65": "D65", "CWF": "CWF", "warm": "A"}
@@ -25,7 +24,8 @@ GREYS = np.s_[19:22]
 def shots_of(data):
     path = str(data / "charts/mindvision_{}.jpg")
     return {
-        name: read_shot(Path(path.format(name)), parse_lamp(light), CHART, Request()) for name, light in LIGHTS.items()
+        name: read_shot(Path(path.format(name)), parse_illuminant(light), CHART, Request())
+        for name, light in LIGHTS.items()
     }
 
 
@@ -41,7 +41,7 @@ def error(corrected):
 def compare(known, unknown):
     calibration = calibrate_shots(known, Tone("linear", 0), name="")[0]
     white = white_of(unknown.signal[GREYS].sum(axis=0))
-    ours = nsrm_terms(balanced(unknown)) @ calibration.at(Light(white, 0)).coefficients.T
+    ours = nsrm_terms(balanced(unknown)) @ calibration.at(Light(white, 0)).ccm.T
 
     seen = np.concatenate([balanced(shot) for shot in known]).clip(0, 1)
     wanted = np.tile(CHART.targets, (len(known), 1)).clip(0, 1)
@@ -49,7 +49,7 @@ def compare(known, unknown):
     model.setLinearization(cv2.ccm.LINEARIZATION_IDENTITY)
     theirs = balanced(unknown) @ model.compute()
 
-    curve = rgb_of([curve_of(calibration).white_at(kelvin) for kelvin in np.geomspace(2300, 10_000, 500)])
+    curve = rgb_of([calibration.curve.white_at(kelvin) for kelvin in np.geomspace(2300, 10_000, 500)])
     off_curve = round(float(degrees_between(curve, rgb_of(white)).min()), 2)
     return {
         "rtcolor": error(ours),

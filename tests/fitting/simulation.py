@@ -7,12 +7,12 @@ from rtcolor import Light
 from rtcolor.color.pixel_format import PixelFormat
 from rtcolor.color.terms import nsrm_terms
 from rtcolor.color.white import rgb_of
-from rtcolor.fitting import colorimetry
-from rtcolor.fitting.calibrating import calibrate_shots
 from rtcolor.fitting.charts.reference import load_chart
-from rtcolor.fitting.lamps import parse_lamp
-from rtcolor.fitting.shots import shot_of
-from rtcolor.fitting.tone import Tone
+from rtcolor.fitting.charts.shots import shot_of
+from rtcolor.fitting.fit.calibrating import calibrate_shots
+from rtcolor.fitting.fit.tone import Tone
+from rtcolor.fitting.spectra import colorimetry
+from rtcolor.fitting.spectra.illuminants import parse_illuminant
 from rtcolor.video.frame import Frame
 
 CHART = load_chart("classic")
@@ -20,11 +20,11 @@ PITCH = 40
 
 
 def patch_colours(chart, sensors, light="D65"):
-    return colorimetry.responses(chart.reflectances, parse_lamp(light).spectrum, sensors)
+    return colorimetry.responses(chart.reflectances, parse_illuminant(light).spectrum, sensors)
 
 
 def true_white(sensors, light):
-    return colorimetry.white_response(parse_lamp(light).spectrum, sensors)
+    return colorimetry.white_response(parse_illuminant(light).spectrum, sensors)
 
 
 def photograph(colours, shape=(4, 6), *, noise=0.0, shading=1.0, kind="ramp", seed=0):
@@ -52,13 +52,13 @@ def errors_on(surfaces, calibration, sensors, light, model="nsrm"):
     """Each surface's ΔE00 after correction at the true white."""
     white = true_white(sensors, light)
     correction = calibration.at(Light((1 / white[0], 1 / white[2]), 0), model)
-    balanced = colorimetry.responses(surfaces, parse_lamp(light).spectrum, sensors) / rgb_of(correction.gains)
+    balanced = colorimetry.responses(surfaces, parse_illuminant(light).spectrum, sensors) / rgb_of(correction.gains)
     terms = nsrm_terms(balanced) if correction.is_nsrm else balanced
-    return colorimetry.srgb_delta_e00(terms @ correction.coefficients.T, colorimetry.true_srgb(surfaces))
+    return colorimetry.srgb_delta_e00(terms @ correction.ccm.T, colorimetry.true_srgb(surfaces))
 
 
 def calibrated(sensors, lights=("D65",), method="dct", **options):
     pictures = (photograph(patch_colours(CHART, sensors, light), noise=0.01, **options)[0] for light in lights)
     frames = (Frame(picture.astype(np.float32), PixelFormat("rgb")) for picture in pictures)
-    shots = [shot_of(light, frame, parse_lamp(light), CHART) for light, frame in zip(lights, frames, strict=True)]
+    shots = [shot_of(light, frame, parse_illuminant(light), CHART) for light, frame in zip(lights, frames, strict=True)]
     return calibrate_shots(shots, Tone("linear", 0), name="test", shading=method)[0]

@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 
 from rtcolor import Calibration, Corrector
-from rtcolor.calibration.model import curve_of
 from rtcolor.color.terms import nsrm_terms
 from rtcolor.color.transfer import decode, encode_srgb
 from rtcolor.color.white import degrees_between, rgb_of, white_of
-from rtcolor.fitting import colorimetry, read_reflectances, read_sensitivities
-from rtcolor.fitting.lamps import lamp_in_file_name, parse_lamp
-from rtcolor.fitting.shots import parse_shot
-from rtcolor.fitting.synthesis import calibration_from_sensitivities, simulate
+from rtcolor.fitting import read_reflectances, read_sensitivities
+from rtcolor.fitting.charts.shots import parse_shot
+from rtcolor.fitting.fit.synthesis import calibration_from_sensitivities, simulate
+from rtcolor.fitting.spectra import colorimetry
+from rtcolor.fitting.spectra.illuminants import illuminant_in_file_name, parse_illuminant
 from tests import support
 from tests.fitting import mindvision
 from tests.fitting.simulation import CHART, calibrated, errors_on, patch_colours, photograph, save, true_white
@@ -39,7 +39,7 @@ def test_one_noisy_daylight_shot(data, munsell, camera):
     assert nsrm.mean() <= 0.9 * linear.mean()
     assert np.percentile(nsrm, 99) <= np.percentile(linear, 99)
 
-    assert degrees_between(rgb_of(curve_of(calibration).white_at(2856)), true_white(sensors, "A")) <= 1
+    assert degrees_between(rgb_of(calibration.curve.white_at(2856)), true_white(sensors, "A")) <= 1
     best = errors_on(munsell, calibration_from_sensitivities(sensors, "true"), sensors, "A")
     assert errors_on(munsell, calibration, sensors, "A").mean() <= best.mean() + 0.3
 
@@ -70,10 +70,10 @@ def test_predicted_lights_join_measured_ones_without_a_kink():
 
 
 def test_a_processed_webcam_from_one_shot(munsell):
-    own = simulate(NIKON, parse_lamp("4600"))
+    own = simulate(NIKON, parse_illuminant("4600"))
     webcam = own.fit.linear / rgb_of(own.white) @ NIKON
     calibration = calibrated(webcam)
-    assert degrees_between(rgb_of(curve_of(calibration).white_at(2856)), true_white(webcam, "A")) <= 1.5
+    assert degrees_between(rgb_of(calibration.curve.white_at(2856)), true_white(webcam, "A")) <= 1.5
     assert np.median(errors_on(munsell, calibration, webcam, "A")) < 2
 
 
@@ -94,14 +94,14 @@ def test_a_real_camera_under_a_light_that_was_left_out(data):
     ],
 )
 def test_the_light_in_a_files_name(name, light, kelvin):
-    lamp = lamp_in_file_name(Path(name))
-    assert (lamp and lamp.name, lamp and lamp.kelvin) == (light, kelvin)
+    illuminant = illuminant_in_file_name(Path(name))
+    assert (illuminant and illuminant.name, illuminant and illuminant.kelvin) == (light, kelvin)
 
 
 def test_an_at_sign_may_belong_to_the_name(here):
     (here / "me@home.png").touch()
     assert parse_shot("me@home.png") == (Path("me@home.png"), None)
-    assert parse_shot("me@home.png@3200 k") == (Path("me@home.png"), parse_lamp("3200"))
+    assert parse_shot("me@home.png@3200 k") == (Path("me@home.png"), parse_illuminant("3200"))
 
 
 def test_shots_are_merged_named_and_estimated(cli):

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from rtcolor import RtcolorError
-from rtcolor.fitting import colorimetry
 from rtcolor.fitting.charts.finding import find_chart
 from rtcolor.fitting.charts.reference import load_chart
-from rtcolor.fitting.shots import read_shot
-from rtcolor.video.sources import Request
+from rtcolor.fitting.charts.shots import read_shot
+from rtcolor.fitting.spectra import colorimetry
+from rtcolor.video.source import Request
 from tests.fitting.simulation import PITCH, patch_colours, photograph
 
 SPYDER = Path("/usr/share/color/argyll/ref/SpyderChecker24.cie")

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from rtcolor import RtcolorError, fitting
-from rtcolor.fitting import colorimetry
 from rtcolor.fitting.papers.spectral import in_bands
+from rtcolor.fitting.spectra import colorimetry
 
 RANDOM = np.random.default_rng(0)
 

@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 
 from rtcolor import Calibration, RtcolorError
 from rtcolor.color.white import degrees_between, rgb_of
-from rtcolor.fitting import colorimetry, read_reflectances, read_sensitivities
+from rtcolor.fitting import read_reflectances, read_sensitivities
 from rtcolor.fitting.charts.reference import load_chart
+from rtcolor.fitting.spectra import colorimetry
 from tests.fitting.simulation import true_white
 
 NM, NIKON = colorimetry.WAVELENGTHS, colorimetry.nikon_d5100()
@@ -120,9 +121,11 @@ def test_24_spectra_are_a_classic_in_percent_or_not(tmp_path):
 def xrite_file(fields="Lab_L\tLab_a\tLab_b"):
     """As X-Rite writes it: the letter is the column, and patches come column by column."""
     xyz = colorimetry.responses(
-        load_chart("classic").reflectances, colorimetry.illuminant("D50"), colorimetry.observer()
+        load_chart("classic").reflectances, colorimetry.standard_spectrum("D50"), colorimetry.observer()
     )
-    lab = colorimetry.xyz_to_lab(xyz, colorimetry.white_response(colorimetry.illuminant("D50"), colorimetry.observer()))
+    lab = colorimetry.xyz_to_lab(
+        xyz, colorimetry.white_response(colorimetry.standard_spectrum("D50"), colorimetry.observer())
+    )
     values = {"L": lab, "X": 100 * xyz, "S": 100 * load_chart("classic").reflectances}[fields[0]]
     rows = [
         f"{letter}{row + 1}\t\t" + "\t".join(f"{v:.3f}".replace(".", ",") for v in values[6 * row + column]) + "\t"

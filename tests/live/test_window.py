@@ -1,4 +1,5 @@
 import json
+import signal
 import subprocess
 import sys
 import time
@@ -9,8 +10,8 @@ import pytest
 
 from rtcolor import Calibration, Corrector
 from rtcolor.color.transfer import encode_srgb
-from rtcolor.fitting import colorimetry
 from rtcolor.fitting.charts.reference import load_chart
+from rtcolor.fitting.spectra import colorimetry
 from tests import support
 from tests.fitting.simulation import patch_colours, photograph, save
 from tests.live.screen import window_of
@@ -106,9 +107,44 @@ def test_a_rotated_video_is_upright_and_can_be_paused_and_recorded(here, display
     assert np.ptp(recorded[440:475, 5:300], axis=(0, 1)).max() <= 4  # no status line
 
 
+@pytest.mark.parametrize("backend", ["numba", "glsl"])
+def test_a_stuck_window_holds_up_no_output(here, backend):
+    """A stopped X server blocks the window's thread, as a drag does on Windows and macOS."""
+    support.ffmpeg("-f", "lavfi", "-i", "testsrc2=s=320x240:r=30:d=1", "in.mp4")
+    options = "--loop", "--window", "--backend", backend, "-o", "out.mp4", "--log", "log"
+    with support.x_server() as (display, server), window_of(display, "run", "in.mp4", *options) as window:
+        support.wait_for(lambda: any(line["show_ms"] for line in support.read_log("log")))
+        server.send_signal(signal.SIGSTOP)
+        stopped = len(support.read_log("log"))
+        support.wait_for(lambda: sum(not line["show_ms"] for line in support.read_log("log")[stopped:]) > 60)
+        assert not any(line["show_ms"] for line in support.read_log("log")[-30:])
+        server.send_signal(signal.SIGCONT)
+        support.wait_for(lambda: support.read_log("log")[-1]["show_ms"])
+        window.ends()
+    recorded = support.ffprobe("out.mp4", "-count_frames")["streams"][0]["nb_read_frames"]
+    assert int(recorded) == len(support.read_log("log"))
+
+
+NO_READ_BACK = """
+from rtcolor.backends.glsl.renderer import Renderer
+from rtcolor.cli import main
+from rtcolor.corrector import Corrector
+Renderer.read = Corrector.render = None
+main()
+"""
+
+
+def test_the_shader_alone_corrects_what_is_only_watched(here, display):
+    cv2.imwrite("in.png", PICTURE[..., ::-1])
+    options = "-c", "demo", "--kelvin", "3000", "--backend", "glsl"
+    with window_of(display, "run", "in.png", *options, command=[sys.executable, "-c", NO_READ_BACK]) as window:
+        window.shows(like(corrected(kelvin=3000)))
+        window.ends()
+
+
 def test_fullscreen(here):
     cv2.imwrite("in.png", PICTURE)
-    with support.virtual_screen() as display, support.running([support.need("openbox")], {"DISPLAY": display}):
+    with support.x_server() as (display, _), support.running([support.need("openbox")], {"DISPLAY": display}):
         time.sleep(1)
         with window_of(display, "run", "in.png", "--fullscreen") as window:
             window.shows(lambda shot: shot.shape[:2] == (800, 1280))

@@ -15,10 +15,11 @@ import pytest
 
 from rtcolor import Calibration, RtcolorError
 from rtcolor.color.pixel_format import PixelFormat
-from rtcolor.video.feeds import open_feed
+from rtcolor.video.feed import Feed
 from rtcolor.video.frame import Frame
 from rtcolor.video.sinks.virtual import PyVirtualCam
-from rtcolor.video.sources import Source, camera
+from rtcolor.video.source import Source
+from rtcolor.video.sources import camera
 from rtcolor.video.v4l2 import abi
 from tests import support
 from tests.video.fake_camera import BGR, FOUND, FakeWebcam
@@ -156,7 +157,7 @@ class Sticking(Source):
         if self.given:
             threading.Event().wait()
         self.given = True
-        return Frame(np.zeros((2, 2, 3), np.uint8), PixelFormat(), captured=time.monotonic())
+        return Frame(np.zeros((2, 2, 3), np.uint8), PixelFormat(), captured=time.perf_counter())
 
     def reopen(self):
         return Sticking()
@@ -166,16 +167,16 @@ class Sticking(Source):
 
 
 def test_a_stuck_read_is_abandoned_for_a_new_connection():
-    feed = open_feed(Sticking())
-    first, second = (support.wait_for(lambda: feed.next(0.05)) for _ in range(2))
+    feed = Feed(Sticking)
+    first, second = (support.wait_for(lambda: feed.peek(0.05) and feed.take()) for _ in range(2))
     feed.close()
     assert second.time > first.time
 
 
 def test_a_stuck_read_does_not_hold_up_the_exit():
-    feed = open_feed(source := Sticking(), reconnect=False)
-    support.wait_for(lambda: feed.next(0.05))
+    feed = Feed(Sticking, reconnect=False)
+    support.wait_for(lambda: feed.peek(0.05) and feed.take())
     with pytest.raises(RtcolorError, match="frozen"):
-        support.wait_for(lambda: feed.next(0.05))
+        support.wait_for(lambda: feed.peek(0.05) and feed.take())
     feed.close()
-    assert source.restored
+    assert feed.source.restored

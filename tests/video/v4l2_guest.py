@@ -16,10 +16,9 @@ from pathlib import Path
 import cv2
 import numpy as np
 
+from rtcolor import Stream
 from rtcolor.cli import app
 from rtcolor.errors import RtcolorError
-from rtcolor.video.feeds import open_feed
-from rtcolor.video.sources import Request, open_source
 
 SMALL = "--size", "320x180", "--fps", "10"
 UNCHANGED = "-c", "identity.json", "--white", "1,1"
@@ -91,12 +90,11 @@ def drops():
 
 
 def slow_consumer():
-    feed, ages = open_feed(open_source("0", Request(size=(320, 180), fps=5))), []
-    while len(ages) < 12:
-        if frame := feed.next(1):
-            ages.append(5 * (time.monotonic() - frame.captured))
+    ages = []
+    with Stream(0, size=(320, 180), fps=5) as stream:
+        for frame, _ in zip(stream, range(12), strict=False):
+            ages.append(5 * (frame.stamps.taken - frame.stamps.captured))
             time.sleep(0.7)
-    feed.close()
     return ages
 
 

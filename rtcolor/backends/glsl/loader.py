@@ -14,7 +14,10 @@ if sys.platform == "linux":
 try:
     from OpenGL import GL as GL
     from OpenGL.error import Error as GlError
+
+    # PyOpenGL's wrappers of the calls that move pixels set modes that OpenGL ES does not have.
+    from OpenGL.raw.GL.VERSION import GL_1_1 as UNWRAPPED
 except (ImportError, AttributeError, OSError) as error:
     raise DeviceError(f"OpenGL cannot be loaded ({error}); {INSTALL_HINT}") from None
 
-__all__ = ["GL", "INSTALL_HINT", "GlError"]
+__all__ = ["GL", "INSTALL_HINT", "UNWRAPPED", "GlError"]

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rtcolor.backends.glsl import Version
-from rtcolor.backends.glsl.loader import GL
+from rtcolor.backends.glsl.loader import GL, UNWRAPPED
 from rtcolor.color import Pixels
 from rtcolor.errors import DeviceError
 from rtcolor.files.shipped import shipped_folder
@@ -97,7 +97,7 @@ class Texture:
                 raise DeviceError(f"{renderer_name()} takes pictures of up to {limit} pixels a side, not {max(size)}")
             depth = {"uint8": "8", "uint16": "16", "float32": "32F"}[dtype]
             internal = getattr(GL, f"GL_{letters}{depth}{'UI' * whole}")
-            GL.glTexImage2D(GL.GL_TEXTURE_2D, 0, internal, *size, 0, format, _TYPES[dtype], None)
+            UNWRAPPED.glTexImage2D(GL.GL_TEXTURE_2D, 0, internal, *size, 0, format, _TYPES[dtype], None)
             self._storage, self.size = (size, channels, dtype), size
         return format
 
@@ -107,5 +107,5 @@ class Texture:
         format = self.reserve(size, pixels.shape[2] if pixels.ndim == 3 else 1, pixels.dtype.name)
         GL.glPixelStorei(GL.GL_UNPACK_ALIGNMENT, 1)
         address = ctypes.c_void_p(pixels.ctypes.data)
-        GL.glTexSubImage2D(GL.GL_TEXTURE_2D, 0, 0, 0, *size, format, _TYPES[pixels.dtype.name], address)
+        UNWRAPPED.glTexSubImage2D(GL.GL_TEXTURE_2D, 0, 0, 0, *size, format, _TYPES[pixels.dtype.name], address)
         self.is_bgr = is_bgr

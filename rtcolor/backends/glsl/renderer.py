@@ -5,7 +5,7 @@ import ctypes
 import numpy as np
 
 from rtcolor.backends.glsl import Version
-from rtcolor.backends.glsl.loader import GL
+from rtcolor.backends.glsl.loader import GL, UNWRAPPED
 from rtcolor.backends.glsl.objects import Program, Texture
 from rtcolor.color import Pixels
 from rtcolor.color.correction import HIGHLIGHT_FULL, HIGHLIGHT_START, Correction
@@ -45,7 +45,7 @@ class Renderer:
             gains=(correction.gains[0], 1.0, correction.gains[1]),
             highlight=(HIGHLIGHT_START, HIGHLIGHT_FULL),
             nsrm=correction.is_nsrm,
-            coefficients=correction.coefficients.T.astype(float),
+            ccm=correction.ccm.T.astype(float),
         )
 
     def read(self, source: Texture, out: Pixels, *, bgr: bool) -> None:
@@ -55,7 +55,7 @@ class Renderer:
         direct = out.flags.c_contiguous and not self._version.embedded
         buffer = out if direct else np.empty((*out.shape[:2], 4), np.uint8)
         format = (GL.GL_BGR if bgr else GL.GL_RGB) if direct else GL.GL_RGBA
-        GL.glReadPixels(0, 0, *source.size, format, GL.GL_UNSIGNED_BYTE, ctypes.c_void_p(buffer.ctypes.data))
+        UNWRAPPED.glReadPixels(0, 0, *source.size, format, GL.GL_UNSIGNED_BYTE, ctypes.c_void_p(buffer.ctypes.data))
         if not direct:
             for channel in range(3):
                 out[..., channel] = buffer[..., 2 - channel if bgr else channel]

@@ -8,8 +8,8 @@ import numpy as np
 from rtcolor.color import Floats
 from rtcolor.errors import InputError
 from rtcolor.files.table import parse_number
-from rtcolor.fitting import colorimetry
-from rtcolor.fitting.spectra import as_reflectances
+from rtcolor.fitting.spectra import colorimetry
+from rtcolor.fitting.spectra.reading import as_reflectances
 
 _NAME_FIELDS = ("SAMPLE_LOC", "SAMPLE_NAME", "SAMPLE_ID", "SAMPLEID")
 

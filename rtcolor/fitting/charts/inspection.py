@@ -6,11 +6,11 @@ import numpy as np
 
 from rtcolor.color import Floats, Pixels
 from rtcolor.color.correction import HIGHLIGHT_FULL
-from rtcolor.fitting import colorimetry
 from rtcolor.fitting.charts.grid import Grid, sampled
 from rtcolor.fitting.charts.reference import Chart, cells_of
+from rtcolor.fitting.charts.shading import ShadedFit, fit_field
 from rtcolor.fitting.papers.als import dct_bases
-from rtcolor.fitting.shading import ShadedFit, fit_field
+from rtcolor.fitting.spectra import colorimetry
 
 HALF_SPOT = 0.2
 """A patch is read within this many cells of its centre."""

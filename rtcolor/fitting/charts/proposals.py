@@ -23,7 +23,7 @@ class Lattice(NamedTuple):
 
 
 def log_view(signal: Floats) -> Floats:
-    """In logs, a cast and a change of exposure only add a constant, and a transfer curve only scales."""
+    """In logs, a cast and a change of exposure only add a constant, and a transfer function only scales."""
     level = np.maximum(signal[::4, ::4].mean(axis=(0, 1)), 1e-6)
     view: Floats = np.log(np.maximum(signal, 0) / level + 0.08, dtype=np.float32)
     return view

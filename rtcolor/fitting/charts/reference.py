@@ -9,12 +9,11 @@ import numpy as np
 
 from rtcolor import limits
 from rtcolor.color import Floats, Pixels
-from rtcolor.errors import InputError
+from rtcolor.errors import InputError, naming
 from rtcolor.files.text import read_text
-from rtcolor.fitting import colorimetry
 from rtcolor.fitting.charts.cgats import is_cgats, parse_cgats
-from rtcolor.fitting.perceptual import delta_e_metrics
-from rtcolor.fitting.spectra import read_reflectances
+from rtcolor.fitting.spectra import colorimetry
+from rtcolor.fitting.spectra.reading import read_reflectances
 
 _BUILT_IN = {
     **dict.fromkeys(("classic", "mini", "passport"), ("ColorChecker Classic", "ColorChecker24")),
@@ -44,7 +43,7 @@ class Chart:
 
     @cached_property
     def metrics(self) -> Floats:
-        return delta_e_metrics(self.targets)
+        return colorimetry.delta_e_metrics(self.targets)
 
     @cached_property
     def neutral(self) -> Pixels:
@@ -76,12 +75,10 @@ def load_chart(name_or_path: str) -> Chart:
         )
     text = read_text(path)
     spectra = None if is_cgats(text) else read_reflectances(path)
-    try:
+    with naming(path):
         return (
             _from_cgats(path.name, text) if spectra is None else _arranged(path.name, [spectra.names], spectra.values)
         )
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def _built_in(name: str, key: str, *, older: bool) -> Chart:
@@ -145,7 +142,7 @@ def _likely_spectra(xyz: Floats, illuminant: str) -> Floats:
     """
     surfaces, classic = colorimetry.training_reflectances(), colorimetry.classic_reflectances()
     to_xyz = colorimetry.responses(
-        np.eye(surfaces.shape[1]), colorimetry.illuminant(illuminant), colorimetry.observer()
+        np.eye(surfaces.shape[1]), colorimetry.standard_spectrum(illuminant), colorimetry.observer()
     )
     lab, classic_lab = (colorimetry.xyz_to_lab(values, to_xyz.sum(axis=0)) for values in (xyz, classic @ to_xyz))
     distances = np.linalg.norm(lab[:, None] - classic_lab, axis=-1)

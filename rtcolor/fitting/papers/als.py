@@ -10,8 +10,8 @@ from scipy.optimize import least_squares
 
 from rtcolor.color import Floats
 from rtcolor.errors import InputError
-from rtcolor.fitting import colorimetry
 from rtcolor.fitting.papers import summary, triples
+from rtcolor.fitting.spectra import colorimetry
 
 _MOST_ROUNDS, _SETTLED = 1000, 1e-6
 _SHADINGS = 20

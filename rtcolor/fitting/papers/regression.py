@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from rtcolor.color import Floats, terms
 from rtcolor.errors import InputError, require_choice
-from rtcolor.fitting import colorimetry
 from rtcolor.fitting.papers import summary, triples
+from rtcolor.fitting.spectra import colorimetry
 
 RegressionModel = Literal["lrm", "prm", "rprm", "nsrm"]
 _TERMS = {

@@ -12,8 +12,8 @@ from scipy.optimize import minimize
 
 from rtcolor.color import Floats
 from rtcolor.errors import InputError, require_choice
-from rtcolor.fitting import colorimetry
 from rtcolor.fitting.papers import summary
+from rtcolor.fitting.spectra import colorimetry
 
 Recovery = Literal["pseudo_inverse", "wiener"]
 RECOVERIES: tuple[Recovery, ...] = ("pseudo_inverse", "wiener")
@@ -102,7 +102,7 @@ def evaluate_spectral(reflectances: Floats, sensors: Floats, lights: dict[str, F
         rgb = surfaces * light @ sensors.T
         estimates: dict[str, Floats] = {
             "regression": rgb @ matrix_under(light),
-            "regression_d50": rgb @ matrix_under(in_bands(colorimetry.illuminant("D50"))),
+            "regression_d50": rgb @ matrix_under(in_bands(colorimetry.standard_spectrum("D50"))),
         }
         estimates.update((method, basis.xyz(rgb, sensors, method, k)) for method in RECOVERIES)
         errors[name] = {method: summary(_delta_e(xyz, surfaces, light)) for method, xyz in estimates.items()}

@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 from rtcolor.calibration.model import Calibration
 from rtcolor.color import Floats
 from rtcolor.color.transfer import encode_srgb, linearise
-from rtcolor.fitting.calibrating import ShotResult
 from rtcolor.fitting.charts.inspection import HALF_SPOT
+from rtcolor.fitting.fit.calibrating import ShotResult
+from rtcolor.fitting.fit.tone import Tone
 from rtcolor.fitting.papers.spectral import BANDS, RECOVERIES, SpectralBasis, in_bands
-from rtcolor.fitting.tone import Tone
 from rtcolor.video.opencv import cv2
 
 _INK, _ACCENT = "#222222", "#c2571a"

@@ -7,21 +7,21 @@ from pathlib import Path
 
 import numpy as np
 
-from rtcolor.calibration.model import Calibration, document_of
+from rtcolor.calibration.model import Calibration
 from rtcolor.color import Floats
 from rtcolor.color.terms import nsrm_terms
 from rtcolor.color.transfer import encode_srgb
-from rtcolor.fitting.calibrating import ShotResult
+from rtcolor.fitting.fit.calibrating import ShotResult
+from rtcolor.fitting.fit.tone import Tone
 from rtcolor.fitting.report import figures
-from rtcolor.fitting.tone import Tone
 
 _STYLE = Path(__file__).with_name("style.css")
 _VERDICTS = ((1.5, "excellent"), (2.5, "good"), (4.0, "fair"), (np.inf, "poor"))
 
 
 def report_html(calibration: Calibration, results: list[ShotResult]) -> str:
-    made_from = document_of(calibration).made_from or {}
-    facts = {key.replace("_", " "): made_from[key] for key in ("method", "chart", "shading") if key in made_from}
+    made_from = calibration.made_from
+    facts: dict[str, object] = {key: made_from[key] for key in ("method", "chart", "shading") if key in made_from}
     facts |= {"encoding": calibration.encoding, "black level": f"{calibration.black_level:.4g}"}
     tone = Tone(calibration.encoding, calibration.black_level)
     return f"""<!doctype html>
@@ -53,25 +53,17 @@ def _row(cells: Iterable[str], tag: str = "td") -> str:
 
 
 def _lights(calibration: Calibration) -> str:
-    rows = [_row(("Light", "Source", "Kelvin", "G/R", "G/B", "Linear ΔE00", "NSRM ΔE00"), "th")]
-    for light in calibration.lights:
-        errors = ((light.delta_e or {}).get(model) for model in ("linear", "nsrm"))
-        place = f"{light.kelvin:.0f}", *(f"{gain:.3f}" for gain in light.white)
-        rows.append(
-            _row(
-                (light.name, light.source or "", *place, *(f"{e.mean:.2f} / {e.max:.1f}" if e else "" for e in errors))
-            )
-        )
-    return f"<table>{''.join(rows)}</table>"
+    heads, *rows = calibration.table()
+    return f"<table>{_row((head[0].upper() + head[1:] for head in heads), 'th')}{''.join(map(_row, rows))}</table>"
 
 
 def _shot(result: ShotResult, tone: Tone) -> str:
-    shot, field, lamp = result.measurement.shot, result.measurement.shading.field, result.light.lamp
+    shot, field, illuminant = result.measurement.shot, result.measurement.shading.field, result.light.illuminant
     linear, nsrm = (result.delta_e[model].mean() for model in ("linear", "nsrm"))
     verdict = next(word for limit, word in _VERDICTS if min(linear, nsrm) < limit)
     advice = "".join(f"<li>{escape(line[0].upper() + line[1:])}.</li>" for line in shot.advice)
     return f"""
-<h2>{escape(Path(shot.name).name)} <span class="quiet">under {escape(lamp.name)}</span></h2>
+<h2>{escape(Path(shot.name).name)} <span class="quiet">under {escape(illuminant.name)}</span></h2>
 <p>The fit is <b>{verdict}</b>: a mean ΔE00 of {nsrm:.2f} with NSRM, and {linear:.2f} with the linear model.</p>
 {f'<ul class="advice">{advice}</ul>' if advice else ""}
 <div class="pair">

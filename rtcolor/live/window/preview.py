@@ -7,21 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtcolor.balance.balancer import Balancer
-from rtcolor.calibration.model import curve_of
 from rtcolor.color import Pixels
-from rtcolor.color.transfer import decode
-from rtcolor.color.white import white_of
 from rtcolor.errors import InputError, RtcolorError
-from rtcolor.live.canvas import Canvas
 from rtcolor.live.lettering import AMBER
-from rtcolor.live.meter import Meter, Record
+from rtcolor.live.meter import Meter
+from rtcolor.live.recorder import Recorder
 from rtcolor.live.window import panels
-from rtcolor.live.window.keeper import Recording, save_snapshot
+from rtcolor.live.window.canvas import Canvas
 from rtcolor.live.window.plot import Plot
-from rtcolor.live.window.window import Box, Event, Pointer, Window
-from rtcolor.video.frame import Frame
-from rtcolor.video.sources import Source
+from rtcolor.live.window.window import POLL_SECONDS, Box, Event, Pointer, Window
+from rtcolor.stream.commands import Lock, PickGrey, SetModel, ShiftKelvin, Unlock
+from rtcolor.stream.frame import CorrectedFrame
+from rtcolor.stream.stream import Stream
 
 _log = logging.getLogger(__name__)
 _VIEWS = ("corrected", "original", "split")
@@ -40,66 +37,62 @@ class _Key(NamedTuple):
 
 
 class Preview:
-    def __init__(self, window: Window, source: Source, balancer: Balancer, canvas: Canvas, meter: Meter) -> None:
-        self.closed = self.paused = False
-        self._window, self._source, self._balancer, self._canvas, self._meter = window, source, balancer, canvas, meter
-        self._frame: Frame | None = None
+    def __init__(self, window: Window, stream: Stream, meter: Meter, recorder: Recorder, *, shader: bool) -> None:
+        self._window, self._stream, self._meter, self._recorder = window, stream, meter, recorder
+        self._canvas = Canvas(window.version, shader=shader)
+        self._frame: CorrectedFrame | None = None
+        self._closed = False
         self._box = Box(0, 0, 1, 1)
         self._view, self._split, self._dragging = "corrected", 0.5, False
         self._shown: set[str] = set()
         self._plot: Plot | None = None
         self._plot_until = 0.0
-        self._recording: Recording | None = None
         self._trouble: str | None = None
         self._status, self._status_until = "", 0.0
         self._message, self._message_until = "", 0.0
-        self._opened = time.monotonic()
+        self._opened = time.perf_counter()
         self._keys = {
             "v": _Key("V", "corrected, original, or a split to drag", self._next_view),
             "m": _Key("M", "NSRM or linear", self._switch_model),
-            "l": _Key("L", "lock or unlock the light", self._toggle_lock),
-            "up": _Key("↑", "warmer", lambda: balancer.warm_up(_STEP_MIREDS)),
-            "down": _Key("↓", "cooler", lambda: balancer.warm_up(-_STEP_MIREDS)),
+            "l": _Key("L", "lock or unlock the white balance", self._toggle_lock),
+            "up": _Key("↑", "warmer", lambda: stream.send(ShiftKelvin(_STEP_MIREDS))),
+            "down": _Key("↓", "cooler", lambda: stream.send(ShiftKelvin(-_STEP_MIREDS))),
             "click": _Key("Click", "balance on a grey thing", lambda: None),
             "p": _Key("P", "plot G/R against G/B", lambda: self._toggle("plot")),
             "w": _Key("W", "highlight what counts as white", lambda: self._toggle("whites")),
             "s": _Key("S", "save a snapshot", self._snapshot),
-            "r": _Key("R", "start or stop recording", self._toggle_recording),
+            "r": _Key("R", "start or stop recording", recorder.toggle),
             " ": _Key("Space", "pause", self._toggle_pause),
             "f": _Key("F", "fullscreen", window.toggle_fullscreen),
             "h": _Key("H", "these keys", lambda: self._toggle("help")),
             "q": _Key("Q, Esc", "quit", self._quit),
         }
 
-    def show(self, frame: Frame) -> None:
-        self._frame = frame
-        self._draw()
+    def run(self, until: Callable[[], bool]) -> None:
+        """Shows the stream's latest frame, until the user quits or `until` holds."""
+        while not (self._closed or until()):
+            self._stream.frame_after(self._frame, POLL_SECONDS)
+            stale = self._attend()
+            if stale or self._stream.latest is not self._frame:
+                self._frame = self._stream.latest
+                self._draw()
 
-    def record(self, done: Record) -> None:
-        """After the swap, so that recording adds no latency."""
-        if self._recording and self._frame:
-            try:
-                self._recording.sink.write(self._canvas.bgr(), self._frame)
-            except RtcolorError as error:
-                recording, self._recording = self._recording, None
-                recording.sink.close("failed")
-                self._say(str(error), logging.WARNING)
-
-    def attend(self, trouble: str | None) -> None:
-        events, now = self._window.events(), time.monotonic()
+    def _attend(self) -> bool:
+        """Deals with input, and returns whether what is on show is out of date."""
+        events, now, trouble = self._window.events(), time.perf_counter(), self._stream.trouble
         for event in events:
             try:
-                if message := self._act(event):
-                    self._say(message)
+                self._say(self._act(event))
             except RtcolorError as error:
-                self._say(str(error), logging.WARNING)
+                _log.log(logging.DEBUG if isinstance(error, InputError) else logging.WARNING, "%s", error)
+                self._say(str(error))
+        news, self._recorder.news = self._recorder.news, ""
+        self._say(news)
         expired = bool(self._message) and now > self._message_until
         overdue = not self._window.visible and now > self._opened + _APPEAR_SECONDS
-        if events or expired or overdue or trouble != self._trouble:
+        if stale := bool(events or news or expired or overdue or trouble != self._trouble):
             self._trouble, self._status_until, self._plot_until = trouble, 0, 0
-            if frame := self._frame:
-                self._canvas.correct(frame, self._balancer.update(frame.pixels, frame.format, float(frame.time)))
-            self._draw()
+        return stale
 
     def _act(self, event: Event) -> str | None:
         if isinstance(event, Pointer):
@@ -107,48 +100,35 @@ class Preview:
         key = self._keys.get("q" if event == "escape" else event)
         return key.action() if key else None
 
-    def _say(self, message: str, level: int = logging.DEBUG) -> None:
-        _log.log(level, message)
-        self._message, self._message_until = message, time.monotonic() + _MESSAGE_SECONDS
+    def _say(self, message: str | None) -> None:
+        if message:
+            self._message, self._message_until = message, time.perf_counter() + _MESSAGE_SECONDS
 
     # Keys and clicks
 
     def _quit(self) -> None:
-        self.closed = True
+        self._closed = True
 
     def _toggle(self, panel: str) -> None:
         self._shown ^= {panel}
 
     def _toggle_pause(self) -> None:
-        self.paused = not self.paused
+        self._stream.paused = not self._stream.paused
 
     def _next_view(self) -> None:
         self._view = _VIEWS[(_VIEWS.index(self._view) + 1) % len(_VIEWS)]
 
     def _switch_model(self) -> str:
-        self._balancer.model = "linear" if self._balancer.model == "nsrm" else "nsrm"
-        return "Linear matrix" if self._balancer.model == "linear" else "NSRM"
+        to_linear = self._stream.corrector.awb.model == "nsrm"
+        self._stream.send(SetModel("linear" if to_linear else "nsrm"))
+        return "Linear CCM" if to_linear else "NSRM"
 
     def _toggle_lock(self) -> None:
-        self._balancer.unlock() if self._balancer.locked else self._balancer.lock()
+        self._stream.send(Unlock() if self._stream.corrector.awb.locked else Lock())
 
     def _snapshot(self) -> None:
-        if self._frame:
-            self._say(f"saved {save_snapshot(self._canvas.bgr(), self._frame)}", logging.INFO)
-
-    def _toggle_recording(self) -> None:
-        if self._recording:
-            self.stop_recording()
-        elif self._source.frame_count == 1:
-            raise InputError("a picture cannot be recorded; press S to save it")
-        else:
-            self._recording = Recording(self._source)
-
-    def stop_recording(self) -> None:
-        recording, self._recording = self._recording, None
-        if recording:
-            recording.sink.close("finished")
-            self._say(f"saved {recording.path}" if recording.path.exists() else "nothing was recorded", logging.INFO)
+        if frame := self._stream.latest:
+            self._recorder.snapshot(frame)
 
     def _point(self, pointer: Pointer) -> str | None:
         x, _ = self._box.shares(pointer.x, pointer.y)
@@ -158,24 +138,11 @@ class Preview:
         if self._dragging:
             self._split = min(max(x, 0), 1)
         elif pointer.action == "press" and self._frame:
-            x, y = self._box.part(*self._canvas.frame_box).shares(pointer.x, pointer.y)
+            x, y = self._box.part(*self._frame.box).shares(pointer.x, pointer.y)
             if 0 <= x < 1 and 0 <= y < 1:
-                return self._balance_on(*self._frame.orientation.stored_place(x, y))
+                self._stream.send(PickGrey(x, y))
+                return "Balanced on that spot; L unlocks"
         return None
-
-    def _balance_on(self, x: float, y: float) -> str:
-        camera = self._canvas.bgr(self._balancer.correction().without_colour())
-        height, width, _ = camera.shape
-        column, row = (
-            int(value) for value in Box(0, 0, width, height).part(*self._canvas.frame_box).part(x, y, 0, 0)[:2]
-        )
-        reach = max(min(width, height) // 150, 1)
-        patch = camera[max(row - reach, 0) : row + reach + 1, max(column - reach, 0) : column + reach + 1, ::-1]
-        rgb = decode(patch / 255, "srgb").mean(axis=(0, 1))
-        if rgb.max() > 0.93 or rgb.min() < 0.004:
-            return f"Too {'bright' if rgb.max() > 0.93 else 'dark'} there to balance on; click a mid grey"
-        self._balancer.lock(white_of(rgb))
-        return "Balanced on that spot; L unlocks"
 
     # Drawing
 
@@ -183,16 +150,17 @@ class Preview:
         if self._frame:
             self._draw_picture(self._frame)
         else:
-            if not self._window.visible:
-                self._window.appear()
+            self._window.appear()
             self._window.clear()
         self._draw_panels()
         self._window.swap()
+        if self._frame and not self._frame.stamps.shown:
+            self._frame.stamps.shown = time.perf_counter()
 
     def _draw_panels(self) -> None:
-        window, frame, scale, now = self._window, self._frame, self._window.scale, time.monotonic()
+        window, frame, scale, now = self._window, self._frame, self._window.scale, time.perf_counter()
         if frame and "plot" in self._shown:
-            window.pin("plot", self._plot_panel(now), 1, 0)
+            window.pin("plot", self._plot_panel(frame, now), 1, 0)
         if "help" in self._shown:
             window.pin("help", panels.table(tuple(key[:2] for key in self._keys.values()), scale), 0, 0)
         self._message = self._message if now < self._message_until else ""
@@ -202,23 +170,21 @@ class Preview:
             self._status, self._status_until = self._status_text(), now + _STATUS_SECONDS
         window.pin("status", panels.line(self._status, scale), 0, 1)
 
-    def _plot_panel(self, now: float) -> Pixels:
-        balancer, scale = self._balancer, self._window.scale
-        if self._plot is None or self._plot.scale != scale:
-            self._plot = Plot(curve_of(balancer.calibration), scale)
+    def _plot_panel(self, frame: CorrectedFrame, now: float) -> Pixels:
+        if self._plot is None or self._plot.scale != self._window.scale:
+            self._plot = Plot(self._stream.corrector.calibration.curve, self._window.scale)
         if now > self._plot_until:
             self._plot_until = now + _PLOT_SECONDS
-            self._plot.update(balancer.sample, balancer.white_points(), balancer.light.white)
+            self._plot.update(*self._stream.statistics(), frame.light.white)
         return self._plot.panel
 
-    def _draw_picture(self, frame: Frame) -> None:
-        window, canvas, turn = self._window, self._canvas, frame.orientation
-        corrected = canvas.texture()
-        original = None if self._view == "corrected" else canvas.texture(self._balancer.correction().without_colour())
-        width, height = corrected.size[0] * float(self._source.pixel_aspect), corrected.size[1]
+    def _draw_picture(self, frame: CorrectedFrame) -> None:
+        window, turn = self._window, frame.source.orientation
+        corrected = self._canvas.texture(frame)
+        original = None if self._view == "corrected" else self._canvas.texture(frame, original=True)
+        width, height = corrected.size[0] * float(self._stream.source.pixel_aspect), corrected.size[1]
         size = (height, width) if turn.quarter_turns % 2 else (width, height)
-        if not window.visible:
-            window.appear(size)
+        window.appear(size)
         self._box = box = window.fit(size)
         window.clear()
         if self._view != "original":
@@ -226,8 +192,8 @@ class Preview:
         if original:
             window.draw(original, box, turn, up_to=self._split if self._view == "split" else 1)
         if "whites" in self._shown:
-            mask = _HIGHLIGHT[self._balancer.white_points().view(np.uint8)]
-            window.overlay("whites", mask, box.part(*canvas.frame_box), turn)
+            mask = _HIGHLIGHT[self._stream.statistics().white_points.view(np.uint8)]
+            window.overlay("whites", mask, box.part(*frame.box), turn)
         if self._view == "split":
             divider = box.part(self._split, 0, 0, 1)
             window.overlay(
@@ -236,15 +202,15 @@ class Preview:
 
     def _status_text(self) -> str:
         if self._frame is None:
-            return f"Waiting for {self._source.name}"
-        light, (fps, latency) = self._balancer.light, self._meter.recent()
+            return f"Waiting for {self._stream.source.name}"
+        light, (fps, latency) = self._frame.light, self._meter.recent()
         parts = [
-            "● REC" if self._recording else "",
-            "paused" if self.paused else "",
+            "● REC" if self._recorder.path else "",
+            "paused" if self._stream.paused else "",
             {"original": "original", "split": "original | corrected"}.get(self._view, ""),
             f"{round(light.kelvin, -1):.0f} K",
-            "locked" if self._balancer.locked else f"confidence {light.confidence:.0%}",
-            *((f"{fps:.1f} fps", f"latency {latency:.1f} ms", f"{self._meter.dropped} dropped") if fps else ()),
+            "locked" if self._frame.locked else f"confidence {light.confidence:.0%}",
+            *((f"{fps:.1f} fps", f"latency {latency:.1f} ms", f"{self._frame.dropped} dropped") if fps else ()),
             "H for keys",
         ]
         return "  ·  ".join(filter(None, parts))

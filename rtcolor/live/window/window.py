@@ -10,6 +10,8 @@ from rtcolor.video.frame import UPRIGHT, Orientation
 
 _FIRST_SIZE, _LEAST_WIDTH = (960, 540), 640
 _SCREEN_SHARE = 0.85
+POLL_SECONDS = 0.02
+"""How long to wait for a frame before looking for input again."""
 _KEY_NAMES = {
     glfw.KEY_ESCAPE: "escape",
     glfw.KEY_UP: "up",
@@ -54,7 +56,7 @@ class Window:
         self._window, self.version = create_window(_FIRST_SIZE, title)
         self.renderer_name = renderer_name()
         self.has_gpu = not is_software()
-        self.visible = False
+        self.visible = self._sized = False
         self._program = Program(self.version, "show.frag")
         self._panels: dict[str, tuple[Pixels, Texture]] = {}
         self._events: list[Event] = []
@@ -104,9 +106,11 @@ class Window:
         """How much to enlarge text: for a dense screen, and for a large window."""
         self._events.append("redraw")
 
-    def appear(self, picture_size: tuple[float, float] = _FIRST_SIZE) -> None:
-        """At the picture's size, as far as that suits the screen."""
-        width, height = picture_size
+    def appear(self, picture_size: tuple[float, float] | None = None) -> None:
+        """At the first picture's size, as far as that suits the screen. Later calls do nothing."""
+        if self._sized or self._windowed or (self.visible and not picture_size):
+            return
+        self._sized, (width, height) = bool(picture_size), picture_size or _FIRST_SIZE
         zoom = max(_LEAST_WIDTH / width, 1)
         if monitor := glfw.get_primary_monitor():
             room = glfw.get_monitor_workarea(monitor)[2:]
@@ -119,6 +123,7 @@ class Window:
         glfw.show_window(self._window)
         self.visible = True
         if self._starts_fullscreen:
+            self._starts_fullscreen = False
             self.toggle_fullscreen()
         self._measure()
 

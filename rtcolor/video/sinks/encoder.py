@@ -1,17 +1,18 @@
 """Codecs, tags, timestamps and audio of a video file."""
 
-from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 import av
+import numpy as np
 from av.video.reformatter import ColorRange, Colorspace, Interpolation, VideoReformatter
 
 from rtcolor.color import Pixels
 from rtcolor.video import colour_tags
 from rtcolor.video.frame import UPRIGHT, Frame
+from rtcolor.video.sink import fitted
 from rtcolor.video.sinks.audio import AudioTrack
-from rtcolor.video.sources import Source
+from rtcolor.video.source import Source
 
 _H264 = "libx264", {"crf": "17", "preset": "veryfast"}
 _VP9 = "libvpx-vp9", {"crf": "22", "b": "0", "deadline": "realtime", "cpu-used": "6", "row-mt": "1"}
@@ -27,14 +28,15 @@ class Encoder:
     def __init__(self, path: Path, source: Source, size: tuple[int, int], first: Frame, endless: bool) -> None:
         suffix = path.suffix.lower()
         self._turn = first.orientation if suffix in _WITHOUT_ORIENTATION else UPRIGHT
-        self._rate = Fraction(source.fps).limit_denominator(1001)
+        self._size = size
+        self._rate = 1 / source.period
         # AVI has no timestamps, only a slot for each tick.
         self._time_base = 1 / self._rate if suffix == ".avi" else source.time_base
-        self._start = first.time if endless else source.start if suffix == ".avi" else 0
+        self._start = first.time if endless else source.start_time if suffix == ".avi" else 0
         self._last_pts: int | None = None
         self._durations: dict[int, int] = {}
         self._reformatter = VideoReformatter()
-        self.keeps_alpha = first.alpha is not None and suffix in _WITH_ALPHA
+        self._keeps_alpha = first.alpha is not None and suffix in _WITH_ALPHA
 
         options = _SURVIVING if endless else {"movflags": "faststart"}
         self._container = av.open(f"file:{path}", "w", "mp4" if suffix == ".m4v" else None, container_options=options)
@@ -45,14 +47,16 @@ class Encoder:
         if first.orientation != self._turn:
             self._stream.set_display_rotation(90 * first.orientation.quarter_turns, hflip=first.orientation.mirrored)
         streams = () if endless else source.audio_streams
-        self._audio = {stream.index: AudioTrack(self._container, stream, suffix, source.start) for stream in streams}
+        self._audio = {
+            stream.index: AudioTrack(self._container, stream, suffix, source.start_time) for stream in streams
+        }
         self._container.start_encoding()
 
     def _add_video(self, suffix: str, size: tuple[int, int], endless: bool) -> Any:
         codec, options = _VP9 if suffix == ".webm" else _H264
         # H.264 cannot halve the chroma of an odd size, and cropping would lose a line.
         pixel_format = "yuv444p" if size[0] % 2 or size[1] % 2 else "yuv420p"
-        if self.keeps_alpha:
+        if self._keeps_alpha:
             (codec, options), pixel_format = _WITH_ALPHA[suffix]
         if codec == "libx264" and (endless or suffix == ".avi"):
             options = options | {"tune": "zerolatency", "preset": "superfast" if endless else options["preset"]}
@@ -68,13 +72,13 @@ class Encoder:
         return stream
 
     def encode(self, picture: Pixels, frame: Frame) -> None:
-        """`picture` is BGR, or BGRA if alpha is kept."""
+        picture = fitted(picture, self._size)
+        if self._keeps_alpha:
+            opaque = np.full(picture.shape[:2], 255, np.uint8)
+            picture = np.dstack([picture, opaque if frame.alpha is None else fitted(frame.alpha, self._size)])
         picture = picture if self._turn == UPRIGHT else self._turn.apply(picture).copy()
         to_yuv = self._stream.pix_fmt.startswith("yuv")
-        # The encoder may keep what it is given, and `picture` is used again.
-        source = av.VideoFrame.from_numpy_buffer(
-            picture if to_yuv else picture.copy(), "bgra" if self.keeps_alpha else "bgr24"
-        )
+        source = av.VideoFrame.from_numpy_buffer(picture, "bgra" if self._keeps_alpha else "bgr24")
         converted = self._reformatter.reformat(
             source,
             format=self._stream.pix_fmt,

@@ -5,17 +5,16 @@ import threading
 from pathlib import Path
 
 import av
-import numpy as np
 
 from rtcolor.color import Pixels
 from rtcolor.errors import DeviceError
 from rtcolor.files.output import Draft, Ending, unwritable
 from rtcolor.video.frame import Frame
-from rtcolor.video.sinks import Sink, fitted
+from rtcolor.video.sink import Sink
 from rtcolor.video.sinks.encoder import Encoder
-from rtcolor.video.sources import Source
+from rtcolor.video.source import Source
 
-_BUFFERS = 3
+_BACKLOG = 2  # frames
 
 
 class MovieSink(Sink):
@@ -24,30 +23,19 @@ class MovieSink(Sink):
         self._draft = Draft(path, in_place=endless)
         self._encoder: Encoder | None = None
         self._failure: Exception | None = None
-        self._spare: queue.SimpleQueue[Pixels] = queue.SimpleQueue()
-        self._waiting: queue.SimpleQueue[tuple[Pixels, Frame] | None] = queue.SimpleQueue()
+        self._waiting: queue.Queue[tuple[Pixels, Frame] | None] = queue.Queue(_BACKLOG)
         self._thread = threading.Thread(target=self._encode, name="rtcolor-encoder", daemon=True)
 
-    def write(self, bgr: Pixels, frame: Frame) -> None:
+    def write(self, picture: Pixels, frame: Frame) -> None:
         if self._encoder is None:
-            self._start(bgr.shape[1], bgr.shape[0], frame)
+            try:
+                self._encoder = Encoder(self._draft.path, self._source, picture.shape[1::-1], frame, self._endless)
+            except (av.FFmpegError, OSError) as error:
+                raise self._explained(error) from None
+            self._thread.start()
         if self._failure:
             raise self._explained(self._failure)
-        buffer = self._spare.get()
-        size = buffer.shape[1], buffer.shape[0]
-        buffer[..., :3] = fitted(bgr, size)
-        if buffer.shape[2] == 4:
-            buffer[..., 3] = 255 if frame.alpha is None else fitted(frame.alpha, size)
-        self._waiting.put((buffer, frame))
-
-    def _start(self, width: int, height: int, first: Frame) -> None:
-        try:
-            self._encoder = Encoder(self._draft.path, self._source, (width, height), first, self._endless)
-        except (av.FFmpegError, OSError) as error:
-            raise self._explained(error) from None
-        for _ in range(_BUFFERS):
-            self._spare.put(np.empty((height, width, 4 if self._encoder.keeps_alpha else 3), np.uint8))
-        self._thread.start()
+        self._waiting.put((picture, frame))
 
     def _encode(self) -> None:
         assert self._encoder is not None
@@ -57,7 +45,6 @@ class MovieSink(Sink):
                     self._encoder.encode(*item)
             except Exception as error:
                 self._failure = error
-            self._spare.put(item[0])
 
     def _explained(self, error: Exception) -> Exception:
         if isinstance(error, OSError):

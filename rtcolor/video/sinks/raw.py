@@ -15,7 +15,7 @@ from rtcolor.color import Pixels
 from rtcolor.errors import InputError
 from rtcolor.files.output import Draft, Ending, unwritable
 from rtcolor.video.frame import Frame
-from rtcolor.video.sinks import ReaderGone, Sink, fitted
+from rtcolor.video.sink import ReaderGone, Sink, fitted
 
 _log = logging.getLogger(__name__)
 _PATIENCE_SECONDS = 0.5
@@ -26,7 +26,7 @@ class RawSink(Sink):
         if name == "-" and os.isatty(1):
             raise InputError("`-o -` writes raw frames, and standard output is a terminal; pipe it to a program")
         self._name = "standard output" if name == "-" else name
-        self._rgb = {".rgb": True, ".bgr": False}.get(Path(name).suffix.lower(), rgb)
+        self.order = "rgb" if {".rgb": True, ".bgr": False}.get(Path(name).suffix.lower(), rgb) else "bgr"
         self._stopping = stopping
         self._size: tuple[int, int] | None = None
         self._draft = None if name == "-" else Draft(Path(name))
@@ -35,11 +35,11 @@ class RawSink(Sink):
         except OSError as error:
             raise unwritable(self._name, error) from None
 
-    def write(self, bgr: Pixels, frame: Frame) -> None:
-        picture = frame.orientation.apply(bgr[..., ::-1] if self._rgb else bgr)
+    def write(self, picture: Pixels, frame: Frame) -> None:
+        picture = frame.orientation.apply(picture)
         if self._size is None:
             self._size = picture.shape[1], picture.shape[0]
-            _log.info("%s: raw %s, %dx%d", self._name, "rgb24" if self._rgb else "bgr24", *self._size)
+            _log.info("%s: raw %s24, %dx%d", self._name, self.order, *self._size)
         data = np.ascontiguousarray(fitted(picture, self._size)).reshape(-1).data
         try:
             while data:

@@ -13,7 +13,7 @@ from rtcolor.errors import DeviceError, InputError
 from rtcolor.files.output import Ending
 from rtcolor.video.frame import Frame
 from rtcolor.video.opencv import cv2
-from rtcolor.video.sinks import Sink, fitted
+from rtcolor.video.sink import Sink, fitted
 
 _log = logging.getLogger(__name__)
 _MAKE_ONE = "make one with: sudo modprobe v4l2loopback video_nr=10 exclusive_caps=1"
@@ -50,10 +50,10 @@ class Loopback(Sink):
             self._device.close()
             raise DeviceError(f"{path}: this is not a virtual camera, or another program is feeding it; {_MAKE_ONE}")
 
-    def write(self, bgr: Pixels, frame: Frame) -> None:
+    def write(self, picture: Pixels, frame: Frame) -> None:
         from rtcolor.video.v4l2.device import failure
 
-        picture = frame.orientation.apply(bgr)
+        picture = frame.orientation.apply(picture)
         try:
             self._size = self._size or self._start(picture.shape[1] + picture.shape[1] % 2, picture.shape[0])
             os.write(self._device.descriptor, cv2.cvtColor(fitted(picture, self._size), cv2.COLOR_BGR2YUV_YUYV).data)
@@ -87,8 +87,8 @@ class PyVirtualCam(Sink):
         self._library, self._fps = pyvirtualcam, fps
         self._camera: Any = None
 
-    def write(self, bgr: Pixels, frame: Frame) -> None:
-        picture = frame.orientation.apply(bgr)
+    def write(self, picture: Pixels, frame: Frame) -> None:
+        picture = frame.orientation.apply(picture)
         try:
             if self._camera is None:
                 height, width, _ = picture.shape

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from rtcolor.errors import DeviceError, InputError
 from rtcolor.video.controls import AUTOMATIC
 from rtcolor.video.modes import FORMATS, Mode
-from rtcolor.video.sources import Request
+from rtcolor.video.source import Request
 
 if TYPE_CHECKING:
     from rtcolor.video.sources.opencv_camera import OpenCvCamera
@@ -30,7 +30,8 @@ def has_v4l2() -> bool:
     return sys.platform == "linux"
 
 
-def list_cameras() -> list[CameraListing]:
+def cameras() -> list[CameraListing]:
+    """What `rtcolor cameras` lists."""
     return _v4l2_cameras() if has_v4l2() else _opencv_cameras()
 
 
@@ -88,7 +89,7 @@ def open_camera(name: str | None, request: Request) -> "V4l2Camera | OpenCvCamer
 
 
 def _first_camera() -> str:
-    for camera in list_cameras():
+    for camera in cameras():
         if any(mode.code in FORMATS for mode in camera.modes):
             return camera.device
     raise DeviceError("no camera found; plug one in, name a video file, or try `rtcolor demo`")

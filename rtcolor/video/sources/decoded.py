@@ -10,7 +10,7 @@ from rtcolor.color.ycbcr import customary_standard
 from rtcolor.errors import InputError
 from rtcolor.video import colour_tags
 from rtcolor.video.frame import UPRIGHT, Frame, Orientation
-from rtcolor.video.sources import Request
+from rtcolor.video.source import Request
 
 _NATIVE: dict[str, Layout] = {"yuv420p": "i420", "yuvj420p": "i420", "nv12": "nv12", "yuyv422": "yuyv"}
 _OTHER_MATRICES = {7: Colorspace.SMPTE240M, 9: Colorspace.BT2020, 10: Colorspace.BT2020}

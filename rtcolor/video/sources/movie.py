@@ -11,10 +11,11 @@ from pathlib import Path
 import av
 
 from rtcolor.color.pixel_format import check_frame_size
-from rtcolor.errors import DeviceError, InputError
+from rtcolor.errors import DeviceError, InputError, naming
 from rtcolor.files.text import require_file
 from rtcolor.video.frame import Audio, Frame
-from rtcolor.video.sources import STALL_SECONDS, START_SECONDS, Request, Source, is_url
+from rtcolor.video.names import is_url
+from rtcolor.video.source import STALL_SECONDS, START_SECONDS, Request, Source
 from rtcolor.video.sources.decoded import Unpacker
 
 _log = logging.getLogger(__name__)
@@ -71,16 +72,14 @@ class MovieSource(Source):
         self.fps = float(stream.average_rate or stream.guessed_rate or self._request.fps or 30)
         self.pixel_aspect = stream.sample_aspect_ratio or Fraction(1)
         if not self.live:
-            self.start = Fraction(self._container.start_time or 0, av.time_base)
+            self.start_time = Fraction(self._container.start_time or 0, av.time_base)
             self.time_base = stream.time_base or self.time_base
             self.frame_count = stream.frames or round((self._container.duration or 0) / av.time_base * self.fps) or None
             self.audio_streams = tuple(audio for audio in self._container.streams.audio if audio.codec_context)
 
     def read(self) -> Frame | None:
-        try:
+        with naming(self.name):
             return next(self._frames, None)
-        except InputError as error:
-            raise InputError(f"{self.name}: {error}") from None
 
     def _decoded(self) -> Iterator[av.VideoFrame]:
         """A damaged packet costs its own frames, and no others."""
@@ -97,7 +96,7 @@ class MovieSource(Source):
     def _live_frames(self) -> Iterator[Frame]:
         try:
             for decoded in self._decoded():
-                captured = time.monotonic()
+                captured = time.perf_counter()
                 frame = self._unpacker.unpack(decoded)
                 frame.captured = captured
                 yield frame
@@ -118,7 +117,7 @@ class MovieSource(Source):
         """One frame behind the decoder, as the next frame's time tells which audio belongs to this one."""
         held: Frame | None = None
         offset: Fraction | float = 0
-        count, period = 0, 1 / Fraction(self.fps).limit_denominator(1001)
+        count, period = 0, self.period
         for decoded in self._to_the_end():
             frame = self._unpacker.unpack(decoded)
             guessed = held.time + period if held else Fraction(0)

@@ -12,7 +12,7 @@ from rtcolor.video.controls import AUTOMATIC, TEMPERATURE, BalanceLock
 from rtcolor.video.frame import Frame
 from rtcolor.video.modes import USUAL_FPS, USUAL_SIZE
 from rtcolor.video.opencv import cv2
-from rtcolor.video.sources import STALL_SECONDS, Request, Source
+from rtcolor.video.source import STALL_SECONDS, Request, Source
 
 
 class OpenCvControls:
@@ -70,11 +70,11 @@ class OpenCvCamera(Source):
         return int(capture.get(cv2.CAP_PROP_FRAME_WIDTH)), int(capture.get(cv2.CAP_PROP_FRAME_HEIGHT))
 
     def read(self) -> Frame:
-        deadline = time.monotonic() + max(STALL_SECONDS, 3 / self.fps)
-        while time.monotonic() < deadline:
+        deadline = time.perf_counter() + max(STALL_SECONDS, 3 / self.fps)
+        while time.perf_counter() < deadline:
             delivered, pixels = self._capture.read()
             if delivered and not self._is_repeat(pixels):
-                return Frame(pixels, PixelFormat(), captured=time.monotonic())
+                return Frame(pixels, PixelFormat(), captured=time.perf_counter())
             time.sleep(0.005)
         raise DeviceError(f"{self.name}: the camera is unplugged or frozen")
 

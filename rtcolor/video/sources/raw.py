@@ -2,21 +2,19 @@
 
 import io
 import logging
-import math
 import os
 import stat
-from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
 
-from rtcolor.color import Pixels
 from rtcolor.color.pixel_format import YCBCR_LAYOUTS, PixelFormat
 from rtcolor.color.ycbcr import customary_standard
 from rtcolor.errors import InputError
 from rtcolor.files.text import unreadable
 from rtcolor.video.frame import Frame
-from rtcolor.video.sources import Request, Source
+from rtcolor.video.raw_layout import RawLayout
+from rtcolor.video.source import Request, Source
 
 _log = logging.getLogger(__name__)
 _SUFFIXES = {".raw", ".yuv", ".bin", ".bayer", ".rgb", ".bgr", ".nv12", ".yuyv", ".i420", ".dat"}
@@ -26,30 +24,6 @@ _HEADED_SUFFIXES = {".png", ".jpg", ".jpeg", ".tif", ".tiff", ".dng", ".pgm", ".
 def is_headerless(path: Path, request: Request) -> bool:
     suffix = path.suffix.lower()
     return suffix in _SUFFIXES or (bool(request.size and request.layout) and suffix not in _HEADED_SUFFIXES)
-
-
-class RawLayout:
-    """How one frame lies in a run of bytes."""
-
-    def __init__(self, format: PixelFormat, size: tuple[int, int], stride: int | None = None) -> None:
-        format.check_size(*size)
-        self.format = format
-        self._shape = format.shape(*size)
-        self._dtype = np.dtype("<u2" if (format.bits or 8) > 8 else "u1")
-        self._row_bytes = math.prod(self._shape[1:]) * self._dtype.itemsize
-        self._stride = stride or self._row_bytes
-        if not self._row_bytes <= self._stride <= self._row_bytes + 2**16 or self._stride % self._dtype.itemsize:
-            raise InputError(f"a stride of {self._stride} bytes does not suit rows of {self._row_bytes} bytes")
-        self.frame_bytes = self._stride * self._shape[0]
-
-    def pixels(self, data: Pixels) -> Pixels:
-        """A view of `frame_bytes` bytes, unless padded I420 has to be packed."""
-        rows = data[: self.frame_bytes].reshape(self._shape[0], self._stride)
-        if self.format.layout == "i420" and self._stride != self._row_bytes:
-            height, width = self._shape[0] * 2 // 3, self._shape[1]
-            chroma = rows[height:].reshape(height, -1)[:, : width // 2]  # its rows have half the stride
-            return np.vstack([rows[:height, :width], chroma.reshape(-1, width)])
-        return rows[:, : self._row_bytes].view(self._dtype).reshape(self._shape)
 
 
 class RawSource(Source):
@@ -67,7 +41,6 @@ class RawSource(Source):
             self.close()
             raise
         self.fps = request.fps or 30.0
-        self._period = 1 / Fraction(self.fps).limit_denominator(1001)
         self._count = 0
         status = os.fstat(self._file.fileno())
         self.paced = stat.S_ISREG(status.st_mode)
@@ -104,7 +77,7 @@ class RawSource(Source):
                 _log.warning("%s is cut off, ending with %s", self.name, shortfall)
             return None
         self._count += 1
-        return Frame(self._layout.pixels(data), self._layout.format, (self._count - 1) * self._period)
+        return Frame(self._layout.pixels(data), self._layout.format, (self._count - 1) * self.period)
 
     def reopen(self) -> Source:
         return RawSource(self._name, self._request)

@@ -6,7 +6,7 @@ from pathlib import Path
 from rtcolor.calibration.stand_in import stand_in_calibration
 from rtcolor.video.frame import Frame
 from rtcolor.video.pictures import read_picture
-from rtcolor.video.sources import Request, Source
+from rtcolor.video.source import Request, Source
 
 
 class StillSource(Source):

@@ -17,8 +17,8 @@ from rtcolor.video.controls import BalanceLock
 from rtcolor.video.frame import Frame
 from rtcolor.video.modes import COMPRESSED, FORMATS, USUAL_FPS, choose_mode
 from rtcolor.video.opencv import cv2
-from rtcolor.video.sources import STALL_SECONDS, START_SECONDS, Request, Source
-from rtcolor.video.sources.raw import RawLayout
+from rtcolor.video.raw_layout import RawLayout
+from rtcolor.video.source import STALL_SECONDS, START_SECONDS, Request, Source
 from rtcolor.video.v4l2 import abi
 from rtcolor.video.v4l2.device import Device, device_paths, failure
 
@@ -98,12 +98,12 @@ class V4l2Camera(Source):
 
     def read(self) -> Frame:
         patience = START_SECONDS if self._sequence is None else max(STALL_SECONDS, 3 / self.fps)
-        deadline = time.monotonic() + patience
+        deadline = time.perf_counter() + patience
         try:
-            while select.select([self._device.descriptor], [], [], max(deadline - time.monotonic(), 0))[0]:
+            while select.select([self._device.descriptor], [], [], max(deadline - time.perf_counter(), 0))[0]:
                 if frame := self._take():
                     return frame
-                if time.monotonic() > deadline:
+                if time.perf_counter() > deadline:
                     break
                 time.sleep(0.002)  # a failing driver can stay readable for ever
         except OSError as error:
@@ -116,7 +116,7 @@ class V4l2Camera(Source):
             buffer = self._device.ask(abi.DQBUF, abi.Buffer(type=abi.CAPTURE, memory=abi.MEMORY_MAPPED))
         except BlockingIOError:
             return None
-        now = time.monotonic()
+        now = time.perf_counter()
         data = np.frombuffer(self._maps[buffer.index], np.uint8, min(buffer.used, buffer.length)).copy()
         flags, sequence, stamp = buffer.flags, buffer.sequence, buffer.seconds + buffer.microseconds / 1e6
         self._device.ask(abi.QBUF, buffer)

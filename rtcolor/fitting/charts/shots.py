@@ -14,11 +14,11 @@ from rtcolor.color.transfer import Encoding
 from rtcolor.errors import InputError
 from rtcolor.fitting.charts.finding import FoundChart, find_chart
 from rtcolor.fitting.charts.reference import Chart
-from rtcolor.fitting.lamps import Lamp, lamp_in_file_name, parse_lamp
+from rtcolor.fitting.spectra.illuminants import Illuminant, illuminant_in_file_name, parse_illuminant
 from rtcolor.video.frame import Frame
 from rtcolor.video.opencv import cv2
 from rtcolor.video.pictures import Sensor, read_picture
-from rtcolor.video.sources import Request
+from rtcolor.video.source import Request
 from rtcolor.video.sources.raw import RawSource, is_headerless
 
 _log = logging.getLogger(__name__)
@@ -29,11 +29,11 @@ _WORKING_PIXELS = 8_000_000
 @dataclass
 class Shot:
     name: str
-    lamp: Lamp | None
-    """None until it is estimated."""
+    illuminant: Illuminant | None
+    """None if the user has not named it."""
     found: FoundChart
     signal: Floats
-    """The patches in 0..1, with their black level and transfer curve."""
+    """The patches in 0..1, with their black level and transfer function."""
     centres: Floats
     """In the picture's own pixels."""
     working_width: int
@@ -53,17 +53,17 @@ class Shot:
         self.advice.append(advice)
 
 
-def parse_shot(text: str) -> tuple[Path, Lamp | None]:
+def parse_shot(text: str) -> tuple[Path, Illuminant | None]:
     """From `PATH` or `PATH@LIGHT`. An @ that belongs to an existing file's name is left in it."""
     name, at, light = text.rpartition("@")
     if at and not Path(text).is_file() and (Path(name).exists() or not Path(light).suffix.strip(".0123456789kK")):
-        return Path(name), parse_lamp(light)
-    return Path(text), lamp_in_file_name(Path(text))
+        return Path(name), parse_illuminant(light)
+    return Path(text), illuminant_in_file_name(Path(text))
 
 
 def read_shot(
     path: Path,
-    lamp: Lamp | None,
+    illuminant: Illuminant | None,
     chart: Chart,
     request: Request,
     *,
@@ -80,7 +80,7 @@ def read_shot(
             path, layout=request.layout, bits=request.bits, as_recorded=linear, black_level=black_level
         )
     try:
-        return shot_of(str(path), frame, lamp, chart, sensor=sensor, black_level=black_level, corners=corners)
+        return shot_of(str(path), frame, illuminant, chart, sensor=sensor, black_level=black_level, corners=corners)
     except InputError as error:
         mosaic = frame.format.layout == "bgr" and not np.ptp(frame.pixels[::8, ::8], axis=2).any()
         hint = "; this picture is grey, so if it is a Bayer mosaic give --layout" if mosaic else ""
@@ -90,7 +90,7 @@ def read_shot(
 def shot_of(
     name: str,
     frame: Frame,
-    lamp: Lamp | None,
+    illuminant: Illuminant | None,
     chart: Chart,
     *,
     sensor: Sensor | None = None,
@@ -108,7 +108,7 @@ def shot_of(
     shrink = min(_PREVIEW_SIDE / max(signal.shape), 1)
     shot = Shot(
         name=name,
-        lamp=lamp,
+        illuminant=illuminant,
         found=found,
         signal=black + (1 - black) * found.patches.signal,
         centres=(found.centres + 0.5) / zoom - 0.5,

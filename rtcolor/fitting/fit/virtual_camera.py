@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import expit
 
 from rtcolor.color import Floats
-from rtcolor.fitting import colorimetry
+from rtcolor.fitting.spectra import colorimetry
 
 _SMOOTHNESS_NM = 30
 _NOISES = (0.003, 0.006, 0.012, 0.025, 0.05, 0.1)

@@ -7,9 +7,9 @@ import numpy as np
 from rtcolor.color import Floats
 from rtcolor.color.transfer import linearise
 from rtcolor.errors import InputError
-from rtcolor.fitting.shading import ShadedFit, Shading, fit_shading
-from rtcolor.fitting.shots import Shot
-from rtcolor.fitting.tone import Tone
+from rtcolor.fitting.charts.shading import ShadedFit, Shading, fit_shading
+from rtcolor.fitting.charts.shots import Shot
+from rtcolor.fitting.fit.tone import Tone
 
 _DIMMEST_CHANNEL = 0.01
 

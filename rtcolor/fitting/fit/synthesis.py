@@ -6,14 +6,20 @@ from functools import cache
 
 import numpy as np
 
-from rtcolor.calibration.model import Calibration, new_calibration
+from rtcolor.calibration.model import Calibration
 from rtcolor.calibration.schema import CalibratedLight, Errors
 from rtcolor.color import Floats, White
 from rtcolor.color.transfer import Encoding
 from rtcolor.color.white import white_of
-from rtcolor.fitting.colorimetry import responses, training_reflectances, true_srgb, white_response
-from rtcolor.fitting.lamps import Lamp
-from rtcolor.fitting.perceptual import Fit, delta_e_metrics, fit_coefficients, fit_to_many
+from rtcolor.fitting.fit.ccm import Fit, fit_models, fit_to_many
+from rtcolor.fitting.spectra.colorimetry import (
+    delta_e_metrics,
+    responses,
+    training_reflectances,
+    true_srgb,
+    white_response,
+)
+from rtcolor.fitting.spectra.illuminants import Illuminant
 
 KELVINS = (2300, 2550, 2856, 3300, 4000, 5000, 6504, 8000, 10_000)
 _DIMMEST_CHANNEL = 0.03
@@ -22,12 +28,12 @@ _FEWEST_SURFACES = 40
 
 @dataclass(frozen=True)
 class Response:
-    """A camera's white under one lamp, and the coefficients that correct it there."""
+    """A camera's white under one illuminant, and the CCM and NSRM that correct it there."""
 
     white: White
     fit: Fit
 
-    def as_light(self, lamp: Lamp, source: str) -> CalibratedLight:
+    def as_light(self, illuminant: Illuminant, source: str) -> CalibratedLight:
         def rounded(values: object) -> object:
             return (np.round(np.asarray(values), 6) + 0.0).tolist()
 
@@ -37,16 +43,19 @@ class Response:
         }
         arrays = {"white": self.white, "linear": self.fit.linear, "nsrm": self.fit.nsrm}
         fields = {name: rounded(values) for name, values in arrays.items()}
-        return CalibratedLight(name=lamp.name, kelvin=lamp.kelvin, source=source, delta_e=errors or None, **fields)  # type: ignore[arg-type]
+        fields |= {"name": illuminant.name, "kelvin": illuminant.kelvin}
+        return CalibratedLight(source=source, delta_e=errors or None, **fields)  # type: ignore[arg-type]
 
 
-def simulate(sensors: Floats, lamp: Lamp, targets: Floats | None = None, *, quick: bool = False) -> Response | None:
+def simulate(
+    sensors: Floats, illuminant: Illuminant, targets: Floats | None = None, *, quick: bool = False
+) -> Response | None:
     """Fits to what `sensors` would see of the training surfaces; `targets` default to their true colours.
 
-    None if the lamp leaves a channel with next to nothing, as a very warm one does to processed sRGB.
+    None if the illuminant leaves a channel with next to nothing, as a very warm one does to processed sRGB.
     `quick` skips the cross-validation.
     """
-    surfaces, spectrum = training_reflectances(), lamp.spectrum
+    surfaces, spectrum = training_reflectances(), illuminant.spectrum
     white = white_response(spectrum, sensors)
     if not white.min() > _DIMMEST_CHANNEL * white.max():
         return None
@@ -55,9 +64,7 @@ def simulate(sensors: Floats, lamp: Lamp, targets: Floats | None = None, *, quic
     if recorded.sum() < _FEWEST_SURFACES:
         return None
     pairs = balanced[recorded], (true_srgb(surfaces) if targets is None else targets)[recorded]
-    return Response(
-        white_of(white), fit_to_many(*pairs, _true_metrics()[recorded]) if quick else fit_coefficients(*pairs)
-    )
+    return Response(white_of(white), fit_to_many(*pairs, _true_metrics()[recorded]) if quick else fit_models(*pairs))
 
 
 @cache
@@ -68,15 +75,15 @@ def _true_metrics() -> Floats:
 def computed_lights(
     sensors: Floats, kelvins: Iterable[float] = KELVINS, targets: Floats | None = None
 ) -> tuple[CalibratedLight, ...]:
-    simulated = ((lamp, simulate(sensors, lamp, targets)) for lamp in map(Lamp.at, kelvins))
-    return tuple(response.as_light(lamp, "computed") for lamp, response in simulated if response)
+    simulated = ((illuminant, simulate(sensors, illuminant, targets)) for illuminant in map(Illuminant.at, kelvins))
+    return tuple(response.as_light(illuminant, "computed") for illuminant, response in simulated if response)
 
 
 def calibration_from_sensitivities(
     sensors: Floats, name: str, encoding: Encoding = "linear", black_level: float = 0.0
 ) -> Calibration:
     """`sensors` holds red, green and blue as rows on `WAVELENGTHS`."""
-    return new_calibration(
+    return Calibration.of(
         name=name,
         encoding=encoding,
         black_level=black_level,

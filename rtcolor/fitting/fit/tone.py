@@ -1,4 +1,4 @@
-"""Which transfer curve and black level a camera has, from its pictures of the chart."""
+"""Which transfer function and black level a camera has, from its pictures of the chart."""
 
 import logging
 from typing import Literal, NamedTuple
@@ -8,9 +8,9 @@ from scipy.optimize import minimize
 
 from rtcolor.color.transfer import NAMED_ENCODINGS, Encoding, linearise
 from rtcolor.errors import InputError
+from rtcolor.fitting.charts.shading import fit_field
+from rtcolor.fitting.charts.shots import Shot
 from rtcolor.fitting.papers.als import dct_bases
-from rtcolor.fitting.shading import fit_field
-from rtcolor.fitting.shots import Shot
 
 _log = logging.getLogger(__name__)
 _GREY_WEIGHT = 4
@@ -59,12 +59,13 @@ def _misfit(shots: list[Shot], tone: Tone) -> float:
     return float(np.mean(errors))
 
 
-def _darkest(shots: list[Shot]) -> float:
-    return min(float(shot.signal[shot.usable & shot.found.chart.neutral].min()) for shot in shots)
+def _black_bounds(shots: list[Shot]) -> tuple[float, float]:
+    darkest = min(float(shot.signal[shot.usable & shot.found.chart.neutral].min()) for shot in shots)
+    return 0, max(min(darkest, 0.9), 1e-4)
 
 
 def _with_best_black(shots: list[Shot], encoding: Encoding) -> Tone:
-    bounds = [(0, max(min(_darkest(shots), 0.9), 1e-4))]
+    bounds = [_black_bounds(shots)]
     best = minimize(lambda x: _misfit(shots, Tone(encoding, x[0])), [0], bounds=bounds, method="Powell", tol=1e-3)
     return Tone(encoding, round(float(best.x[0]), 4) if best.x[0] > 0.002 else 0.0)  # the search stops short of 0
 
@@ -76,7 +77,7 @@ def _fitted(shots: list[Shot], black_level: float | None) -> Tone:
         for name in NAMED_ENCODINGS
     ]
     best = min(named, key=lambda tone: _misfit(shots, tone))
-    blacks = (0, max(min(_darkest(shots), 0.9), 1e-4)) if black_level is None else (black_level, black_level)
+    blacks = _black_bounds(shots) if black_level is None else (black_level, black_level)
     start = [1.0 if best.encoding == "linear" else 2.0, (blacks[0] + blacks[1]) / 2]
     gamma, black = minimize(
         lambda x: _misfit(shots, Tone(*x)), start, bounds=[(0.7, 3.5), blacks], method="Nelder-Mead", tol=1e-3

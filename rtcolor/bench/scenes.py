@@ -10,14 +10,14 @@ from tokenize import TokenError
 import numpy as np
 
 from rtcolor import limits
-from rtcolor.balance import ESTIMATORS
-from rtcolor.calibration.model import Calibration, curve_of, light_with
+from rtcolor.calibration.model import Calibration
 from rtcolor.color import Floats, Pixels
 from rtcolor.color.transfer import encode_srgb, linearise
 from rtcolor.color.white import degrees_between, rgb_of, white_of
 from rtcolor.corrector import Corrector
 from rtcolor.errors import InputError
 from rtcolor.files.text import unreadable
+from rtcolor.settings import choices
 
 
 @dataclass(frozen=True)
@@ -66,11 +66,11 @@ def linear_light(image: Pixels, calibration: Calibration) -> Floats:
 
 
 def as_srgb_camera(scenes: Scenes, calibration: Calibration, locked_kelvin: float | None) -> Scenes:
-    """As 8-bit sRGB from a camera with its balance locked, or, with None, balanced exactly for each scene."""
+    """As 8-bit sRGB from a camera with its white balance locked, or, with None, balanced exactly for each scene."""
     images, illuminants = [], []
     for image, illuminant in scenes:
-        white = curve_of(calibration).white_at(locked_kelvin) if locked_kelvin else white_of(illuminant)
-        matrix = calibration.at(light_with(calibration, white), "linear").coefficients / rgb_of(white)
+        white = calibration.curve.white_at(locked_kelvin) if locked_kelvin else white_of(illuminant)
+        matrix = calibration.at(white, "linear").ccm / rgb_of(white)
         srgb = linear_light(image, calibration) @ matrix.T
         images.append(np.round(255 * encode_srgb(srgb * 0.9 / np.percentile(srgb.max(axis=-1), 99))))
         illuminants.append(np.maximum(matrix @ illuminant, 1e-6))
@@ -79,8 +79,8 @@ def as_srgb_camera(scenes: Scenes, calibration: Calibration, locked_kelvin: floa
 
 def balance_errors(scenes: Scenes, calibration: Calibration) -> dict[str, Floats]:
     """For each estimator and for grey world, the angle to each scene's true light in degrees."""
-    found: dict[str, list[Floats]] = {name: [] for name in (*ESTIMATORS, "grey_world")}
-    for name in ESTIMATORS:
+    found: dict[str, list[Floats]] = {name: [] for name in (*choices("estimator"), "grey_world")}
+    for name in choices("estimator"):
         with Corrector(calibration, estimator=name, layout="rgb", model="linear") as corrector:
             for image in scenes.images:
                 corrector.reset()

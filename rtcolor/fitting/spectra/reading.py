@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rtcolor.color import Floats
-from rtcolor.errors import InputError
+from rtcolor.errors import InputError, naming
 from rtcolor.files.table import read_table
-from rtcolor.fitting.colorimetry import WAVELENGTHS, resample
+from rtcolor.fitting.spectra.colorimetry import WAVELENGTHS, resample
 
 _log = logging.getLogger(__name__)
 _VISIBLE = 420, 680
@@ -29,10 +29,8 @@ class Spectra(NamedTuple):
 def read_reflectances(path: str | os.PathLike[str]) -> Spectra:
     """Percentages become 0..1."""
     names, wavelengths, values = _read(Path(path))
-    try:
+    with naming(path):
         return Spectra(names, as_reflectances(wavelengths, values))
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def as_reflectances(wavelengths: Floats, values: Floats) -> Floats:
@@ -46,11 +44,9 @@ def as_reflectances(wavelengths: Floats, values: Floats) -> Floats:
 def read_sensitivities(path: str | os.PathLike[str]) -> Floats:
     """Red, green and blue as rows, from 380 to 780 nm by 5, at a peak of 1."""
     names, wavelengths, values = _read(Path(path))
-    try:
+    with naming(path):
         check_coverage(wavelengths)
         channels = _in_rgb_order(names, wavelengths, values)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     infrared = channels[0, wavelengths >= min(720, wavelengths[-1])]
     if wavelengths[-1] >= 700 and infrared.max() > (0.25 if wavelengths[-1] >= 720 else 0.6) * channels[0].max():
         _log.warning(

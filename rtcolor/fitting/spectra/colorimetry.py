@@ -2,6 +2,7 @@
 
 import warnings
 from functools import cache
+from itertools import combinations_with_replacement
 from typing import Any
 
 import numpy as np
@@ -43,7 +44,7 @@ def observer() -> Floats:
 
 
 @cache
-def illuminant(name: str) -> Floats:
+def standard_spectrum(name: str) -> Floats:
     """By its name in colour-science."""
     table = colour.SDS_ILLUMINANTS if name in colour.SDS_ILLUMINANTS else colour.SDS_LIGHT_SOURCES
     spectrum: Floats = from_colour(table[name])[0]
@@ -87,14 +88,14 @@ def white_response(light: Floats, sensors: Floats) -> Floats:
 @cache
 def srgb_to_xyz() -> Floats:
     """With the white that D65 has on `WAVELENGTHS`, so that a flat spectrum is exactly grey."""
-    white = colour.XYZ_to_xy(white_response(illuminant("D65"), observer()))
+    white = colour.XYZ_to_xy(white_response(standard_spectrum("D65"), observer()))
     matrix: Floats = colour.normalised_primary_matrix(colour.RGB_COLOURSPACES["sRGB"].primaries, white)
     return matrix
 
 
 def true_srgb(reflectances: Floats) -> Floats:
     """The colours that surfaces have under D65, which is what every correction aims at."""
-    srgb: Floats = responses(reflectances, illuminant("D65"), observer()) @ np.linalg.inv(srgb_to_xyz()).T
+    srgb: Floats = responses(reflectances, standard_spectrum("D65"), observer()) @ np.linalg.inv(srgb_to_xyz()).T
     return srgb
 
 
@@ -104,7 +105,7 @@ def xyz_to_lab(xyz: Floats, white: Floats) -> Floats:
 
 
 def lab_to_xyz(lab: Floats, light_name: str) -> Floats:
-    xyz: Floats = colour.Lab_to_XYZ(lab, colour.XYZ_to_xy(white_response(illuminant(light_name), observer())))
+    xyz: Floats = colour.Lab_to_XYZ(lab, colour.XYZ_to_xy(white_response(standard_spectrum(light_name), observer())))
     return xyz
 
 
@@ -120,3 +121,17 @@ def delta_e00(first_lab: Floats, second_lab: Floats) -> Floats:
 def srgb_delta_e00(first: Floats, second: Floats) -> Floats:
     """Between colours in linear sRGB."""
     return delta_e00(srgb_to_lab(first), srgb_to_lab(second))
+
+
+def delta_e_metrics(targets: Floats) -> Floats:
+    """For each target, the 3×3 M for which ΔE00 ≈ |M · error|."""
+    step = 1e-4
+    squares = np.empty((len(targets), 3, 3))
+    for i, j in combinations_with_replacement(range(3), 2):
+        plus, minus = (
+            srgb_delta_e00(targets, targets + step * (np.eye(3)[i] + sign * np.eye(3)[j])) for sign in (1, -1)
+        )
+        squares[:, i, j] = squares[:, j, i] = (plus**2 - minus**2) / (4 * step**2)
+    values, vectors = np.linalg.eigh(squares)
+    metrics: Floats = np.sqrt(np.maximum(values, 1.0))[..., None] * vectors.transpose(0, 2, 1)
+    return metrics

@@ -2,15 +2,14 @@
 
 import msgspec
 
-from rtcolor.calibration.model import Calibration, new_calibration
+from rtcolor.calibration.model import Calibration
 from rtcolor.calibration.schema import Prior
+from rtcolor.color.kelvin import LOCKED_KELVIN
 from rtcolor.color.white import rgb_of
-from rtcolor.fitting.colorimetry import nikon_d5100, responses, training_reflectances
-from rtcolor.fitting.lamps import Lamp
-from rtcolor.fitting.synthesis import KELVINS, calibration_from_sensitivities, computed_lights, simulate
+from rtcolor.fitting.fit.synthesis import KELVINS, calibration_from_sensitivities, computed_lights, simulate
+from rtcolor.fitting.spectra.colorimetry import nikon_d5100, responses, training_reflectances
+from rtcolor.fitting.spectra.illuminants import Illuminant
 
-LOCKED_KELVIN = 4600
-"""Where `webcam` takes the camera's own balance to be locked: midway between tungsten and daylight."""
 _VIDEO_KELVINS = (2856, 3300, 4000, 5000, 6504, 8000, 10_000, 15_000, 25_000)
 _VIDEO_PRIOR = Prior(near_kelvin=6504, strength=3.6)
 
@@ -25,14 +24,14 @@ def shipped_calibrations() -> dict[str, Calibration]:
 
 def _srgb_camera(name: str, locked_kelvin: float, kelvins: tuple[int, ...], prior: Prior | None = None) -> Calibration:
     """A camera that applies one light's gains and matrix whatever the light. The Nikon stands in for it."""
-    lamp = Lamp.at(locked_kelvin)
-    own = simulate(nikon_d5100(), lamp)
+    illuminant = Illuminant.at(locked_kelvin)
+    own = simulate(nikon_d5100(), illuminant)
     assert own is not None
     sensors = (own.fit.linear / rgb_of(own.white)) @ nikon_d5100()
     # The aim is the picture that the camera gives under that light, so a picture with no cast is left alone.
-    targets = responses(training_reflectances(), lamp.spectrum, sensors)
+    targets = responses(training_reflectances(), illuminant.spectrum, sensors)
     lights = computed_lights(sensors, sorted({*kelvins, locked_kelvin}), targets)
-    return new_calibration(
+    return Calibration.of(
         name=name,
         encoding="srgb",
         black_level=0.0,

@@ -8,31 +8,35 @@ import numpy as np
 
 from rtcolor.color import Floats
 from rtcolor.color.kelvin import mired
-from rtcolor.fitting.lamps import Lamp
-from rtcolor.fitting.perceptual import Fit
-from rtcolor.fitting.synthesis import KELVINS, Response, simulate
+from rtcolor.fitting.fit.ccm import Fit
+from rtcolor.fitting.fit.synthesis import KELVINS, Response, simulate
+from rtcolor.fitting.spectra.illuminants import Illuminant
 
 _NEAR_MIREDS = 14  # a measured light makes a predicted one this near needless
-_LAMP_REACH_MIREDS = 120
-_LAMP_HANDICAP_MIREDS = 200  # a fluorescent lamp shows the camera few wavelengths, and so predicts less well
+_REACH_MIREDS = 120
+_SPIKY_PENALTY_MIREDS = 200  # a fluorescent lamp shows the camera few wavelengths, and so predicts less well
 
 
 @dataclass(frozen=True)
 class MeasuredLight:
-    lamp: Lamp
+    illuminant: Illuminant
     response: Response
     sensors: Floats
 
     def predict(self, kelvin: float) -> Floats | None:
         """For natural light, as `_flat`. What sets a natural measurement apart from it fades out with distance."""
-        there = simulate(self.sensors, Lamp.at(kelvin), quick=True)
+        there = simulate(self.sensors, Illuminant.at(kelvin), quick=True)
         if there is None:
             return None
-        return _flat(there) + self._apart * _fading(kelvin, self.lamp.kelvin, _LAMP_REACH_MIREDS)
+        return _flat(there) + self._apart * _fading(kelvin, self.illuminant.kelvin, _REACH_MIREDS)
 
     @cached_property
     def _apart(self) -> Floats | float:
-        here = simulate(self.sensors, Lamp.at(self.lamp.kelvin), quick=True) if self.lamp.is_natural else None
+        here = (
+            simulate(self.sensors, Illuminant.at(self.illuminant.kelvin), quick=True)
+            if self.illuminant.is_natural
+            else None
+        )
         return _flat(self.response) - _flat(here) if here else 0.0
 
 
@@ -47,20 +51,22 @@ def _response(flat: Floats) -> Response:
     )
 
 
-def predict_lights(measured: Sequence[MeasuredLight]) -> list[tuple[Lamp, Response]]:
+def predict_lights(measured: Sequence[MeasuredLight]) -> list[tuple[Illuminant, Response]]:
     """Natural lights, from 2300 to 10000 K. A measured fluorescent lamp draws those near it toward itself."""
-    lamps = [(light, _blend(measured, light.lamp.kelvin)) for light in measured if not light.lamp.is_natural]
+    spiky = [
+        (light, _blend(measured, light.illuminant.kelvin)) for light in measured if not light.illuminant.is_natural
+    ]
     predicted = []
     for kelvin in KELVINS:
-        nearest = min(abs(mired(light.lamp.kelvin) - mired(kelvin)) for light in measured)
+        nearest = min(abs(mired(light.illuminant.kelvin) - mired(kelvin)) for light in measured)
         if nearest < _NEAR_MIREDS or (flat := _blend(measured, kelvin)) is None:
             continue
         shares = dict(zip(map(id, measured), _neighbours_shares(measured, kelvin), strict=True))
-        for light, there in lamps:
+        for light, there in spiky:
             if there is not None:
-                pull = shares[id(light)] * _fading(kelvin, light.lamp.kelvin, _LAMP_REACH_MIREDS / 2)
+                pull = shares[id(light)] * _fading(kelvin, light.illuminant.kelvin, _REACH_MIREDS / 2)
                 flat = flat + pull * (_flat(light.response) - there)
-        predicted.append((Lamp.at(kelvin), _response(flat)))
+        predicted.append((Illuminant.at(kelvin), _response(flat)))
     return predicted
 
 
@@ -69,14 +75,14 @@ def _blend(lights: Sequence[MeasuredLight], kelvin: float) -> Floats | None:
     flats, weights = [], []
     for light in lights:
         if (flat := light.predict(kelvin)) is not None:
-            handicap = 1 if light.lamp.is_natural else _LAMP_HANDICAP_MIREDS
+            penalty = 1 if light.illuminant.is_natural else _SPIKY_PENALTY_MIREDS
             flats.append(flat)
-            weights.append(1 / ((mired(kelvin) - mired(light.lamp.kelvin)) ** 2 + handicap**2))
+            weights.append(1 / ((mired(kelvin) - mired(light.illuminant.kelvin)) ** 2 + penalty**2))
     return np.average(flats, axis=0, weights=weights) if flats else None
 
 
 def _neighbours_shares(lights: Sequence[MeasuredLight], kelvin: float) -> list[float]:
-    mireds = np.array([mired(light.lamp.kelvin) for light in lights])
+    mireds = np.array([mired(light.illuminant.kelvin) for light in lights])
     order = np.argsort(mireds)
     return [float(np.interp(mired(kelvin), mireds[order], unit[order])) for unit in np.eye(len(lights))]
 

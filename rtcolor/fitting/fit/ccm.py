@@ -1,4 +1,4 @@
-"""The coefficients that a calibration stores: least ΔE00, grey kept grey, NSRM held back by cross-validation.
+"""Fits the CCM and NSRM for one illuminant: least ΔE00, grey kept grey, NSRM regularised by cross-validation.
 
 Near a target, ΔE00 is the length of a linear map of the error. That makes every fit here a weighted least
 squares in closed form, which is what lets cross-validation run inside each one.
@@ -7,14 +7,14 @@ squares in closed form, which is what lets cross-validation run inside each one.
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from itertools import combinations_with_replacement, product
+from itertools import product
 
 import numpy as np
 from scipy.linalg import null_space
 
 from rtcolor.color import Floats, Pixels
 from rtcolor.color.terms import linear_as_nsrm, nsrm_terms
-from rtcolor.fitting.colorimetry import srgb_delta_e00
+from rtcolor.fitting.spectra.colorimetry import delta_e_metrics, srgb_delta_e00
 
 _PULLS = (3.0, 1.0, 0.3, 0.1, 0.03, 0.01)
 """Strengths of NSRM's pull toward the linear model, strongest first."""
@@ -35,7 +35,7 @@ class Fit:
         return self.nsrm - linear_as_nsrm(self.linear)
 
 
-def fit_coefficients(
+def fit_models(
     balanced: Floats,
     targets: Floats,
     groups: Pixels | None = None,
@@ -114,17 +114,3 @@ def _departure() -> Floats:
     terms = nsrm_terms(triangle) @ _grey_free(10)
     # At this brightness a unit of linear light is about 100 ΔE00.
     return np.kron(np.eye(3), terms.T @ terms) * 100**2 / len(triangle)
-
-
-def delta_e_metrics(targets: Floats) -> Floats:
-    """For each target, the 3×3 M for which ΔE00 ≈ |M · error|."""
-    step = 1e-4
-    squares = np.empty((len(targets), 3, 3))
-    for i, j in combinations_with_replacement(range(3), 2):
-        plus, minus = (
-            srgb_delta_e00(targets, targets + step * (np.eye(3)[i] + sign * np.eye(3)[j])) for sign in (1, -1)
-        )
-        squares[:, i, j] = squares[:, j, i] = (plus**2 - minus**2) / (4 * step**2)
-    values, vectors = np.linalg.eigh(squares)
-    metrics: Floats = np.sqrt(np.maximum(values, 1.0))[..., None] * vectors.transpose(0, 2, 1)
-    return metrics

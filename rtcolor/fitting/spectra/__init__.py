@@ -1,0 +1,1 @@
+"""Spectra of illuminants, surfaces and sensors, and the colorimetry of them."""

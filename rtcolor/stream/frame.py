@@ -1,0 +1,80 @@
+"""What a stream gives for each frame."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtcolor.color import Pixels
+from rtcolor.color.correction import Correction
+from rtcolor.color.pixel_format import Order
+from rtcolor.corrector import Corrector
+from rtcolor.video.frame import Frame
+
+
+@dataclass(slots=True)
+class Stamps:
+    """When a frame passed each stage, by `time.perf_counter`. Zero until it has."""
+
+    captured: float
+    taken: float
+    balanced: float
+    corrected: float = 0.0
+    written: float = 0.0
+    shown: float = 0.0
+
+
+class CorrectedFrame:
+    """A source's frame and its correction. It is rendered when first asked for, which a window on a GPU never does."""
+
+    box = (0.0, 0.0, 1.0, 1.0)
+    """Left, top, width and height of the source's frame within the picture, as shares of it."""
+
+    def __init__(self, source: Frame, corrector: Corrector, dropped: int, stamps: Stamps) -> None:
+        self.time = float(source.time)
+        """Seconds into the source."""
+        self.light = corrector.light
+        self.dropped = dropped
+        """How many frames were lost since the start."""
+        self.source, self.stamps = source, stamps
+        self.correction, self.model, self.locked = corrector.awb.correction, corrector.awb.model, corrector.awb.locked
+        self._corrector, self._rendering = corrector, threading.RLock()
+        self._pictures: dict[str, Pixels] = {}
+
+    @property
+    def pixels(self) -> Pixels:
+        """Corrected and upright, as H×W×3 uint8 BGR. rtcolor never writes to it again."""
+        return self._once("pixels", lambda: np.ascontiguousarray(self.source.orientation.apply(self.stored())))
+
+    @property
+    def original(self) -> Pixels:
+        """The same before correction."""
+        return self._once("original", lambda: self.source.orientation.apply(self.stored_original()).copy())
+
+    def stored(self, order: Order = "bgr") -> Pixels:
+        """Corrected, and not yet turned upright."""
+        return self._once(order, lambda: self.render(self.correction, order))
+
+    def stored_original(self) -> Pixels:
+        pixels, layout, correction = self.source.pixels, self.source.format.layout, self.correction
+        if (
+            layout == "bgr"
+            and pixels.dtype == np.uint8
+            and (correction.encoding, correction.black_level) == ("srgb", 0)
+        ):
+            return pixels
+        return self._once("stored original", lambda: self.render(correction.without_colour()))
+
+    def _once(self, name: str, make: Callable[[], Pixels]) -> Pixels:
+        with self._rendering:
+            if name not in self._pictures:
+                self._pictures[name] = make()
+            return self._pictures[name]
+
+    def render(self, correction: Correction, order: Order = "bgr") -> Pixels:
+        """The source's frame under any correction, not yet upright."""
+        return self._corrector.render(self.source.pixels, self.source.format, correction, order)
+
+    def __repr__(self) -> str:
+        return "<frame of {}×{} at {:.3f} s, {:.0f} K>".format(*self.source.upright_size, self.time, self.light.kelvin)

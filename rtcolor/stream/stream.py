@@ -1,0 +1,200 @@
+"""`Stream`: a source, a `Corrector`, and corrected frames to iterate."""
+
+import os
+import threading
+import time
+import weakref
+from functools import partial
+from numbers import Integral
+from typing import Any, Self
+
+from rtcolor.balance.balancer import Statistics
+from rtcolor.calibration.model import Calibration
+from rtcolor.calibration.stand_in import stand_in_calibration
+from rtcolor.color.pixel_format import BAYER_LAYOUTS
+from rtcolor.corrector import Corrector
+from rtcolor.errors import InputError
+from rtcolor.settings import Settings, take_fields, takes
+from rtcolor.stream.commands import Command
+from rtcolor.stream.frame import CorrectedFrame, Stamps
+from rtcolor.video.feed import POLL_SECONDS, Feed
+from rtcolor.video.frame import Frame
+from rtcolor.video.source import Request, Source
+from rtcolor.video.sources import open_source
+
+_LATE_SECONDS = 0.25
+
+
+class Stream:
+    """The corrected frames of a camera, a file or a URL. A file gives every frame, and a camera the newest.
+
+    With no `source` it takes the first camera, and with no `calibration` the one that suits the source. The options
+    say what to ask of the source (`Request`) and how to correct it (`Settings`); docs/library.md lists them.
+    """
+
+    @takes(Request, Settings)
+    def __init__(
+        self,
+        source: int | str | os.PathLike[str] | None = None,
+        *,
+        calibration: str | os.PathLike[str] | Calibration | None = None,
+        loop: bool = False,
+        reconnect: bool = True,
+        black_level: float | None = None,
+        **options: Any,
+    ) -> None:
+        name = _name_of(source)
+        if loop and name == "-":
+            raise InputError("only a file can loop, as standard input cannot be read twice")
+        given = calibration if isinstance(calibration, Calibration | None) else Calibration.load(calibration)
+        request = Request(calibration=given, **take_fields(Request, options))
+        Settings(**options)  # so that a wrong one is refused before a camera is touched
+
+        self._feed = Feed(partial(self._open, name, request), loop=loop, reconnect=reconnect)
+        # This also runs when the stream is collected and when Python exits, so a camera is always given back.
+        self._close_feed = weakref.finalize(self, self._feed.close)
+        try:
+            self.source = self._feed.source
+            self.calibration_name, chosen = (calibration, given) if given else _calibration_for(self.source, request)
+            self.corrector = Corrector(
+                chosen if black_level is None else chosen.with_black_level(black_level), **options
+            )
+        except BaseException:
+            self._close_feed()
+            raise
+
+        self.endless = self.source.live or self.source.endless or loop
+        self.real_time = False
+        """Whether a file's frames are held back until their time."""
+        self.paused = False
+        self.latest: CorrectedFrame | None = None
+        self._changed = threading.Condition()
+        self._dropped, self._unwanted_gaps = 0, 2  # what came while the first frame was compiled was never due
+        self._clock_offset: float | None = None
+
+    @staticmethod
+    def _open(name: str | None, request: Request) -> Source:
+        """Static, so that the source's thread does not keep the stream alive."""
+        return open_source(name, request)
+
+    def _wrap(self, frame: Frame, stamps: Stamps) -> CorrectedFrame:
+        return CorrectedFrame(frame, self.corrector, self._dropped, stamps)
+
+    @property
+    def size(self) -> tuple[int, int]:
+        """Width and height of the upright frames. Before the first one, this waits for it."""
+        frame = self.latest and self.latest.source
+        while not frame:
+            self._require_open()
+            frame = self._feed.peek(POLL_SECONDS)
+        return frame.upright_size
+
+    @property
+    def fps(self) -> float:
+        return self._feed.source.fps
+
+    @property
+    def ended(self) -> bool:
+        return self._feed.ended
+
+    @property
+    def trouble(self) -> str | None:
+        """Why a live source gives no frames just now."""
+        return self._feed.trouble
+
+    def __iter__(self) -> Self:
+        self._require_open()
+        return self
+
+    def __next__(self) -> CorrectedFrame:
+        while not self.ended:
+            if frame := self.poll(POLL_SECONDS):
+                frame.stored()
+                return frame
+        raise StopIteration
+
+    def poll(self, timeout: float) -> CorrectedFrame | None:
+        """One turn of the loop. None if no frame is due within `timeout`."""
+        if self.paused:
+            self._unwanted_gaps = max(self._unwanted_gaps, 1)
+            time.sleep(timeout)
+            return None
+        upcoming = self._feed.peek(timeout)
+        if not (upcoming and self._is_due(upcoming, timeout) and (frame := self._feed.take())):
+            return None
+        taken = time.perf_counter()
+        self._dropped += 0 if self._unwanted_gaps else frame.dropped_before
+        self._unwanted_gaps = max(self._unwanted_gaps - 1, 0)
+        with self._changed:
+            self.corrector.estimate(frame.pixels, frame.format, float(frame.time))
+            return self._publish(frame, Stamps(frame.captured or taken, taken, time.perf_counter()))
+
+    def send(self, command: Command) -> None:
+        """From any thread. `latest` shows the result at once, even while no frame comes."""
+        with self._changed:
+            command.apply(self.corrector.awb, self.latest)
+            if self.latest:
+                self._publish(self.latest.source, self.latest.stamps)
+
+    def frame_after(self, seen: CorrectedFrame | None, timeout: float) -> CorrectedFrame | None:
+        """For a view on another thread: `latest`, once it is no longer `seen` or the time is up."""
+        with self._changed:
+            self._changed.wait_for(lambda: self.latest is not seen, timeout)
+            return self.latest
+
+    def statistics(self) -> Statistics:
+        with self._changed:
+            return self.corrector.awb.statistics()
+
+    def close(self) -> None:
+        """Closes the source, and gives a camera its settings back."""
+        self._close_feed()
+        self.corrector.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _publish(self, frame: Frame, stamps: Stamps) -> CorrectedFrame:
+        self.latest = self._wrap(frame, stamps)
+        self._changed.notify_all()
+        return self.latest
+
+    def _is_due(self, frame: Frame, timeout: float) -> bool:
+        """Waits for it, for at most `timeout`."""
+        if not (self.real_time and self.source.paced) or self.source.live:
+            return True
+        offset = time.perf_counter() - float(frame.time)
+        # After a pause or a hold-up, play on from here rather than rush to catch up.
+        if self._clock_offset is None or offset > self._clock_offset + _LATE_SECONDS:
+            self._clock_offset = offset
+        early = self._clock_offset - offset
+        time.sleep(min(max(early, 0), timeout))
+        return early <= timeout
+
+    def _require_open(self) -> None:
+        if not self._close_feed.alive:
+            raise InputError("this Stream is closed; make a new one")
+
+
+def _name_of(source: object) -> str | None:
+    if isinstance(source, Integral) and not isinstance(source, bool) and int(source) >= 0:
+        return str(source)
+    if isinstance(source, os.PathLike):  # a file, even if it is named like a camera
+        name = os.fsdecode(source)
+        return f".{os.sep}{name}" if name.isdecimal() or name == "-" else name
+    if isinstance(source, str | None):
+        return source
+    raise InputError(
+        f"a source is a camera's number, a path or a URL, not {str(source)[:20]!r}; for arrays, use Corrector"
+    )
+
+
+def _calibration_for(source: Source, request: Request) -> tuple[str, Calibration]:
+    if isinstance(source.calibration, Calibration):
+        return "stand-in", source.calibration
+    if request.layout in BAYER_LAYOUTS and source.calibration != "demo":
+        return "stand-in", stand_in_calibration("A typical raw sensor; give this one's with -c")
+    return source.calibration, Calibration.load(source.calibration)

@@ -1,0 +1,44 @@
+"""What kind of thing the name of a source or an output stands for."""
+
+import re
+from pathlib import Path
+from typing import Literal
+
+from rtcolor.errors import InputError
+
+VIDEO_SUFFIXES = (".mp4", ".mov", ".mkv", ".webm", ".avi", ".m4v", ".ts")
+PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".webp", ".bmp", ".ppm")
+RAW_SUFFIXES = (".raw", ".bgr", ".rgb")
+
+Kind = Literal["video", "picture", "raw", "camera"]
+
+
+def is_url(name: str) -> bool:
+    return bool(re.match(r"[a-zA-Z][\w+.-]+://", name))
+
+
+def is_camera(name: str) -> bool:
+    return name.isdecimal() or bool(re.match(r"/dev/(video|v4l/)", name))
+
+
+def file_behind(name: str | None) -> Path | None:
+    """The file that a source would read, for keeping outputs off it."""
+    if name is None or is_url(name) or name.isdecimal():
+        return None
+    return Path("/dev/stdin" if name == "-" else name)
+
+
+def kind_of(name: str) -> Kind:
+    path = Path(name)
+    if name == "virtual" or name.startswith(("/dev/video", "/dev/v4l/")):
+        return "camera"
+    if is_url(name):
+        raise InputError(f"{name}: rtcolor does not send streams; pipe `-o -` to FFmpeg, or use --serve")
+    if path.suffix.lower() in VIDEO_SUFFIXES:
+        return "video"
+    if path.suffix.lower() in PICTURE_SUFFIXES:
+        return "picture"
+    if name == "-" or path.suffix.lower() in RAW_SUFFIXES or path.is_fifo() or path.is_char_device():
+        return "raw"
+    suffixes = " ".join((*VIDEO_SUFFIXES, *PICTURE_SUFFIXES, *RAW_SUFFIXES))
+    raise InputError(f"{name}: unknown kind of output; end its name with one of {suffixes}")
