@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test check calibrations
+.PHONY: demo test check pythons calibrations
 
 demo: .venv/installed
 	$(BIN)/rtcolor demo
@@ -15,6 +15,9 @@ check: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+pythons: .venv/installed-dev
+	PATH="$(CURDIR)/$(BIN):$$PATH" tools/check_pythons.sh
 
 calibrations: .venv/installed
 	$(BIN)/python tools/make_calibrations.py

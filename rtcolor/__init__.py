@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from rtcolor.calibration.model import Calibration
     from rtcolor.corrector import Corrector
     from rtcolor.stream.stream import Stream
-    from rtcolor.video.sources.camera import cameras
+    from rtcolor.video.cameras import cameras
 
 __version__ = "0.1.0"
 __all__ = ["Calibration", "Corrector", "Light", "RtcolorError", "Stream", "cameras"]
@@ -19,7 +19,7 @@ _MODULES = {
     "Corrector": "corrector",
     "Light": "calibration.light",
     "Stream": "stream.stream",
-    "cameras": "video.sources.camera",
+    "cameras": "video.cameras",
 }
 
 

@@ -52,9 +52,9 @@ def running(command, env=None, **options):
 
 
 def wait_for(condition, seconds=90):
-    deadline = time.monotonic() + seconds
+    deadline = time.perf_counter() + seconds
     while not (result := condition()):
-        assert time.monotonic() < deadline, "waited in vain"
+        assert time.perf_counter() < deadline, "waited in vain"
         time.sleep(0.05)
     return result
 
@@ -65,8 +65,8 @@ def free_port():
 
 
 @contextmanager
-def x_server():
-    command = [need("Xvfb"), "-displayfd", "1", "-screen", "0", "1280x800x24", "-nolisten", "tcp", "-noreset"]
+def x_server(size="1280x800"):
+    command = [need("Xvfb"), "-displayfd", "1", "-screen", "0", f"{size}x24", "-nolisten", "tcp", "-noreset"]
     with running(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as server:
         yield f":{server.stdout.readline().strip()}", server
         server.terminate()
@@ -106,6 +106,38 @@ def identity_file(folder, encoding="srgb"):
     data["lights"][0]["linear"] = np.eye(3).tolist()
     Calibration(data).save(Path(folder, "identity.json"))
     return Path(folder, "identity.json")
+
+
+_COMPILE = """
+import numpy as np, rtcolor
+from rtcolor.color.pixel_format import PixelFormat
+for name, layouts in ("identity.json", "yuyv nv12 i420 rgb rggb bggr grbg gbrg"), ("video", "yuyv"):
+    for layout in layouts.split():
+        corrector, format = rtcolor.Corrector(name), PixelFormat(layout)
+        frame = np.zeros(format.shape(64, 64), "u2" if layout in ("bggr", "grbg", "gbrg") else "u1")
+        corrector.render(frame, format, corrector.estimate(frame, format, 0), "bgr")
+"""
+
+
+def in_guest(folder, module, *arguments):
+    """Runs a module beside the kernel's real camera drivers, in a virtual machine, and returns its JSON."""
+    tool = SHARED / "tools/with-v4l2"
+    if not tool.exists() or sys.platform != "linux" or os.geteuid() != 0:
+        pytest.skip(f"needs {tool}, and root to set it up")
+    identity_file(folder)
+    # Kernels are compiled out here for the guest's processor, as it is many times slower.
+    python = ["env", "NUMBA_CPU_NAME=haswell", "NUMBA_CPU_FEATURES=", f"NUMBA_CACHE_DIR={folder}/kernels"]
+    python += [f"PYTHONPATH={ROOT}", "OPENBLAS_NUM_THREADS=1", sys.executable]
+    if (earlier := folder.parent / "kernels").exists():
+        shutil.copytree(earlier, folder / "kernels")
+    else:
+        subprocess.run([*python, "-c", _COMPILE], cwd=folder, check=True)
+        shutil.copytree(folder / "kernels", earlier)
+    guest = subprocess.run(
+        ["bash", tool, *python, "-m", module, *arguments], cwd=folder, capture_output=True, text=True
+    )
+    assert guest.returncode == 0, guest.stderr
+    return json.loads(guest.stdout)
 
 
 def chromium(address, *options):

@@ -8,19 +8,20 @@ from typing import Annotated, NoReturn
 import typer
 
 from rtcolor import __version__
-from rtcolor.cli import bench, calibrate, cameras, demo, evaluate, export, run, show
+from rtcolor.cli import bench, calibrate, cameras, demo, evaluate, export, options, run, show
 from rtcolor.cli.terminal import INTERRUPTED, say_to_standard_error
 from rtcolor.errors import InputError, RtcolorError
 from rtcolor.live.signals import ENDING_SIGNALS, is_under_nohup
 
 app = typer.Typer(
+    cls=options.Group,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode="markdown",
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in demo.demo, run.run, calibrate.calibrate, show.show, export.export, cameras.cameras, bench.bench:
-    app.command()(command)
+    app.command(cls=options.Command)(command)
 app.add_typer(evaluate.app, name="evaluate")
 
 

@@ -66,7 +66,10 @@ def bench(
     else:
         if any(len(given) > 1 for given in (sizes, layouts, models, backends, counts)):
             raise InputError("with a source, give each of --size, --layout, --model, --backend and --threads once")
-        play = PlayOptions(calibration, fps=fps, bits=bits, window=window, reconnect=False, frames=frames or 300)
+        # With a rate given, a camera may not lower it in dim light.
+        play = PlayOptions(
+            calibration, fps=fps or "30", bits=bits, window=window, reconnect=False, frames=frames or 300
+        )
         given = {"size": sizes, "layout": layouts, "model": models, "backend": backends, "threads": thread_counts}
         play = replace(play, **{name: values[0] for name, values in given.items() if values})  # type: ignore[index]
         outcome = _glass(source, play, frames or 40) if glass else _live(str(source), play)

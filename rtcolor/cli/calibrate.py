@@ -152,12 +152,13 @@ def _take_shots(
     from rtcolor.live.window.guide import Guide
     from rtcolor.live.window.window import Window
     from rtcolor.stream.stream import Stream
+    from rtcolor.video.cameras.camera import Camera
 
     with Stream(name, **described.stream_options()) as stream, Window("calibrate") as window:
-        source = stream.source
-        if source.lock and not source.lock.held:
+        lock = stream.source.lock if isinstance(stream.source, Camera) else None
+        if lock and not lock.held:
             _log.warning("if this camera balances by itself, the calibration will not hold")
         shots = Guide(window, stream, Viewfinder(chart, black_level)).take_shots()
     if not shots:
         raise InputError("no shot was taken, so nothing was written; press Space when the chart is outlined")
-    return shots, source.lock.settings if source.lock else {}
+    return shots, lock.settings if lock else {}

@@ -8,8 +8,8 @@ _log = logging.getLogger(__name__)
 
 def cameras(json: options.Json = False) -> None:
     """List the cameras, with their formats, sizes and rates."""
+    from rtcolor.video.cameras import cameras as list_cameras
     from rtcolor.video.modes import FORMATS
-    from rtcolor.video.sources.camera import cameras as list_cameras
 
     found = list_cameras()
     if json:

@@ -12,7 +12,9 @@ from rtcolor.errors import InputError
 if TYPE_CHECKING:
     from rtcolor.color import Floats
 
-app = typer.Typer(help="Measure the methods, and compute their papers' tables.", no_args_is_help=True)
+app = typer.Typer(
+    cls=options.Group, help="Measure the methods, and compute their papers' tables.", no_args_is_help=True
+)
 
 Sensitivities = Annotated[Path | None, option(metavar="CSV", help="A sensor's spectral response.")]
 Reflectances = Annotated[Path | None, option(metavar="CSV", help="The surfaces. By default, colour-science's.")]
@@ -23,7 +25,7 @@ Inner = Annotated[bool, option("--inner", help="Leave out a chart's border, by i
 _STATISTICS = ("mean", "median", "max")
 
 
-@app.command()
+@app.command(cls=options.Command)
 def models(
     sensitivities: Sensitivities = None,
     reflectances: Reflectances = None,
@@ -44,7 +46,7 @@ def models(
     )
 
 
-@app.command()
+@app.command(cls=options.Command)
 def shading(
     sensitivities: Sensitivities = None,
     reflectances: Reflectances = None,
@@ -65,7 +67,7 @@ def shading(
     return print_table(title, ("method", *_STATISTICS), [(name, *errors.values()) for name, errors in results.items()])
 
 
-@app.command()
+@app.command(cls=options.Command)
 def spectral(
     sensitivities: Sensitivities = None,
     reflectances: Reflectances = None,
@@ -110,7 +112,7 @@ def spectral(
     )
 
 
-@app.command()
+@app.command(cls=options.Command)
 def balance(
     scenes: Annotated[
         Path, typer.Argument(metavar="SCENES.npz", help="`images` (N×H×W×3 RGB) and `illuminant` (N×3).")

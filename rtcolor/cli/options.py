@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from rtcolor import limits
 from rtcolor.errors import InputError, require_choice
@@ -13,6 +14,22 @@ from rtcolor.errors import InputError, require_choice
 if TYPE_CHECKING:
     from rtcolor.color import White
     from rtcolor.color.transfer import Encoding
+
+
+class _BareFlags:
+    """Newer versions of Typer would print <bool> beside each flag, as if it took a value."""
+
+    def get_params(self, context: Any) -> Any:
+        parameters = super().get_params(context)  # type: ignore[misc]
+        for parameter in parameters:
+            parameter.metavar = "" if getattr(parameter, "is_flag", False) else parameter.metavar
+        return parameters
+
+
+class Command(_BareFlags, TyperCommand): ...
+
+
+class Group(_BareFlags, TyperGroup): ...
 
 
 def option(*names: str, metavar: str | None = None, panel: str | None = None, help: str, **settings: Any) -> Any:

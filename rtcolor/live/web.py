@@ -21,7 +21,7 @@ from rtcolor.errors import DeviceError
 from rtcolor.live.meter import Meter
 from rtcolor.stream.frame import CorrectedFrame
 from rtcolor.stream.stream import Stream
-from rtcolor.video.opencv import cv2
+from rtcolor.video.sinks.picture import encode_picture
 
 _log = logging.getLogger(__name__)
 _PAGE = Path(__file__).with_name("page.html")
@@ -54,7 +54,7 @@ class WebPage:
             return None
         with self._encoding:
             if self._encoded[0] is not frame:
-                self._encoded = frame, cv2.imencode(".jpg", frame.pixels, [cv2.IMWRITE_JPEG_QUALITY, 90])[1].tobytes()
+                self._encoded = frame, encode_picture(frame.pixels, "JPEG", quality=90)
             return self._encoded[1]
 
     def close(self) -> None:

@@ -19,7 +19,6 @@ _log = logging.getLogger(__name__)
 _READ_AHEAD = 3
 _RETRY_SECONDS = 0.3
 _GRACE_SECONDS = 0.2  # a source that notices its own stall has the better message
-_CLOSING_SECONDS = 0.5
 POLL_SECONDS = 0.1
 """The longest that anything waits at once, since on Windows Ctrl-C ends no wait."""
 
@@ -82,10 +81,12 @@ class Feed:
             self._frames.clear()
             self._exhausted, self._deadline, self._failure = True, None, None
             self._changed.notify_all()
-        if self._owner is not threading.current_thread():  # the garbage collector may run on any
-            self._owner.join(_CLOSING_SECONDS)
-        if self._owner.is_alive() and self._opened:
-            self.source.restore()
+        # The garbage collector may call this on any thread. A source that is still opening has changed nothing.
+        if self._owner is not threading.current_thread():
+            source: Source | None = getattr(self, "source", None)
+            self._owner.join((source or Source).closing_seconds)
+            if source and self._owner.is_alive():
+                source.restore()
 
     # The owner's side
 
@@ -99,14 +100,16 @@ class Feed:
             try:
                 with closing(connect()) as source:
                     connect = source.reopen
+                    self.source = source
+                    source.start(dismissed)
                     with self._changed:
-                        self.source, self._opened = source, True
+                        self._opened = True
                         self._changed.notify_all()
                     (self._drain if source.live else self._read_ahead)(source, dismissed)
             except Exception as error:
                 if not dismissed.is_set():
                     self._report(error)
-                dismissed.wait(_RETRY_SECONDS)
+                dismissed.wait(0 if self._failure else _RETRY_SECONDS)
 
     def _read_ahead(self, source: Source, dismissed: threading.Event) -> None:
         offset = None

@@ -10,14 +10,16 @@ from PIL import Image, ImageCms
 from rtcolor.color import Pixels
 from rtcolor.errors import InputError
 from rtcolor.video.colour_tags import check_tags
-from rtcolor.video.opencv import cv2
 
 _log = logging.getLogger(__name__)
 _SRGB_PRIMARIES = (0.64, 0.33, 0.3, 0.6, 0.15, 0.06)
 
 
 def as_bytes(pixels: Pixels) -> Pixels:
-    return cv2.convertScaleAbs(pixels, alpha=255 / (1 if pixels.dtype.kind == "f" else np.iinfo(pixels.dtype).max))
+    if pixels.dtype == np.uint8:
+        return pixels
+    scaled = np.nan_to_num(pixels * np.float32(255 / (1 if pixels.dtype.kind == "f" else np.iinfo(pixels.dtype).max)))
+    return np.rint(np.clip(scaled, 0, 255)).astype(np.uint8)
 
 
 def check_picture_tags(data: bytes, image: Image.Image) -> None:

@@ -18,7 +18,6 @@ from rtcolor.color.pixel_format import BAYER_LAYOUTS, RGB_LAYOUTS, Layout, Pixel
 from rtcolor.errors import InputError, naming
 from rtcolor.files.text import read_bytes
 from rtcolor.video.frame import UPRIGHT, Frame, Orientation
-from rtcolor.video.opencv import cv2
 from rtcolor.video.picture_colour import as_bytes, check_picture_tags, into_srgb, srgb_profile
 
 _log = logging.getLogger(__name__)
@@ -137,6 +136,8 @@ def _samples(data: bytes) -> tuple[Pixels, Image.Image | None]:
         raise
     except (OSError, ValueError, SyntaxError, TypeError, struct.error, ImageCms.PyCMSError) as error:
         raise InputError(f"the picture is cut off or damaged ({error})") from None
+
+    from rtcolor.video.opencv import cv2
 
     try:
         deep = cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_UNCHANGED)

@@ -1,5 +1,6 @@
 """What every source of frames is, and what may be asked of one."""
 
+import threading
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from fractions import Fraction
@@ -11,7 +12,6 @@ from rtcolor.calibration.model import Calibration
 from rtcolor.color.pixel_format import Layout, PixelFormat, check_frame_size
 from rtcolor.color.ycbcr import Standard
 from rtcolor.errors import InputError, require_whole
-from rtcolor.video.controls import BalanceLock
 from rtcolor.video.frame import Frame
 
 STALL_SECONDS = 1.5
@@ -65,8 +65,8 @@ class Source(ABC):
     time_base = Fraction(1, 90_000)
     pixel_aspect = Fraction(1)
     audio_streams: tuple[Any, ...] = ()
-    lock: BalanceLock | None = None
-    """A camera's hold on its own white balance."""
+    closing_seconds = 0.5
+    """How long closing may wait for a read in progress."""
     calibration: str | Calibration = "video"
     """What suits this source if the user names none."""
 
@@ -74,6 +74,9 @@ class Source(ABC):
     def period(self) -> Fraction:
         """Seconds from frame to frame, exact at NTSC's rates too."""
         return 1 / Fraction(self.fps).limit_denominator(1001)
+
+    def start(self, dismissed: threading.Event) -> None:  # noqa: B027
+        """Sets a camera's controls, unless `dismissed` is set. Once it is, a read may give up and return None."""
 
     @abstractmethod
     def read(self) -> Frame | None:

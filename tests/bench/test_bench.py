@@ -42,3 +42,11 @@ def test_a_source_is_timed_by_stage(cli):
     report = json.loads(cli("bench", "in.mp4", "--json").out)
     assert (report["frames"], list(report["stages_ms"])) == (25, ["wait", "balance", "correct", "show", "write"])
     assert "jitter" in cli("bench", "in.mp4").out
+
+
+def test_a_calibration_is_used_with_no_source(cli):
+    options = "--size", "64x48", "--frames", 2, "--json"
+    names = {result["name"] for result in json.loads(cli("bench", "-c", "demo", *options).out)["results"]}
+    assert {CHAIN, "rtcolor"} <= names
+    assert "OpenColorIO" not in names  # which is set up for sRGB, and this one is linear
+    assert "no calibration named" in cli("bench", "-c", "nikon", *options, status=2).err

@@ -15,6 +15,12 @@ def test_the_bare_command_points_to_the_demo(cli):
     assert "rtcolor demo" in cli().out
 
 
+@pytest.mark.parametrize("command", ["", "run", "demo", "calibrate", "bench", "evaluate", "evaluate models"])
+def test_flags_are_shown_with_no_value(cli, command):
+    shown = cli(*command.split(), "--help").out
+    assert ("--help" in shown, "bool" in shown.lower()) == (True, False)
+
+
 def test_the_demo_with_no_display_writes_a_video_and_its_figures(cli, here):
     (here / "rtcolor-demo.mp4").write_text("precious")
     output = cli("demo", "--fps", 10).out
@@ -75,7 +81,7 @@ def test_a_wrong_run_names_its_cause_and_changes_nothing(cli, here, arguments, s
 
 def test_a_missing_system_library_is_named(here):
     (here / "cv2.py").write_text("raise ImportError('libGL.so.1: cannot open shared object file')")
-    assert "apt install libgl1" in support.rtcolor("run", "in.png", "-o", "out.png", status=1).stderr
+    assert "apt install libgl1" in support.rtcolor("demo", "-o", "out.png", status=1).stderr
 
 
 def test_the_wheel_runs_where_nothing_can_be_written(tmp_path):

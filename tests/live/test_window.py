@@ -153,6 +153,29 @@ def test_fullscreen(here):
             window.ends()
 
 
+@pytest.mark.parametrize(("size", "shown"), [((1280, 720), (1280, 720)), ((3840, 2160), (1632, 918))])
+def test_on_wayland_with_scaling_the_window_has_the_pictures_size_or_fits_the_screen(here, size, shown):
+    cv2.imwrite("in.png", np.full((*size[::-1], 3), (0, 200, 0), np.uint8))
+    here.chmod(0o700)
+    wayland = {"XDG_RUNTIME_DIR": str(here), "XDG_SESSION_TYPE": "wayland", "WAYLAND_DISPLAY": "screen"}
+    weston = [support.need("weston"), "--backend=x11-backend.so", "--use-pixman", "--socket=screen", "--no-config"]
+    weston += ["--scale=2", "--width=960", "--height=540"]
+    run = [*support.RTCOLOR, "run", "in.png", "-c", support.identity_file(here), "--white", "1,1"]
+
+    def green_width():
+        grab = [support.need("import"), "-display", display, "-window", "root", "-depth", "8", "rgb:-"]
+        screen = np.frombuffer(subprocess.run(grab, capture_output=True, check=True).stdout, np.uint8)
+        return (screen.reshape(1200, 2000, 3) == (0, 200, 0)).all(axis=2).sum(axis=1).max()
+
+    with (
+        support.x_server("2000x1200") as (display, _),
+        support.running(weston, {"DISPLAY": display, "XDG_RUNTIME_DIR": str(here)}, stderr=subprocess.DEVNULL),
+    ):
+        support.wait_for((here / "screen").exists)
+        with support.running(run, wayland):
+            support.wait_for(lambda: green_width() == shown[0], 30)
+
+
 def test_a_silent_source_leaves_the_window_responsive(here, display):
     with window_of(display, "run", "-", "--size", "64x48", stdin=subprocess.PIPE) as window:
         window.press("h")
@@ -179,7 +202,7 @@ def test_guided_calibration(here, display):
         encode_srgb(photograph(patch_colours(load_chart("classic"), colorimetry.nikon_d5100(), "A"))[0]),
         np.uint8,
     )
-    webcam = [sys.executable, support.ROOT / "tests/video/fake_camera.py"]
+    webcam = [sys.executable, support.ROOT / "tests/video/fake_opencv.py"]
     with window_of(
         display, "calibrate", "--camera", "0", "--size", "640x480", "-o", "out.json", command=webcam
     ) as window:
@@ -203,7 +226,7 @@ while frame := sys.stdin.buffer.read(64 * 48 * 3):
 
 
 def test_glass_to_glass_finds_a_known_delay(display):
-    def round_trip(frames_held):
+    def round_trip(frames_held, backend):
         grab = ["-f", "x11grab", "-framerate", 40, "-video_size", "64x48", "-i", f"{display}+200,200"]
         raw = ["-fps_mode", "cfr", "-flush_packets", 1, "-pix_fmt", "bgr24", "-f", "rawvideo", "-"]
         delay = [sys.executable, "-c", DELAY_LINE, frames_held]
@@ -213,9 +236,11 @@ def test_glass_to_glass_finds_a_known_delay(display):
             ) as camera,
             support.running(delay, stdin=camera.stdout, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as line,
         ):
-            arguments = "bench", "--glass", "-", "--size", "64x48", "--frames", 12, "--json"
-            return json.loads(support.rtcolor(*arguments, env={"DISPLAY": display}, stdin=line.stdout).stdout)
+            arguments = "bench", "--glass", "-", "--size", "64x48", "--frames", 12, "--json", "--backend", backend
+            result = support.rtcolor(*arguments, env={"DISPLAY": display}, stdin=line.stdout)
+            assert ("backend: glsl" in result.stderr) == (backend == "glsl")
+            return json.loads(result.stdout)
 
-    prompt, late = round_trip(0), round_trip(12)
+    prompt, late = round_trip(0, "glsl"), round_trip(12, "numba")
     assert prompt["missed"] == late["missed"] == 0
     assert late["round_trip_ms"]["p50"] - prompt["round_trip_ms"]["p50"] == pytest.approx(300, abs=50)

@@ -1,30 +1,29 @@
-"""What the real drivers in test_v4l2.py cannot do."""
+"""What the real drivers in test_v4l2.py and test_uvc.py cannot do."""
 
 import ctypes
+import errno
 import json
-import signal
+import re
 import subprocess
-import sys
 import threading
 import time
-import types
 
-import cv2
 import numpy as np
 import pytest
 
-from rtcolor import Calibration, RtcolorError
+from rtcolor import RtcolorError, Stream
+from rtcolor.backends.reference import camera_signal
+from rtcolor.bench.frames import make_frames
 from rtcolor.color.pixel_format import PixelFormat
+from rtcolor.video.cameras import linux
+from rtcolor.video.cameras.mjpg import MjpgDecoder
 from rtcolor.video.feed import Feed
 from rtcolor.video.frame import Frame
-from rtcolor.video.sinks.virtual import PyVirtualCam
-from rtcolor.video.source import Source
-from rtcolor.video.sources import camera
-from rtcolor.video.v4l2 import abi
+from rtcolor.video.sinks.picture import encode_picture
+from rtcolor.video.source import Request, Source
+from rtcolor.video.v4l2 import abi, device
 from tests import support
-from tests.video.fake_camera import BGR, FOUND, FakeWebcam
-
-LOCKED = FOUND | {"white_balance_automatic": 0, "white_balance_temperature": 4600}
+from tests.video.fake_opencv import Hardware, System
 
 
 def test_the_structures_match_the_kernels_header(here):
@@ -36,8 +35,9 @@ def test_the_structures_match_the_kernels_header(here):
         "offsetof(struct v4l2_buffer, m)": abi.Buffer.offset.offset,
         "sizeof(struct v4l2_pix_format)": ctypes.sizeof(abi.Picture),
     }
-    values |= {"V4L2_CID_AUTO_WHITE_BALANCE": abi.CONTROLS["white_balance_automatic"]}
-    values |= {f"V4L2_CID_{name.upper()}": number for name, number in abi.CONTROLS.items() if "automatic" not in name}
+    aliases = {"white_balance_automatic": "auto_white_balance", "exposure_dynamic_framerate": "exposure_auto_priority"}
+    values |= {f"V4L2_CID_{aliases.get(name, name).upper()}": number for name, number in abi.CONTROLS.items()}
+    values |= {"V4L2_CAP_IO_MC": abi.IO_MC}
     checks = "".join(f'_Static_assert({name} == {value}u, "{name}");' for name, value in values.items())
     source = f"#include <stddef.h>\n#include <linux/videodev2.h>\n{checks}"
     result = subprocess.run(
@@ -46,103 +46,64 @@ def test_the_structures_match_the_kernels_header(here):
     assert (len(requests), result.stderr) == (15, "")
 
 
-@pytest.mark.parametrize(("options", "granted"), [([], "1280x720 MJPG at 30"), (["--size", "640x480"], "640x480 YUYV")])
-def test_the_format_that_delivers_the_rate_is_chosen(cli, monkeypatch, options, granted):
-    webcam = FakeWebcam().install(monkeypatch.setattr)
-    messages = cli("run", "0", *options, "--white", "1,1", "--frames", 8, "-o", "out.png", "--log", "log").err
-    assert all(part in messages for part in (granted, "locked at 4600 K", "calibration: webcam"))
-    assert np.abs(cv2.imread("out.png").astype(int) - BGR).max() <= 2
-    assert (webcam.while_streaming, webcam.controls) == (LOCKED, FOUND)
+@pytest.mark.parametrize(("driver", "flag"), [(b"rp1-cfe", abi.IO_MC), (b"bcm2835-isp", 0)])
+def test_a_node_that_needs_libcamera_is_passed_over_and_named(cli, here, monkeypatch, driver, flag):
+    """As those drivers do, it lists formats but does not stream until its pipeline is set up."""
+
+    def ioctl(descriptor, request, argument):
+        if request == abi.QUERYCAP:
+            argument.driver, argument.device_capabilities = driver, abi.CAN_CAPTURE | abi.CAN_STREAM | flag
+        elif request == abi.ENUM_FMT and not argument.index:
+            argument.fourcc = abi.fourcc("YUYV")
+        elif request == abi.G_FMT:
+            argument.picture.width, argument.picture.height = 640, 480
+        elif request != abi.S_FMT:
+            raise OSError(errno.EPIPE if request == abi.STREAMON else errno.EINVAL, "")
+
+    (here / "video0").touch()
+    monkeypatch.setattr(device.fcntl, "ioctl", ioctl)
+    monkeypatch.setattr(linux, "device_paths", lambda: [here / "video0"])
+    listed = cli("cameras", "--json")
+    assert (json.loads(listed.out), "needs libcamera" in listed.err) == ([], True)
+    assert re.search("no camera found.*libcamera.*docs/rigs.md", cli("run", "--no-window", status=1).err)
+    with pytest.raises(RtcolorError, match="libcamera"):
+        linux.open_camera(str(here / "video0"), Request())
 
 
-def test_a_lock_that_does_not_take_is_noticed(cli, monkeypatch):
-    FakeWebcam(stubborn=True).install(monkeypatch.setattr)
-    messages = cli("run", "0", "--frames", 3, "--no-window").err
-    assert "cannot be locked" in messages
-    assert "calibration: video" in messages
+def jpeg(picture, **options):
+    return encode_picture(picture, "JPEG", **{"subsampling": 1} | options)
 
 
-def test_a_calibrations_settings_are_set_again(cli, monkeypatch):
-    recorded = LOCKED | {"white_balance_temperature": 5000, "saturation": 40}
-    Calibration(support.calibration_data("srgb") | {"camera_controls": recorded | {"gamma": 9}}).save("mine.json")
-    webcam = FakeWebcam().install(monkeypatch.setattr)
-    assert "did not take gamma=9" in cli("run", "0", "-c", "mine.json", "--frames", 3, "--no-window").err
-    assert (webcam.while_streaming, webcam.controls) == (recorded, FOUND)
+def without_huffman_tables(data):
+    while (at := data.find(b"\xff\xc4", 0, data.find(b"\xff\xda"))) > 0:
+        data = data[:at] + data[at + 2 + int.from_bytes(data[at + 2 : at + 4]) :]
+    return data
 
 
-def test_video_leaves_the_camera_balancing(cli, monkeypatch):
-    webcam = FakeWebcam().install(monkeypatch.setattr)
-    cli("run", "0", "-c", "video", "--frames", 3, "--no-window")
-    assert webcam.while_streaming == FOUND
+@pytest.mark.parametrize("options", [{}, {"restart_marker_rows": 1}, {"subsampling": 2}, {"subsampling": 0}], ids=str)
+def test_spare_bytes_in_mjpg_are_ordinary_and_lost_ones_are_not(capfd, options):
+    picture, decoder = make_frames("bgr", (640, 480))[0], MjpgDecoder(Request())
+    data = jpeg(picture, **options)
+    padded = re.sub(rb"(?=\xff[\xd0-\xd7\xd9])", bytes(range(1, 40)), data)
+    for harmless in data, padded, data + bytes(500), without_huffman_tables(data):
+        for damaged in harmless[:9000] + harmless[10_000:], harmless[:9000], b"", b"not a picture":
+            assert decoder.decode(np.frombuffer(damaged, np.uint8)) is None
+        frame = decoder.decode(np.frombuffer(harmless, np.uint8))
+        assert np.abs(255 * camera_signal(frame.pixels, frame.format)[..., ::-1] - picture).mean() < 2
+    assert capfd.readouterr().err == ""
 
 
-@pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGINT, signal.SIGHUP], ids=lambda each: each.name)
-def test_settings_are_restored_on_a_signal(here, ending):
-    with support.running(
-        [sys.executable, support.ROOT / "tests/video/fake_camera.py", "run", "0", "--log", "log"]
-    ) as process:
-        support.wait_for(lambda: len(support.read_log("log")) > 3)
-        process.send_signal(ending)
-        assert process.wait(30) == 0
-    assert json.loads((here / "controls.json").read_text()) == {"during": LOCKED, "after": FOUND}
-
-
-class FakeCapture:
-    """OpenCV's VideoCapture: `get` gives 0 for a property that the backend lacks, and `set` then returns False."""
-
-    def __init__(self, backend, properties):
-        self.backend, self.open, self.seen = backend, True, None
-        self.properties = {cv2.CAP_PROP_FRAME_WIDTH: 64, cv2.CAP_PROP_FRAME_HEIGHT: 48} | properties
-
-    def isOpened(self):
-        return self.open
-
-    def getBackendName(self):
-        return self.backend
-
-    def get(self, name):
-        return self.properties.get(name, 0)
-
-    def set(self, name, value):
-        return name in self.properties and name > cv2.CAP_PROP_FPS and not self.properties.update({name: value})
-
-    def read(self):
-        time.sleep(0.01)
-        self.seen = dict(self.properties)
-        return True, np.random.default_rng().integers(256, size=(48, 64, 3), dtype=np.uint8)
-
-    def release(self):
-        self.open = False
-
-
-@pytest.mark.parametrize(
-    ("backend", "properties", "calibration"),
-    [
-        ("DSHOW", {cv2.CAP_PROP_AUTO_WB: 1, cv2.CAP_PROP_WHITE_BALANCE_BLUE_U: 3900}, "webcam"),
-        ("AVFOUNDATION", {}, "video"),
-    ],
-)
-def test_other_systems_go_through_opencv(cli, monkeypatch, backend, properties, calibration):
-    capture = FakeCapture(backend, properties)
-    monkeypatch.setattr(camera, "has_v4l2", lambda: False)
-    monkeypatch.setattr(cv2, "VideoCapture", lambda *_: capture)
-    assert f"calibration: {calibration}" in cli("run", "--frames", 3, "--no-window").err
-    assert [capture.seen[name] for name in properties] == [0, 4600][: len(properties)]
-    assert (capture.open, capture.properties | properties) == (False, capture.properties)
-
-
-def test_pyvirtualcam_is_sent_frames_of_one_size(monkeypatch):
-    sent = []
-
-    def open_camera(width, height, fps, *, fmt):
-        return types.SimpleNamespace(width=width, height=height, device=fmt, send=sent.append, close=sent.reverse)
-
-    library = types.SimpleNamespace(Camera=open_camera, PixelFormat=types.SimpleNamespace(BGR="bgr"))
-    monkeypatch.setitem(sys.modules, "pyvirtualcam", library)
-    sink = PyVirtualCam(30)
-    for picture in np.zeros((4, 6, 3), np.uint8), np.zeros((9, 9, 3), np.uint8):
-        sink.write(picture, Frame(picture, PixelFormat()))
-    assert [picture.shape for picture in sent] == [(4, 6, 3)] * 2
+def test_a_pause_drops_nothing(monkeypatch):
+    System("win32", Hardware()).install(monkeypatch)
+    with Stream() as stream:
+        for _ in range(2):
+            next(stream)
+        stream.paused = True
+        stream.poll(0.5)
+        stream.paused = False
+        assert next(stream).dropped == 0
+        time.sleep(0.5)
+        assert next(stream).dropped > 5
 
 
 class Sticking(Source):

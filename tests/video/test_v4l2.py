@@ -1,10 +1,5 @@
 """Against the kernel's real drivers, in a virtual machine."""
 
-import json
-import os
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 
@@ -12,30 +7,11 @@ from tests import support
 
 pytestmark = pytest.mark.xdist_group("v4l2")
 BARS = 191 * np.array([(1, 1, 1), (1, 1, 0), (0, 1, 1), (0, 1, 0), (1, 0, 1), (1, 0, 0), (0, 0, 1), (0, 0, 0)])
-COMPILE = """
-import numpy as np, rtcolor
-from rtcolor.color.pixel_format import PixelFormat
-for name, layouts in ("identity.json", "yuyv nv12 i420 rgb rggb bggr grbg gbrg"), ("video", "yuyv"):
-    for layout in layouts.split():
-        dtype = "u2" if layout in ("bggr", "grbg", "gbrg") else "u1"
-        rtcolor.Corrector(name, layout=layout).process(np.zeros(PixelFormat(layout).shape(64, 64), dtype))
-"""
 
 
 @pytest.fixture(scope="module")
 def seen(tmp_path_factory):
-    tool, folder = support.SHARED / "tools/with-v4l2", tmp_path_factory.mktemp("v4l2")
-    if not tool.exists() or sys.platform != "linux" or os.geteuid() != 0:
-        pytest.skip(f"needs {tool}, and root to set it up")
-    support.identity_file(folder)
-    # Kernels are compiled out here for the guest's processor, as it is many times slower.
-    python = ["env", "NUMBA_CPU_NAME=haswell", "NUMBA_CPU_FEATURES=", f"NUMBA_CACHE_DIR={folder}", sys.executable]
-    subprocess.run([*python, "-c", COMPILE], cwd=folder, check=True)
-    guest = subprocess.run(
-        ["bash", tool, *python, support.ROOT / "tests/video/v4l2_guest.py"], cwd=folder, capture_output=True, text=True
-    )
-    assert guest.returncode == 0, guest.stderr
-    return json.loads(guest.stdout)
+    return support.in_guest(tmp_path_factory.mktemp("v4l2"), "tests.video.v4l2_guest")
 
 
 def test_cameras_are_listed(seen):

@@ -30,7 +30,7 @@ class Messages(logging.Handler):
         self.heard = []
 
     def emit(self, record):
-        self.heard.append((time.monotonic(), record.getMessage()))
+        self.heard.append((time.perf_counter(), record.getMessage()))
 
     def when(self, word):
         return next((moment for moment, text in self.heard if word in text), None)
@@ -125,7 +125,7 @@ def unplugging():
         while not Path("replug").exists() or Path("replug").read_text().count("\n") < 5:
             time.sleep(0.1)
         control("-c", "disconnect=1")
-        unplugged.append(time.monotonic())
+        unplugged.append(time.perf_counter())
 
     threading.Thread(target=unplug, daemon=True).start()
     failure = rtcolor("run", "0", *SMALL, "--frames", "30", "--log", "replug")

@@ -1,13 +1,13 @@
 """The live G/R–G/B plot: the curve, this frame's points, and the estimate."""
 
 import numpy as np
+from PIL import Image, ImageDraw
 
 from rtcolor.balance import Sample
 from rtcolor.calibration.curve import Curve
 from rtcolor.color import Floats, Pixels, White
-from rtcolor.live.lettering import AMBER, BRIGHT, DIM, text_width, write
+from rtcolor.live.lettering import AMBER, BRIGHT, DIM, paint, text_width, write
 from rtcolor.live.window.panels import blank, translucent
-from rtcolor.video.opencv import cv2
 
 _SIDE, _MARGIN = 240, 0.45
 _TICKS = (0.25, 0.5, 1, 2, 4, 8)
@@ -23,6 +23,13 @@ class Plot:
         self._centre = (logs.min(axis=0) + logs.max(axis=0)) / 2
         self._zoom = self._side / (np.ptp(logs, axis=0).max() + 2 * _MARGIN)
         self.panel = self._ground = translucent(self._draw_ground(curve))
+        # Pillow's lines have hard edges, so the curve is drawn large and reduced.
+        large = Image.new("L", (4 * self._side, 4 * self._side))
+        ImageDraw.Draw(large).line((4 * self._nodes + 2).ravel().tolist(), 255, round(5 * scale))
+        self._curve = np.asarray(large.reduce(4))
+        reach = round(9 * scale)
+        from_ring = abs(np.hypot(*np.mgrid[-reach : reach + 1, -reach : reach + 1]) - 6 * scale)
+        self._ring = (255 * np.clip(scale + 0.5 - from_ring, 0, 1)).astype(np.uint8)
 
     def _place(self, g_over_r: Floats, g_over_b: Floats) -> tuple[Pixels, Pixels]:
         x = self._side / 2 + (np.log(g_over_r) - self._centre[0]) * self._zoom
@@ -54,7 +61,6 @@ class Plot:
         places, pixels = y * self._side + x, panel.view(np.uint32).ravel()
         pixels[places[inside]] = _OTHER
         pixels[places[inside & white_points.ravel()]] = _WHITE
-        thickness = round(self.scale)
-        cv2.polylines(panel, [self._nodes], False, BRIGHT, thickness, cv2.LINE_AA)
-        centre = np.clip(self._place(*np.array(white)), 0, self._side).tolist()
-        cv2.circle(panel, centre, round(6 * self.scale), AMBER, 2 * thickness, cv2.LINE_AA)
+        paint(panel, self._curve, 0, 0, BRIGHT)
+        left, top = np.clip(self._place(*np.array(white)), 0, self._side) - len(self._ring) // 2
+        paint(panel, self._ring, left, top, AMBER)

@@ -111,14 +111,14 @@ class Window:
         if self._sized or self._windowed or (self.visible and not picture_size):
             return
         self._sized, (width, height) = bool(picture_size), picture_size or _FIRST_SIZE
-        zoom = max(_LEAST_WIDTH / width, 1)
-        if monitor := glfw.get_primary_monitor():
+        monitor = glfw.get_primary_monitor()
+        # Wayland sizes a window in units of the screen's scale, but gives the screen's own size in pixels.
+        scale = glfw.get_monitor_content_scale(monitor)[0] if monitor and _on_wayland() else 1
+        zoom = max(_LEAST_WIDTH / width, 1 / scale)
+        if monitor:
             room = glfw.get_monitor_workarea(monitor)[2:]
-            zoom = (
-                zoom
-                if zoom * width <= room[0] and zoom * height <= room[1]
-                else _SCREEN_SHARE * min(room[0] / width, room[1] / height)
-            )
+            fitting = min(room[0] / width, room[1] / height) / scale
+            zoom = zoom if zoom <= fitting else _SCREEN_SHARE * fitting
         glfw.set_window_size(self._window, max(round(width * zoom), 64), max(round(height * zoom), 64))
         glfw.show_window(self._window)
         self.visible = True
@@ -132,9 +132,8 @@ class Window:
             glfw.set_window_monitor(self._window, None, *self._windowed, glfw.DONT_CARE)
             self._windowed = None
         elif monitor := glfw.get_primary_monitor():
-            on_wayland = glfw.get_platform() == glfw.PLATFORM_WAYLAND  # where a window may not know its place
             self._windowed = (
-                *((0, 0) if on_wayland else glfw.get_window_pos(self._window)),
+                *((0, 0) if _on_wayland() else glfw.get_window_pos(self._window)),  # there it may not know its place
                 *glfw.get_window_size(self._window),
             )
             mode = glfw.get_video_mode(monitor)
@@ -200,3 +199,7 @@ class Window:
 
     def __exit__(self, *exception: object) -> None:
         glfw.destroy_window(self._window)
+
+
+def _on_wayland() -> bool:
+    return bool(glfw.get_platform() == glfw.PLATFORM_WAYLAND)

@@ -35,8 +35,9 @@ class AudioTrack:
         if self._copied:
             self._stream = container.add_stream_from_template(source)
         else:
-            rate = source.rate if source.rate in _USUAL_RATES and suffix != ".webm" else 48_000
-            layout = {1: "mono", 6: "5.1", 8: "7.1"}.get(source.channels, "stereo")
+            codec = source.codec_context
+            rate = codec.sample_rate if codec.sample_rate in _USUAL_RATES and suffix != ".webm" else 48_000
+            layout = {1: "mono", 6: "5.1", 8: "7.1"}.get(codec.channels, "stereo")
             self._stream = container.add_stream(_FALLBACKS.get(suffix, "aac"), rate, layout=layout)
         if source.language:
             self._stream.metadata["language"] = source.language

@@ -18,9 +18,10 @@ _H264 = "libx264", {"crf": "17", "preset": "veryfast"}
 _VP9 = "libvpx-vp9", {"crf": "22", "b": "0", "deadline": "realtime", "cpu-used": "6", "row-mt": "1"}
 _WITH_ALPHA = {".mov": (("png", {}), "rgba"), ".mkv": (("ffv1", {}), "bgra"), ".webm": (_VP9, "yuva420p")}
 _WITHOUT_ORIENTATION = (".avi", ".ts")
-# Each second goes to the disk whole, so that a kill or a power cut loses only the last.
-_SURVIVING = {"flush_packets": "1", "movflags": "empty_moov+default_base_moof", "frag_duration": "500000"}
-_SURVIVING |= {"cluster_time_limit": "500"}
+# Each half second goes to the disk whole, so that a kill or a power cut loses only the last.
+_FRAGMENTS = {"movflags": "empty_moov+default_base_moof", "frag_duration": "500000"}
+_CLUSTERS = {"cluster_time_limit": "500"}
+_SURVIVING = {".mp4": _FRAGMENTS, ".m4v": _FRAGMENTS, ".mov": _FRAGMENTS, ".mkv": _CLUSTERS, ".webm": _CLUSTERS}
 _SCALING = Interpolation.AREA | Interpolation.ACCURATE_RND
 
 
@@ -38,7 +39,8 @@ class Encoder:
         self._reformatter = VideoReformatter()
         self._keeps_alpha = first.alpha is not None and suffix in _WITH_ALPHA
 
-        options = _SURVIVING if endless else {"movflags": "faststart"}
+        options = {"movflags": "faststart"} if suffix in (".mp4", ".m4v", ".mov") else {}
+        options = {"flush_packets": "1", **_SURVIVING.get(suffix, {})} if endless else options
         self._container = av.open(f"file:{path}", "w", "mp4" if suffix == ".m4v" else None, container_options=options)
         self._stream = self._add_video(suffix, size[::-1] if self._turn.quarter_turns % 2 else size, endless)
         if source.pixel_aspect != 1:
@@ -61,10 +63,10 @@ class Encoder:
         if codec == "libx264" and (endless or suffix == ".avi"):
             options = options | {"tune": "zerolatency", "preset": "superfast" if endless else options["preset"]}
         stream: Any = self._container.add_stream(codec, self._rate, options)
-        stream.width, stream.height = size
-        stream.pix_fmt = pixel_format
-        stream.time_base = stream.codec_context.time_base = self._time_base
         context = stream.codec_context
+        context.width, context.height = size
+        self._pixel_format = context.pix_fmt = pixel_format
+        stream.time_base = context.time_base = self._time_base
         context.thread_type = "SLICE" if endless else "AUTO"
         context.color_primaries, context.color_trc = colour_tags.BT709, colour_tags.SRGB_TRANSFER
         if pixel_format.startswith("yuv"):
@@ -77,11 +79,11 @@ class Encoder:
             opaque = np.full(picture.shape[:2], 255, np.uint8)
             picture = np.dstack([picture, opaque if frame.alpha is None else fitted(frame.alpha, self._size)])
         picture = picture if self._turn == UPRIGHT else self._turn.apply(picture).copy()
-        to_yuv = self._stream.pix_fmt.startswith("yuv")
+        to_yuv = self._pixel_format.startswith("yuv")
         source = av.VideoFrame.from_numpy_buffer(picture, "bgra" if self._keeps_alpha else "bgr24")
         converted = self._reformatter.reformat(
             source,
-            format=self._stream.pix_fmt,
+            format=self._pixel_format,
             interpolation=_SCALING,
             dst_colorspace=Colorspace.ITU709 if to_yuv else None,
             src_color_range=ColorRange.JPEG,

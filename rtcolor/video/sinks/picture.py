@@ -1,30 +1,44 @@
 """A picture file, which holds the last frame."""
 
+import io
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from PIL import Image
 
 from rtcolor.color import Pixels
 from rtcolor.errors import InputError
 from rtcolor.files.output import Ending, write_file
 from rtcolor.video.frame import Frame
-from rtcolor.video.opencv import cv2
 from rtcolor.video.sink import Sink
 
-_WITH_ALPHA = (".png", ".tif", ".tiff", ".webp")
-_OPTIONS = {".webp": [cv2.IMWRITE_WEBP_QUALITY, 101]}  # lossless
+_WITH_ALPHA = ("PNG", "TIFF", "WEBP")
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "PNG": {"compress_level": 1},
+    "JPEG": {"quality": 95},
+    "TIFF": {"compression": "tiff_lzw"},
+    "WEBP": {"lossless": True, "exact": True},
+}
+
+
+def encode_picture(bgr: Pixels, format: str, alpha: Pixels | None = None, **options: Any) -> bytes:
+    """`format` is one of Pillow's."""
+    image = Image.frombuffer("RGB", bgr.shape[1::-1], np.ascontiguousarray(bgr), "raw", "BGR", 0, 1)
+    if alpha is not None and format in _WITH_ALPHA:
+        image.putalpha(Image.fromarray(alpha))
+    data = io.BytesIO()
+    image.save(data, format, **_OPTIONS.get(format, {}) | options)
+    return data.getvalue()
 
 
 def write_picture(path: Path, bgr: Pixels, frame: Frame) -> None:
-    suffix = path.suffix.lower()
-    picture = frame.orientation.apply(bgr if frame.alpha is None else np.dstack([bgr, frame.alpha]))
+    format, turn = Image.registered_extensions()[path.suffix.lower()], frame.orientation.apply
     try:
-        done, data = cv2.imencode(suffix, picture[..., : 4 if suffix in _WITH_ALPHA else 3], _OPTIONS.get(suffix, []))
-    except cv2.error:
-        done = False
-    if not done:
-        raise InputError(f"{path}: this format cannot hold {picture.shape[1]}×{picture.shape[0]}; use .png")
-    write_file(path, data.tobytes())
+        data = encode_picture(turn(bgr), format, None if frame.alpha is None else turn(frame.alpha))
+    except (OSError, ValueError):
+        raise InputError("{}: this format cannot hold {}×{}; use .png".format(path, *frame.upright_size)) from None
+    write_file(path, data)
 
 
 class PictureSink(Sink):

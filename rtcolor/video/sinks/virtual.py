@@ -3,6 +3,8 @@
 import logging
 import os
 import sys
+from contextlib import suppress
+from ctypes import c_int32
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +14,6 @@ from rtcolor.color import Pixels
 from rtcolor.errors import DeviceError, InputError
 from rtcolor.files.output import Ending
 from rtcolor.video.frame import Frame
-from rtcolor.video.opencv import cv2
 from rtcolor.video.sink import Sink, fitted
 
 _log = logging.getLogger(__name__)
@@ -51,6 +52,7 @@ class Loopback(Sink):
             raise DeviceError(f"{path}: this is not a virtual camera, or another program is feeding it; {_MAKE_ONE}")
 
     def write(self, picture: Pixels, frame: Frame) -> None:
+        from rtcolor.video.opencv import cv2
         from rtcolor.video.v4l2.device import failure
 
         picture = frame.orientation.apply(picture)
@@ -71,6 +73,10 @@ class Loopback(Sink):
             raise DeviceError(f"{self._device.path}: it is held in another format; close the programs that use it")
         rate = abi.Parameters(type=abi.OUTPUT, period_numerator=1000, period_denominator=round(1000 * self._fps))
         self._device.ask(abi.S_PARM, rate)
+        # With exclusive_caps, v4l2loopback 0.12 takes a new writer only after one that has asked for this. Later
+        # versions refuse it without buffers of our own, and do not need it.
+        with suppress(OSError):
+            self._device.ask(abi.STREAMON, c_int32(abi.OUTPUT))
         _log.info('virtual camera "%s": %dx%d', self._device.name, granted.width, granted.height)
         return granted.width, granted.height
 

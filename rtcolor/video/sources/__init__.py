@@ -9,7 +9,7 @@ from rtcolor.video.source import Request, Source
 def open_source(name: str | None, request: Request) -> Source:
     """Imports only what this source needs."""
     if name is None or is_camera(name):
-        from rtcolor.video.sources.camera import open_camera
+        from rtcolor.video.cameras import open_camera
 
         return open_camera(name, request)
 

@@ -7,19 +7,21 @@ from collections import deque
 from collections.abc import Iterator
 from fractions import Fraction
 from pathlib import Path
+from typing import Any
 
 import av
+from av.container import InputContainer
 
 from rtcolor.color.pixel_format import check_frame_size
 from rtcolor.errors import DeviceError, InputError, naming
 from rtcolor.files.text import require_file
+from rtcolor.video.decoded import Unpacker
 from rtcolor.video.frame import Audio, Frame
 from rtcolor.video.names import is_url
 from rtcolor.video.source import STALL_SECONDS, START_SECONDS, Request, Source
-from rtcolor.video.sources.decoded import Unpacker
 
 _log = logging.getLogger(__name__)
-_STREAM_OPTIONS = {"rtsp_transport": "tcp", "analyzeduration": "500000", "fpsprobesize": "2"}
+_STREAM_OPTIONS = {"analyzeduration": "500000", "fpsprobesize": "2"}
 
 
 class MovieSource(Source):
@@ -37,20 +39,23 @@ class MovieSource(Source):
         self._damaged = False
         self._frames = self._live_frames() if self.live else self._frames_with_audio()
 
-    def _open_stream(self) -> av.container.InputContainer:
-        timeout = (START_SECONDS, STALL_SECONDS)
+    def _open_stream(self) -> InputContainer:
+        options = _STREAM_OPTIONS | ({"rtsp_transport": "tcp"} if self._name.lower().startswith("rtsp") else {})
         try:
-            return av.open(self._name, timeout=timeout, options=_STREAM_OPTIONS, metadata_errors="replace")
+            return _open(self._name, options, (START_SECONDS, STALL_SECONDS))
         except av.error.ProtocolNotFoundError:
             raise InputError(f"{self.name}: unknown kind of address; try rtsp, http, tcp, udp or srt") from None
         except av.FFmpegError as error:
             raise DeviceError(f"{self.name}: cannot open the stream ({_reason(error)}); check the address") from None
 
-    def _open_file(self, path: Path) -> av.container.InputContainer:
+    def _open_file(self, path: Path) -> InputContainer:
         require_file(path)
+        # FFmpeg would take a colon for a protocol, and a percent sign in a picture's name for a numbered series.
+        as_series = (
+            re.search(r"%\d*d", str(path)) and path.suffix[1:].lower() in av.ContainerFormat("image2").extensions
+        )
         try:
-            # FFmpeg would otherwise take a colon for a protocol, and a percent sign for a numbered series.
-            return av.open(f"file:{path}", options={"pattern_type": "none"}, metadata_errors="replace")
+            return _open(f"file:{path}", {"pattern_type": "none"} if as_series else {})
         except av.FFmpegError as error:
             raise InputError(
                 f"{path}: not a video or picture that can be read, or cut off before its index ({_reason(error)}); "
@@ -68,7 +73,7 @@ class MovieSource(Source):
         self._stream = stream
         # What a server gives with a known length is a file, and is taken whole.
         self.live = is_url(self._name) and not (self._container.duration and self._name.startswith(("http", "file")))
-        stream.thread_type = "SLICE" if self.live else "AUTO"  # frame threads hold frames back
+        stream.codec_context.thread_type = "SLICE" if self.live else "AUTO"  # frame threads hold frames back
         self.fps = float(stream.average_rate or stream.guessed_rate or self._request.fps or 30)
         self.pixel_aspect = stream.sample_aspect_ratio or Fraction(1)
         if not self.live:
@@ -153,6 +158,13 @@ class MovieSource(Source):
 
     def close(self) -> None:
         self._container.close()
+
+
+def _open(name: str, options: dict[str, str], timeout: tuple[float, float] | None = None) -> InputContainer:
+    # Before version 19, PyAV refuses a file whose tags are not UTF-8 unless told otherwise.
+    lenient: dict[str, Any] = {"metadata_errors": "replace"} if int(av.__version__.split(".")[0]) < 19 else {}
+    container: InputContainer = av.open(name, container_options=options, timeout=timeout, **lenient)
+    return container
 
 
 def _reason(error: av.FFmpegError) -> str:

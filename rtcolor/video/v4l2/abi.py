@@ -5,7 +5,7 @@ from ctypes import c_char, c_int32, c_long, c_uint8, c_uint32, c_ulong, c_void_p
 from typing import Any
 
 CAPTURE, OUTPUT = 1, 2
-CAN_CAPTURE, CAN_OUTPUT, CAN_STREAM = 0x1, 0x2, 0x04000000
+CAN_CAPTURE, CAN_OUTPUT, CAN_STREAM, IO_MC = 0x1, 0x2, 0x04000000, 0x20000000
 MEMORY_MAPPED = 1
 FIELD_NONE = 1
 DISCRETE = 1
@@ -118,7 +118,7 @@ CONTROLS = {
         "gamma": 16,
         "white_balance_temperature": 26,
     }.items()
-}
+} | {"exposure_dynamic_framerate": 0x009A0903}
 """By the names that v4l2-ctl gives them."""
 
 

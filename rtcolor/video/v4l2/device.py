@@ -3,6 +3,7 @@
 import errno
 import fcntl
 import os
+import time
 from collections.abc import Iterator
 from itertools import count
 from pathlib import Path
@@ -15,6 +16,7 @@ from rtcolor.video.v4l2 import abi
 Argument = TypeVar("Argument")
 
 _USUAL_SIZES = ((640, 480), (1280, 720), (1920, 1080))
+_MOST_LOOPBACK_BUFFERS, _SLOWEST_WRITER_SECONDS = 32, 0.5
 _REASONS = {
     errno.ENOENT: "no such camera or device; `rtcolor cameras` lists them",
     errno.ENODEV: "the camera is unplugged",
@@ -47,10 +49,35 @@ class Device:
         self.name = about.card.decode(errors="replace")
         self.bus = about.bus.decode(errors="replace")
         self.capabilities = int(about.device_capabilities or about.capabilities)
+        self.can_capture = bool(self.capabilities & abi.CAN_CAPTURE and self.capabilities & abi.CAN_STREAM)
+        self.is_loopback = about.driver == b"v4l2 loopback"
+        # A Pi's older ISP has capture nodes too, and predates the flag.
+        self.needs_libcamera = bool(self.capabilities & abi.IO_MC) or about.driver == b"bcm2835-isp"
 
     @property
-    def is_camera(self) -> bool:
-        return bool(self.capabilities & abi.CAN_CAPTURE and self.capabilities & abi.CAN_STREAM)
+    def index(self) -> str:
+        """Which of its device's nodes this is."""
+        try:
+            return Path("/sys/class/video4linux", self.path.resolve().name, "index").read_text().strip()
+        except OSError:
+            return ""
+
+    def is_fed(self) -> bool:
+        """Whether a loopback device has a writer. While a reader holds it open, it keeps the last one's format."""
+
+        def gives_a_frame() -> bool:
+            try:
+                return bool(os.read(self.descriptor, 1))
+            except OSError:
+                return False
+
+        for _ in range(_MOST_LOOPBACK_BUFFERS):
+            if not gives_a_frame():
+                break
+        deadline = time.perf_counter() + _SLOWEST_WRITER_SECONDS
+        while not (fed := gives_a_frame()) and time.perf_counter() < deadline:
+            time.sleep(0.02)
+        return fed
 
     def ask(self, request: int, argument: Argument) -> Argument:
         fcntl.ioctl(self.descriptor, request, argument)  # type: ignore[call-overload]
@@ -89,14 +116,19 @@ class Device:
         return tuple(sorted({entry.values[1] / entry.values[0] for entry in intervals if entry.values[0]}))
 
     def get_control(self, name: str) -> float | None:
-        """None if the camera has no such control."""
         try:
             return int(self.ask(abi.G_CTRL, abi.Control(abi.CONTROLS[name])).value)
         except (OSError, KeyError):
             return None
 
+    def control_maximum(self, name: str) -> float | None:
+        try:
+            return int(self.ask(abi.QUERYCTRL, abi.ControlQuery(abi.CONTROLS[name])).maximum)
+        except OSError:
+            return None
+
     def set_control(self, name: str, value: float) -> None:
-        """To the nearest value that it takes. Only reading back shows whether it did."""
+        """To the nearest value that it takes."""
         try:
             bounds = self.ask(abi.QUERYCTRL, abi.ControlQuery(abi.CONTROLS[name]))
             self.ask(abi.S_CTRL, abi.Control(bounds.id, min(max(round(value), bounds.minimum), bounds.maximum)))

@@ -1,0 +1,124 @@
+"""Cameras on Windows and macOS, against a fake of OpenCV's backends."""
+
+import json
+import subprocess
+import sys
+import types
+from itertools import islice
+
+import numpy as np
+import pytest
+
+import rtcolor
+from rtcolor.color.pixel_format import PixelFormat
+from rtcolor.video.frame import Frame
+from rtcolor.video.sinks.virtual import PyVirtualCam
+from tests import support
+from tests.video.fake_opencv import DENIED, NOT_DETERMINED, SWITCH, TEMPERATURE, Hardware, System
+
+
+@pytest.mark.parametrize(
+    ("found", "during", "said"),
+    [((1, 3900), 4600, "locked at 4600 K"), ((0, 5200), 4600, "locked at 4600 K"), ((0, 23), 23, "where it stands")],
+)
+def test_windows_locks_and_restores(cli, monkeypatch, found, during, said):
+    camera = Hardware(controls=dict(zip((SWITCH, TEMPERATURE), found, strict=True)), default_temperature=found[1] - 6)
+    System("win32", camera).install(monkeypatch)
+    messages = cli("run", "--frames", 3, "--no-window").err
+    assert said in messages
+    assert "calibration: webcam" in messages
+    assert camera.while_streaming == {SWITCH: 0, TEMPERATURE: during}
+    assert (camera.open, camera.controls[SWITCH]) == (False, found[0])
+    assert found[0] or camera.controls[TEMPERATURE] == found[1]  # under auto white balance it means nothing
+
+
+def test_an_unchanging_picture_is_not_frozen_and_a_grey_one_is_read(monkeypatch):
+    System("win32", Hardware(picture=np.arange(48 * 64, dtype=np.uint8).reshape(48, 64))).install(monkeypatch)
+    with rtcolor.Stream(reconnect=False) as stream:
+        assert next(frame for frame in stream if frame.time > 2.5).pixels.shape == (48, 64, 3)
+
+
+@pytest.mark.parametrize("platform", ["win32", "darwin"])
+def test_a_slow_first_frame_is_waited_for(monkeypatch, platform):
+    System(platform, Hardware(first_frame_seconds=3)).install(monkeypatch)
+    with rtcolor.Stream(reconnect=False) as stream:
+        assert next(stream).pixels.shape == (48, 64, 3)
+
+
+def test_the_rate_that_directshow_echoes_is_not_believed(cli, monkeypatch):
+    System("win32", Hardware(fps=10)).install(monkeypatch)
+    assert "at 10 fps, the nearest that it offers" in cli("run", "--fps", 60, "--frames", 1, "--no-window").err
+
+
+def test_a_camera_that_takes_the_number_is_not_mistaken_for_it(monkeypatch):
+    ours, other = Hardware(), Hardware("Capture card", "usb#2", picture=np.zeros((8, 8, 3), np.uint8))
+    system = System("win32", ours, other).install(monkeypatch)
+    with rtcolor.Stream(0) as stream:
+        next(stream)
+        system.attached.remove(ours)
+        support.wait_for(lambda: not stream.poll(0.05) and stream.trouble)
+        assert not stream.poll(1)
+        system.attached.append(again := Hardware(path="usb#3"))
+        assert {frame.pixels.shape for frame in islice(stream, 3)} == {(48, 64, 3)}
+        assert again.controls[SWITCH] == 0
+    assert (other.while_streaming, again.controls[SWITCH]) == (None, 1)
+
+
+def test_macos_is_waited_for_while_it_asks(cli, monkeypatch):
+    System("darwin", Hardware(), permission=NOT_DETERMINED).install(monkeypatch)
+    asking, granted, calibration = cli("run", "--frames", 3, "--no-window").err.splitlines()[:3]
+    assert ("waiting for your answer" in asking, "cannot be locked" in granted) == (True, True)
+    assert calibration.startswith("calibration: video")
+
+
+@pytest.mark.parametrize("permission", [NOT_DETERMINED, DENIED])
+def test_a_refusal_names_the_setting(cli, monkeypatch, permission):
+    System("darwin", Hardware(), permission=permission, answer=DENIED).install(monkeypatch)
+    messages = cli("run", "--no-window", status=1).err
+    assert "Privacy & Security > Camera" in messages
+    assert "OpenCV" not in messages
+
+
+@pytest.mark.parametrize("platform", ["win32", "darwin"])
+def test_cameras_are_listed_by_name_with_no_noise(cli, monkeypatch, platform):
+    System(platform, Hardware(), Hardware("Desk view", "usb#2", {})).install(monkeypatch)
+    listed = cli("cameras", "--json")
+    assert listed.err == ""
+    wanted = [("0", "Webcam", platform == "win32"), ("1", "Desk view", False)]
+    assert [(it["device"], it["name"], it["lockable"]) for it in json.loads(listed.out)] == wanted
+    assert [(it.device, it.name, it.lockable) for it in rtcolor.cameras()] == wanted
+    assert cli("run", "2", "--no-window", status=1).err.startswith("rtcolor: camera 2: no such camera")
+
+
+def test_without_the_package_that_names_them_cameras_go_by_number(monkeypatch):
+    System("win32", Hardware()).install(monkeypatch)
+    monkeypatch.setitem(sys.modules, "cv2_enumerate_cameras", None)
+    assert [it.name for it in rtcolor.cameras()] == ["camera 0"]
+    assert next(rtcolor.Stream()).pixels.shape == (48, 64, 3)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "loaded"),
+    [("in.mp4 -o out.mp4 -o out.jpg", "av"), ("in.mp4 --window", "av"), ("in.png -o out.png", "")],
+)
+def test_a_job_loads_no_second_copy_of_ffmpeg(here, display, arguments, loaded):
+    """OpenCV and PyAV each bring one, and macOS warns of the classes that they share."""
+    support.ffmpeg("-f", "lavfi", "-i", "testsrc2=s=64x48:d=0.2", "in.mp4", "-frames:v", 1, "in.png")
+    script = "import atexit, sys, rtcolor.cli; atexit.register(lambda: print(*{'av', 'cv2'} & set(sys.modules)))"
+    command = [sys.executable, "-c", f"{script}; rtcolor.cli.main()", "run", *arguments.split()]
+    result = subprocess.run(command, env=support.environment(DISPLAY=display), capture_output=True, text=True)
+    assert (result.returncode, result.stdout.strip()) == (0, loaded)
+
+
+def test_pyvirtualcam_is_sent_frames_of_one_size(monkeypatch):
+    sent = []
+
+    def open_camera(width, height, fps, *, fmt):
+        return types.SimpleNamespace(width=width, height=height, device=fmt, send=sent.append, close=sent.reverse)
+
+    library = types.SimpleNamespace(Camera=open_camera, PixelFormat=types.SimpleNamespace(BGR="bgr"))
+    monkeypatch.setitem(sys.modules, "pyvirtualcam", library)
+    sink = PyVirtualCam(30)
+    for picture in np.zeros((4, 6, 3), np.uint8), np.zeros((9, 9, 3), np.uint8):
+        sink.write(picture, Frame(picture, PixelFormat()))
+    assert [picture.shape for picture in sent] == [(4, 6, 3)] * 2

@@ -1,0 +1,196 @@
+"""Runs rtcolor on USB webcams and virtual cameras, and prints what it saw as JSON. test_uvc.py judges it."""
+
+import json
+import signal
+import subprocess
+import sys
+import time
+from contextlib import closing
+from itertools import count
+from pathlib import Path
+
+import av  # noqa: F401  (loaded once, for every fork)
+import cv2
+import numpy as np
+import PIL.Image  # noqa: F401
+
+from rtcolor import Calibration, Corrector, Stream, cameras
+from rtcolor.video.cameras import open_camera
+from rtcolor.video.source import Request
+from tests import support
+from tests.video.guest import Process, Webcam, rtcolor, v4l2_ctl
+
+SMALL = "--size", "160x120"
+_logs = (f"/dev/shm/log-{number}" for number in count())
+
+
+def running(device, *options, frames=3):
+    """A run that has corrected some frames, and its log."""
+    process = rtcolor("run", device, "--log", log := next(_logs), *options)
+    support.wait_for(lambda: len(support.read_log(log)) >= frames or process.poll() is not None)
+    return process, log
+
+
+def one_run(webcam, *options, ending=signal.SIGTERM, frames=3):
+    process, log = running(webcam.device, *options, frames=frames)
+    during = webcam.controls()
+    return process.end(ending) | {"during": during, "after": webcam.controls(), "log": support.read_log(log)}
+
+
+def grey_of(name):
+    """The mean BGR of the default picture's grey tiles."""
+    picture = cv2.imread(name)
+    return picture[: len(picture) * 3 // 4].mean(axis=(0, 1)).tolist()
+
+
+def formats(webcam):
+    seen = {}
+    for size in "640x480", "1280x720":
+        result = rtcolor("run", webcam.device, "--size", size, "--frames", 5, "--no-window", "-o", "out.png").end()
+        seen[size] = result | {"grey": grey_of("out.png"), "after": webcam.controls()}
+    return seen
+
+
+def signals(webcam):
+    return {it.name: one_run(webcam, *SMALL, ending=it) for it in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)}
+
+
+def calibrations(webcam):
+    recorded = {"white_balance_automatic": 0, "white_balance_temperature": 5000, "saturation": 40, "gamma": 9}
+    Calibration(support.calibration_data("srgb") | {"camera_controls": recorded}).save("mine.json")
+    v4l2_ctl(webcam.device, "-c", "white_balance_automatic=1")
+    return {name: one_run(webcam, *SMALL, "-c", name) for name in ("video", "mine.json")}
+
+
+def frame_rate(webcam):
+    process, _ = running(webcam.device, *SMALL)
+    process.says("fps, not 30")
+    dim = process.end(signal.SIGTERM) | {"after": webcam.controls()}
+    bench = rtcolor("bench", webcam.device, *SMALL, "--frames", 10_000)
+    bench.says("calibration:")
+    benched = {"during": webcam.controls()} | bench.end(signal.SIGINT) | {"after": webcam.controls()}
+    return {"dim": dim, "bench": benched, "held": one_run(webcam, *SMALL, "--fps", 30)}
+
+
+def programs(webcam):
+    def leaves(how):
+        def program():
+            with Stream(int(webcam.device[10:]), size=(160, 120)) as stream:
+                for frame in stream:
+                    print(frame.pixels.shape, webcam.controls()["white_balance_automatic"])
+                    if how == "break":
+                        break
+                    raise KeyError(how)
+
+        return Process(program).end() | {"after": webcam.controls()}
+
+    seen = {how: leaves(how) for how in ("break", "exception")}
+    forgetful = f"""from rtcolor import Stream
+stream = Stream({webcam.device[10:]}, size=(160, 120))
+for frame in stream:
+    print(frame.pixels.shape, stream.source.lock.settings["white_balance_automatic"])
+    break"""
+    ended = subprocess.run(
+        [sys.executable, "-c", forgetful], stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
+    )
+    return seen | {"exit": {"status": ended.returncode, "said": ended.stdout.splitlines(), "after": webcam.controls()}}
+
+
+def two_cameras(first):
+    with Webcam("--port", 1, "--no-temperature") as second:
+        listed = [(it.device, it.lockable) for it in cameras()]
+        process, _ = running(first.device, *SMALL)
+        intruder = rtcolor("run", first.device, "--no-window").end()
+        other = one_run(second, *SMALL)
+        during = first.controls()
+        own = process.end(signal.SIGTERM) | {"during": during, "after": first.controls()}
+    return {"listed": listed, "devices": [first.device, second.device], "own": own, "other": other, "busy": intruder}
+
+
+def replugging():
+    with Webcam("--port", 1) as bystander:
+        with Webcam() as webcam:
+            process, log = running(webcam.device, *SMALL)
+        process.says("retrying")
+
+        def rename(names):
+            describe = names["Webcam"].standard_request
+            names["Webcam"].standard_request = lambda *request: (describe(*request) or b"").replace(b"w\0", b"W\0")
+
+        with Webcam("--port", 2, alter=rename) as stranger:
+            time.sleep(1)
+            with Webcam("--port", 3) as again:
+                back, frames = process.says(f"{again.device} is back"), len(support.read_log(log))
+                support.wait_for(lambda: len(support.read_log(log)) > frames + 2)
+                during = again.controls()
+                result = process.end(signal.SIGINT) | {"during": during, "after": again.controls(), "back": back}
+                devices = [webcam.device, stranger.device, again.device]
+            return result | {"devices": devices, "others": [bystander.controls(), stranger.controls()]}
+
+
+def odd_cameras():
+    def not_in_kelvin(names):
+        vars(names["CONTROLS"][names["TEMPERATURE"]]).update(low=11, high=50, default=17, value=17)
+
+    def stubborn(names):
+        answer = names["Webcam"].control_request
+        names["Webcam"].control_request = lambda self, request, *rest: (
+            None if request == names["SET"] else answer(self, request, *rest)
+        )
+
+    def lossy(names):
+        whole, numbers = names["frame"], count()
+
+        def frame(*mode):
+            data = whole(*mode)
+            return data if next(numbers) % 3 else data[:3000] + data[5000:]
+
+        names["frame"] = frame
+
+    seen = {}
+    for alter in not_in_kelvin, stubborn:
+        with Webcam(alter=alter) as webcam:
+            seen[alter.__name__] = one_run(webcam, *SMALL)
+    with (
+        Webcam("--padded-jpeg", alter=lossy) as webcam,
+        closing(open_camera(webcam.device, Request("bgr", (640, 480)))) as camera,
+    ):
+        frames = [camera.read() for _ in range(11)]
+    spread = int(np.ptp([frame.pixels for frame in frames], axis=0).max())
+    return seen | {"lossy": {"gaps": [frame.dropped_before for frame in frames[1:]], "spread": spread}}
+
+
+def video_call():
+    """Three runs, of which the last two find a reader attached."""
+    seen, reader = {"runs": []}, None
+    with Webcam("--light", 2800, "--picture", sys.argv[1]) as webcam:
+        for number in range(3):
+            process, _ = running(webcam.device, "--size", "640x480", "-o", "/dev/video11")
+            if number == 1:
+                seen["fed"] = [it.device for it in cameras()]
+                command = ["v4l2-ctl", "-d", "11", "--stream-mmap", "--stream-to=/dev/shm/call.yuyv"]
+                reader = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+            if reader:
+                file = Path("/dev/shm/call.yuyv")
+                support.wait_for(file.exists)
+                enough = file.stat().st_size + 6 * 640 * 480 * 2
+                support.wait_for(lambda file=file, enough=enough: file.stat().st_size > enough)
+            seen["runs"].append(process.end(signal.SIGTERM))
+        seen["idle"] = [it.device for it in cameras()]
+        reader.kill(), reader.wait()
+        rtcolor("run", webcam.device, "--size", "640x480", "--white", "1,1", "--frames", 2, "-o", "cast.png").end()
+    frames = np.fromfile(file, np.uint8)
+    last = frames[: len(frames) // 614_400 * 614_400].reshape(-1, 480, 640, 2)[-1]
+    cv2.imwrite("call.png", cv2.cvtColor(last, cv2.COLOR_YUV2BGR_YUYV))
+    return seen
+
+
+if __name__ == "__main__":
+    Corrector(layout="yuyv", threads=1).process(np.zeros((64, 64, 2), np.uint8))
+    seen = {}
+    with Webcam("--padded-jpeg") as shared:
+        for scenario in formats, signals, frame_rate, programs, two_cameras, calibrations:
+            seen[scenario.__name__] = scenario(shared)
+    for scenario in replugging, odd_cameras, video_call:
+        seen[scenario.__name__] = scenario()
+    json.dump(seen, sys.stdout)

@@ -1,0 +1,42 @@
+#!/usr/bin/env bash
+# Runs the main jobs, allowing no warning, with the newest packages on Python 3.12 and 3.13 and with the oldest that
+# pyproject.toml admits on 3.11. Needs uv and FFmpeg.
+set -euo pipefail
+root=$(cd "$(dirname "$0")/.." && pwd)
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+
+quietly() {
+  "$@" >said 2>&1 || { cat said; return 1; }
+  # Users never see what other packages deprecate, or leave open, among themselves.
+  ! grep -iP '^(?!\S*site-packages/(?!rtcolor/).*(Deprecation|Resource)Warning|ResourceWarning: Enable).*(warning:|traceback)' said
+}
+
+check() {
+  local version=$1 resolution=$2 python
+  # pyenv hides the versions that are not selected. With none installed, uv fetches one.
+  python=$(compgen -G "${PYENV_ROOT:-$HOME/.pyenv}/versions/$version.*/bin/python" | tail -1) || python=$version
+  mkdir "$work/$version" && cd "$work/$version"
+  uv venv -q --python "$python" venv
+  uv pip install -q --python venv --resolution "$resolution" "$root"
+  export PYTHONWARNINGS=default OPENBLAS_NUM_THREADS=1
+  quietly venv/bin/rtcolor run ../clip.mp4 -o out.mp4 -o out.mkv -o out.webm -o out.ts -o out.avi
+  quietly venv/bin/rtcolor run ../clip.mp4 --loop --frames 20 -o loop.mp4 -o loop.mkv
+  quietly venv/bin/rtcolor demo --frames 5 -o demo.mp4 -o demo.png --backend glsl
+  quietly venv/bin/rtcolor run demo.png -o out.jpg
+  quietly venv/bin/rtcolor run out.jpg -o out.webp
+  ffmpeg -v error -i demo.png -vf crop=iw/2:ih:iw/2:0,eq=saturation=0.8 chart.png
+  quietly venv/bin/rtcolor calibrate chart.png@D65 -o chart.json --report chart.html
+  quietly xvfb-run -a venv/bin/rtcolor run ../clip.mp4 --fullscreen
+  echo "Python $version, $resolution: no warning"
+}
+
+# Its title is not UTF-8, as in many old files.
+ffmpeg -v error -f lavfi -i testsrc2=s=160x120:d=0.4 -f lavfi -i sine=d=0.4 -metadata title=$'caf\xe9' "$work/clip.mp4"
+jobs=()
+(check 3.11 lowest-direct) & jobs+=($!)
+(check 3.12 highest) & jobs+=($!)
+(check 3.13 highest) & jobs+=($!)
+failed=0
+for job in "${jobs[@]}"; do wait "$job" || failed=1; done
+exit $failed
