@@ -27,8 +27,10 @@ class Corrector:
     @takes(Settings, PixelFormat)
     def __init__(self, calibration: str | os.PathLike[str] | Calibration = "webcam", **options: Any) -> None:
         self._format = PixelFormat(**take_fields(PixelFormat, options))
-        settings = Settings(**options)
         self.calibration = calibration if isinstance(calibration, Calibration) else Calibration.load(calibration)
+        if not self.calibration.has_curve:
+            options.setdefault("estimator", "grey-world")
+        settings = Settings(**options)
         self.awb = Balancer(self.calibration, settings)
         self._backend = open_backend(settings.backend, settings.threads)
         self.renderer_name: str | None = getattr(self._backend, "renderer_name", None)

@@ -18,8 +18,8 @@ class Settings:
     """NSRM is the truer, and the linear CCM the faster."""
     backend: Literal["numba", "glsl", "reference"] = "numba"
     """On the processor, on the GPU, or in float64 and slow."""
-    estimator: Literal["vote", "band"] = "vote"
-    """How the illuminant is estimated: by rtcolor's method, or by Chiu and Fuh's."""
+    estimator: Literal["vote", "band", "grey-world"] = "vote"
+    """How the illuminant is estimated: by rtcolor's method, by Chiu and Fuh's, or with no regard to the curve."""
     threads: int | None = None
     """The most that share a frame; by default one for each core."""
 

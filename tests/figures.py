@@ -12,11 +12,15 @@ from rtcolor.bench.scenes import read_scenes
 from rtcolor.color.white import degrees_between, rgb_of
 from rtcolor.fitting import read_reflectances, read_sensitivities
 from rtcolor.fitting.fit.synthesis import calibration_from_sensitivities
+from tests.balance import finished
+from tests.balance.hand_held import HandHeld
 from tests.balance.raw_frames import chart_errors
 from tests.balance.stage import Stage
 from tests.fitting import mindvision
 from tests.fitting.simulation import calibrated, errors_on, true_white
 from tests.support import DATA
+
+UNSEEN_CAMERAS = "canon_5d", "cubeplus_canon_550d"
 
 
 def tracking(stage, other):
@@ -30,6 +34,23 @@ def tracking(stage, other):
     figures["pull of a card"] = degrees_between(whites[14:], whites[14]).max()
     cut = stage.play([stage.daylight] * 30 + [other] * 30)
     return figures | {"1 s after a cut": degrees_between(cut[-1], stage.settled(other))}
+
+
+def print_confidence_and_skin():
+    cameras = ((DATA / f"scenes/{name}.npz", DATA / f"calibrations/{name}.json") for name in UNSEEN_CAMERAS)
+    raw = np.vstack([finished.raw_errors(read_scenes(scenes), calibration) for scenes, calibration in cameras])
+    print("raw, by confidence:", finished.by_confidence(raw))
+    for cast in False, True:
+        callers = finished.outcomes(DATA, "callers", cast=cast)
+        every = np.array([it[3:] for it in callers + finished.outcomes(DATA, "berkeley", cast=cast)])
+        print(f"finished, {cast=}, by confidence:", finished.by_confidence(every))
+        for darker in False, True:
+            group = [it for it in callers if (it.number in finished.DARKER_SKIN) == darker]
+            kept = [after / before for before, after in (it.skin_warmth for it in group)]
+            degrees = np.mean([it.degrees for it in group])
+            print(
+                f"  {darker=}: {len(group)} cases, {degrees:.2f}°; skin keeps {np.mean(kept):.2f}, or {min(kept):.2f}"
+            )
 
 
 def one_shot(sensors, surfaces, best, seed):
@@ -60,6 +81,10 @@ if __name__ == "__main__":
     logging.disable()
     canon = read_scenes(DATA / "scenes/canon_5d.npz"), Calibration.load(DATA / "calibrations/canon_5d.json")
     print_spread([tracking(Stage(*canon, at), Stage(*canon, (at + 100) % 212).lit(3300)) for at in range(2, 212, 4)])
+    for dark in False, True:
+        pairs = [HandHeld(DATA, number, dark=dark).lag_and_wander() for number in range(207, 300, 4)]
+        print_spread([{f"hand-held, {dark=}, lag": lag, "wander": wander} for lag, wander in pairs])
+    print_confidence_and_skin()
     print("raw frames, as found and as told:", {name: np.round(pair, 2) for name, pair in chart_errors(DATA).items()})
 
     munsell, trials = read_reflectances(DATA / "reflectances/munsell_glossy_1600.csv").values, []

@@ -108,38 +108,6 @@ def identity_file(folder, encoding="srgb"):
     return Path(folder, "identity.json")
 
 
-_COMPILE = """
-import numpy as np, rtcolor
-from rtcolor.color.pixel_format import PixelFormat
-for name, layouts in ("identity.json", "yuyv nv12 i420 rgb rggb bggr grbg gbrg"), ("video", "yuyv"):
-    for layout in layouts.split():
-        corrector, format = rtcolor.Corrector(name), PixelFormat(layout)
-        frame = np.zeros(format.shape(64, 64), "u2" if layout in ("bggr", "grbg", "gbrg") else "u1")
-        corrector.render(frame, format, corrector.estimate(frame, format, 0), "bgr")
-"""
-
-
-def in_guest(folder, module, *arguments):
-    """Runs a module beside the kernel's real camera drivers, in a virtual machine, and returns its JSON."""
-    tool = SHARED / "tools/with-v4l2"
-    if not tool.exists() or sys.platform != "linux" or os.geteuid() != 0:
-        pytest.skip(f"needs {tool}, and root to set it up")
-    identity_file(folder)
-    # Kernels are compiled out here for the guest's processor, as it is many times slower.
-    python = ["env", "NUMBA_CPU_NAME=haswell", "NUMBA_CPU_FEATURES=", f"NUMBA_CACHE_DIR={folder}/kernels"]
-    python += [f"PYTHONPATH={ROOT}", "OPENBLAS_NUM_THREADS=1", sys.executable]
-    if (earlier := folder.parent / "kernels").exists():
-        shutil.copytree(earlier, folder / "kernels")
-    else:
-        subprocess.run([*python, "-c", _COMPILE], cwd=folder, check=True)
-        shutil.copytree(folder / "kernels", earlier)
-    guest = subprocess.run(
-        ["bash", tool, *python, "-m", module, *arguments], cwd=folder, capture_output=True, text=True
-    )
-    assert guest.returncode == 0, guest.stderr
-    return json.loads(guest.stdout)
-
-
 def chromium(address, *options):
     """Loads a page with no screen, and returns what the browser prints."""
     quiet = ["--disable-quic", "--no-first-run", "--disable-background-networking", "--disable-component-update"]

@@ -133,7 +133,7 @@ def test_a_closed_corrector_says_so():
         corrector.process(FRAME)
 
 
-@pytest.mark.parametrize("estimator", ["vote", "band"])
+@pytest.mark.parametrize("estimator", ["vote", "band", "grey-world"])
 @pytest.mark.parametrize("poison", [np.nan, np.inf, -np.inf, 1e38])
 def test_bad_floats_do_not_poison_the_tracker(poison, estimator):
     frame, corrector = FRAME.astype(np.float32) / 255, Corrector(estimator=estimator)

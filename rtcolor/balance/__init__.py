@@ -18,8 +18,13 @@ class Estimate(NamedTuple):
 
 
 class Estimator(Protocol):
-    def estimate(self, sample: Sample) -> Estimate | None:
-        """None if the sample holds nothing to go by."""
+    def accumulate(self, sample: Sample) -> None:
+        """On every frame."""
+
+    def estimate(self) -> Estimate | None:
+        """From what has accumulated, which is then forgotten. None if that holds nothing to go by."""
+
+    def forget(self) -> None: ...
 
     def white_points(self, sample: Sample, white: White) -> Pixels:
         """For showing: which cells count as white, given that this is the light."""

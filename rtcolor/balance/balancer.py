@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rtcolor.balance import SIDE, Estimator, Sample, checked_white
-from rtcolor.balance.band import Band
 from rtcolor.balance.plane import TYPICAL_SLOPE, ChromaPlane
 from rtcolor.balance.sampling import Sampler
+from rtcolor.balance.sums import Band, GreyWorld
 from rtcolor.balance.tracker import Tracker
 from rtcolor.balance.vote import Vote
 from rtcolor.calibration.light import Light
@@ -43,16 +43,14 @@ class Balancer:
         self._sample: Sample = np.zeros((SIDE, SIDE, 4), np.float32)
         self._plane = ChromaPlane(calibration)
         self._sampler = Sampler(calibration.encoding, calibration.black_level)
-        self._estimator: Estimator = (
-            Vote(calibration, self._plane) if settings.estimator == "vote" else Band(calibration.curve)
-        )
+        self._estimator = _estimator(settings.estimator, calibration, self._plane)
         self.locked = False
         self.reset()
 
     def reset(self) -> None:
         expected = self._calibration.light_prior
         white = self._calibration.curve.white_at(expected.near_kelvin if expected else LOCKED_KELVIN)
-        self._tracker = Tracker(self._plane, self._plane.point(white))
+        self._tracker = Tracker(self._plane, self._estimator, self._plane.point(white))
         self._time: float | None = None
         if not self.locked:
             self._use(white)
@@ -77,7 +75,7 @@ class Balancer:
         """The correction for this frame. Tracking goes on under a lock, so that unlocking needs no settling."""
         seconds = self._seconds_until(perf_counter() if time is None else time)
         self._sample = sample = self._sampler.sample(pixels, format)
-        self._tracker.update(sample, self._estimator.estimate(sample), seconds)
+        self._tracker.update(sample, seconds)
         self.follow_tracker()
         return self.correction
 
@@ -108,3 +106,9 @@ class Balancer:
             return 0.0
         # Time that stands still or runs back, as when a clip loops, must not freeze the tracker.
         return self._time - last if self._time > last else _USUAL_PERIOD_SECONDS
+
+
+def _estimator(name: str, calibration: Calibration, plane: ChromaPlane) -> Estimator:
+    if name == "vote":
+        return Vote(calibration, plane)
+    return Band(calibration.curve) if name == "band" else GreyWorld()

@@ -1,118 +1,126 @@
-"""What each cell of a sample says about the light, tallied on a grid over the chroma plane.
-
-There are four kinds of white point. `edges` is the colour of the differences around a cell, and `glints` the
-colour by which a cell outshines its neighbours. `greys` is the colour of a cell whose surroundings vary alike
-in all three channels, as a grey surface's do, and `whites` that of the brightest cells.
-"""
+"""Accumulates white points on the grid, frame after frame. `reference.py` says what it must equal."""
 
 from functools import cache
 from itertools import product
 
 import numpy as np
 
-from rtcolor.balance import SIDE, Sample
+from rtcolor.balance import SIDE, Sample, grid
+from rtcolor.balance.grid import COLUMNS, KINDS, OWN_COLOUR_KINDS, ROWS, STEP
 from rtcolor.balance.plane import ROOT_HALF
+from rtcolor.balance.reference import centre_weights
 from rtcolor.color import Floats, Pixels
 from rtcolor.simd.compile import Kernel, array_type, compile_kernel, traced
 from rtcolor.simd.lanes import Index, Lanes
 from rtcolor.simd.memory import Plane, Row
 
-KINDS = ("edges", "glints", "greys", "whites")
-WARMTHS, TINTS = 64, 16
-"""The grid's rows and columns."""
-ORIGIN, STEP = complex(-1.4, -0.42), complex(0.05, 0.06)
-
-_CELLS = SIDE * SIDE
-_FIRST, _COUNT = SIDE + 1, _CELLS - 2 * SIDE - 16  # the cells with neighbours all round, in whole vectors
+_CELLS, _KINDS = SIDE * SIDE, len(KINDS)
+_FIRST, _COUNT = SIDE + 1, _CELLS - 2 * SIDE  # the rows of cells that have neighbours above and below
 _NEIGHBOURS = [down * SIDE + across for down, across in product((-1, 0, 1), repeat=2) if down or across]
-_OUTSIDE = (WARMTHS + 1) * TINTS + 1  # where votes that miss the grid go, after it and its margin
-_CLIPPED_SHARE = 0.1
-_NOISE_FLOOR = 1 / 30  # of the frame's mean; a cell whose weakest channel is darker fades out
-_FAINT_CONTRAST = 0.02
-_GREY_TOLERANCE = 0.1
-_FLAT_WEIGHT = 0.002  # lets a frame with no contrast at all vote for its own colour
-
-
-def grid_points() -> Floats:
-    points: Floats = ORIGIN + np.arange(WARMTHS)[:, None] * STEP.real + np.arange(TINTS) * STEP.imag * 1j
-    return points
+_LOGS, _TRUST, _CENTRE = 3, 6, 7
+"""Rows of `cells`, after R, G and B."""
+_COLOURS = 1 + _KINDS - OWN_COLOUR_KINDS
+"""`votes` has a row of weights for each kind, and then three rows for each colour that a cell votes for."""
+_OUTSIDE = (ROWS + 1) * COLUMNS + 1  # where votes that miss the grid go, after it and its margin
 
 
 class Evidence:
-    def __init__(self, to_typical: Floats) -> None:
+    def __init__(self, to_typical: Floats, origin: complex) -> None:
         self._to_typical = to_typical
-        self._cells = np.zeros((7, _CELLS), np.float32)
-        self._votes = np.zeros((4 * len(KINDS), _COUNT), np.float32)
-        self._corners = np.zeros((len(KINDS), 4 * (_OUTSIDE + 1)), np.float32)
-        self.tallies = np.zeros((len(KINDS) * WARMTHS, TINTS), np.float32)
-        """A grid for each kind, one under the other. With the votes that fell outside it, each adds up to 1."""
-        self._kernel = _tally_kernel()
+        self._constants = np.array([1, origin.real / STEP.real, origin.imag / STEP.imag], np.float32)
+        self._cells = np.zeros((8, _CELLS + 8), np.float32)  # the last vector reads a little past the end
+        self._cells[_CENTRE, :_CELLS] = centre_weights().ravel()
+        self._votes = np.zeros((_KINDS + 3 * _COLOURS, _COUNT), np.float32)
+        # A vote's four shares are added as one vector, at its first grid point, and sorted out when they are taken.
+        self._shares = np.zeros((_OUTSIDE + 1, _KINDS, 4), np.float32)
+        self._tallies = np.zeros((ROWS, COLUMNS, _KINDS), np.float32)
+        self._add, self._take = _kernels()
 
-    def tally(self, sample: Sample) -> float:
-        """Fills `tallies`, and returns the share of the cells that could vote."""
-        return float(self._kernel(sample, self._to_typical, self._cells, self._votes, self._corners, self.tallies))
+    def add(self, sample: Sample) -> None:
+        self._add(sample, self._to_typical, self._constants, self._cells, self._votes, self._shares)
+
+    def take(self) -> Floats:
+        """The tallies since the last call, each kind as shares of its votes. The next call overwrites them."""
+        self._take(self._shares, self._tallies)
+        return self._tallies
+
+    def forget(self) -> None:
+        self._shares[...] = 0
+
+    @property
+    def usable_share(self) -> float:
+        """Of the last sample's cells."""
+        return float(self._cells[_TRUST].sum()) / _CELLS
 
     def cells_near(self, point: complex, radius: float) -> Pixels:
         """Which cells of the last sample could vote, and have nearly this colour."""
-        red, green, blue, trust = self._cells[3:]
+        red, green, blue, trust = self._cells[_LOGS : _TRUST + 1, :_CELLS]
         warmth, tint = (red - blue) * ROOT_HALF - point.real, (2 * green - red - blue) * ROOT_HALF - point.imag
         near: Pixels = (warmth**2 + tint**2 / 2 < radius**2) & (trust > 0.5)
         return near.reshape(SIDE, SIDE)
 
 
-@traced(width=16)
-def _prepare(sample: Row, matrix: Plane, scale: Row, cells: Plane) -> None:
-    """Rows of `cells`: the typical sensor's R, G, B at a mean of 1; their logs; and how far each can be trusted."""
-    rows = [[matrix[row][column] * scale[0] for column in range(3)] for row in range(3)]
-    with cells.columns.count_up(16) as at:
+@traced(width=8)
+def _prepare(sample: Row, matrix: Plane, constants: Row, cells: Plane) -> None:
+    """The typical sensor's R, G and B at a mean of 1; their logs; and how far each cell can be trusted."""
+    rows = [[matrix[row][column] * constants[0] for column in range(3)] for row in range(3)]
+    with (cells.columns - 8).count_up(8) as at:
         red, green, blue, clipped = ((sample + at * 4).load(first=channel, step=4) for channel in range(4))
         rgb = [(red * a + green * b + blue * c).at_least(1e-5) for a, b, c in rows]
-        trust = (rgb[0].at_most(rgb[1]).at_most(rgb[2]) * (1 / _NOISE_FLOOR) - 0.01).clip(0, 1)
-        trust = (clipped < _CLIPPED_SHARE).select(trust, 0)
+        trust = (rgb[0].at_most(rgb[1]).at_most(rgb[2]) * (1 / grid.NOISE_FLOOR) - 0.01).clip(0, 1)
+        trust = (clipped < grid.CLIPPED_SHARE).select(trust, 0)
         for row, values in enumerate((*rgb, *(channel.log() for channel in rgb), trust)):
             (cells[row] + at).store(values)
 
 
-@traced(width=16)
-def _cast_votes(cells: Plane, votes: Plane) -> None:
-    """Four rows of `votes` for each kind: how far past a grid point, down and across; the weight; that point."""
-    with votes.columns.count_up(16) as at:
-        own = [(cells[row] + at + _FIRST).load() for row in range(7)]
+@traced(width=8)
+def _cast_votes(cells: Plane, constants: Row, votes: Plane) -> None:
+    with votes.columns.count_up(8) as at:
+        own = [(cells[row] + at + _FIRST).load() for row in range(8)]
         around = [[(cells[row] + at + _FIRST + step).load() for row in range(7)] for step in _NEIGHBOURS]
         changes = [[other[row] - own[row] for row in range(6)] for other in around]
         edge = [_mean([abs(change[channel]) for change in changes]) for channel in range(3)]
-        glint = [0 - _mean([change[channel] for change in changes]) for channel in range(3)]
-        contrast = _mean([abs(change[row]) for change in changes for row in (3, 4, 5)])
-        colouring = _mean([abs(change[3] - change[4]) + abs(change[5] - change[4]) for change in changes])
+        excess = [0 - _mean([change[channel] for change in changes]) for channel in range(3)]
+        contrast = _mean([abs(change[_LOGS + channel]) for change in changes for channel in range(3)])
+        colouring = _mean([abs(red - green) + abs(blue - green) for _, _, _, red, green, blue in changes])
 
-        trust = _away_from_the_sides(at, own[6])
-        clean = trust
+        clean = trust = _away_from_the_sides(at, own[_TRUST])
         for other in around:
-            clean = (other[6] > 0).select(clean, 0)
-        strength = contrast * contrast
-        varied, flat = clean * strength / (strength + _FAINT_CONTRAST**2), trust * _FLAT_WEIGHT
-        greyness = (strength + 1e-12) / (strength + colouring * colouring * _GREY_TOLERANCE**-2 + 1e-12)
-        shines = glint[0].at_most(glint[1]).at_most(glint[2]) > 0
+            clean = (other[_TRUST] > 0).select(clean, 0)
+        power = contrast * contrast
+        varied, flat = clean * power / (power + grid.FAINT_CONTRAST**2), trust * grid.FLAT_WEIGHT
+        greyness = (power + 1e-12) / (power + colouring * colouring * grid.GREY_TOLERANCE**-2 + 1e-12)
+        shines = excess[0].at_most(excess[1]).at_most(excess[2]) > 0
+        brightness = _mean(own[:3])
+        square = brightness * brightness
 
-        brilliance = own[1] * own[1]
-
-        kinds = (
-            ([(edge[c] + own[c] * _FLAT_WEIGHT).log() for c in range(3)], varied + flat),
-            (
-                [shines.select(glint[c] + own[c] * _FLAT_WEIGHT, own[c]).log() for c in range(3)],
-                shines.select(varied, 0) + flat,
-            ),
-            (own[3:6], (varied + flat) * greyness * greyness * _mean(own[:3])),
-            (own[3:6], trust * brilliance * brilliance),
+        weights = (
+            trust,
+            trust * square,
+            trust * square * square * square,
+            (varied + flat) * greyness * greyness * brightness,
+            (varied + flat) * contrast.clip(grid.FAINT_CONTRAST, 1),
+            trust * own[_CENTRE],
+            varied + flat,
+            shines.select(varied, 0) + flat,
         )
-        for kind, ((red, green, blue), weight) in enumerate(kinds):
-            down = (red - blue) * (ROOT_HALF / STEP.real) - ORIGIN.real / STEP.real
-            across = (green * 2 - red - blue) * (ROOT_HALF / STEP.imag) - ORIGIN.imag / STEP.imag
-            row, column = down.function("floor"), across.function("floor")
-            inside = (down > 0) & (down < WARMTHS - 1) & (across > 0) & (across < TINTS - 1)
-            place = inside.select(row * TINTS + column + (TINTS + 1), _OUTSIDE) * 4
-            for offset, values in enumerate((down - row, across - column, weight, place)):
-                (votes[4 * kind + offset] + at).store(values)
+        colours = (
+            own[_LOGS:_TRUST],
+            [(edge[c] + own[c] * grid.FLAT_WEIGHT).log() for c in range(3)],
+            [shines.select(excess[c] + own[c] * grid.FLAT_WEIGHT, own[c]).log() for c in range(3)],
+        )
+        for row, values in enumerate([*weights, *(part for logs in colours for part in _place(logs, constants))]):
+            (votes[row] + at).store(values)
+
+
+def _place(logs: list[Lanes], constants: Row) -> tuple[Lanes, Lanes, Lanes]:
+    """How far past a grid point a colour lies, down and across; and where that point's shares start."""
+    red, green, blue = logs
+    down = (red - blue) * (ROOT_HALF / STEP.real) - constants[1]
+    across = (green * 2 - red - blue) * (ROOT_HALF / STEP.imag) - constants[2]
+    row, column = down.function("floor"), across.function("floor")
+    inside = (down > 0) & (down < ROWS - 1) & (across > 0) & (across < COLUMNS - 1)
+    return down - row, across - column, inside.select(row * COLUMNS + column + (COLUMNS + 1), _OUTSIDE) * (4 * _KINDS)
 
 
 def _mean(values: list[Lanes]) -> Lanes:
@@ -121,48 +129,51 @@ def _mean(values: list[Lanes]) -> Lanes:
 
 def _away_from_the_sides(at: Index, values: Lanes) -> Lanes:
     """Zero in the cells whose neighbours in memory lie at the frame's other side."""
-    column = (at % SIDE).as_lanes() + at.trace.lanes(range(16))
+    column = (at % SIDE).as_lanes() + at.trace.lanes(range(at.trace.width))
     return (column < SIDE - 2).select(values, 0)
 
 
 @traced(width=4)
-def _share_out(votes: Plane, corners: Plane) -> None:
-    """Splits each vote between the four grid points around it. All four go into one vector, at the first."""
-    trace = votes.trace
-    sides = trace.lanes([1, 1, 0, 0]), trace.lanes([1, 0, 1, 0])
+def _share_out(votes: Plane, shares: Row) -> None:
+    sides = votes.trace.lanes([1, 1, 0, 0]), votes.trace.lanes([1, 0, 1, 0])
+    kinds_by_colour = [range(OWN_COLOUR_KINDS), *([kind] for kind in range(OWN_COLOUR_KINDS, _KINDS))]
     with votes.columns.count_up() as at:
-        # The kinds take turns, as neighbouring cells mostly add to one place and must wait for each other.
-        for kind in range(len(KINDS)):
-            down, across, weight = (votes[4 * kind + row][at] for row in range(3))
-            place = corners[kind] + votes[4 * kind + 3].index(at)
-            place.store(place.load() + abs(sides[0] - down) * abs(sides[1] - across) * weight)
+        for colour, kinds in enumerate(kinds_by_colour):
+            down, across, start = (votes[_KINDS + 3 * colour + row] for row in range(3))
+            split, point = abs(sides[0] - down[at]) * abs(sides[1] - across[at]), shares + start.index(at)
+            for kind in kinds:
+                (point + 4 * kind).store((point + 4 * kind).load() + split * votes[kind][at])
+
+
+def _add(sample: Sample, matrix: Floats, constants: Floats, cells: Floats, votes: Floats, shares: Floats) -> None:
+    values, green = sample.reshape(-1), np.float32(0)
+    for cell in range(_CELLS):
+        green += values[4 * cell + 1]
+    constants[0] = _CELLS / max(green, np.float32(1e-9 * _CELLS))
+    _prepare(values, matrix, constants, cells)
+    _cast_votes(cells, constants, votes)
+    _share_out(votes, shares.reshape(-1))
+
+
+def _take(shares: Floats, tallies: Floats) -> None:
+    points, flat = tallies.reshape(-1, _KINDS), shares.reshape(-1, 4 * _KINDS)
+    sums = np.full(4 * _KINDS, 1e-20, np.float32)
+    for at in range(len(flat)):
+        for part in range(4 * _KINDS):
+            sums[part] += flat[at, part]
+    scales = 1 / sums.reshape(_KINDS, 4).sum(axis=1)
+    for at in range(ROWS * COLUMNS):
+        own, left, above, diagonal = flat[at + COLUMNS + 1], flat[at + COLUMNS], flat[at + 1], flat[at]
+        for kind in range(_KINDS):
+            total = own[4 * kind] + left[4 * kind + 1] + above[4 * kind + 2] + diagonal[4 * kind + 3]
+            points[at, kind] = total * scales[kind]
+    flat[:] = 0
 
 
 @cache
-def _tally_kernel() -> Kernel:
-    def tally(sample: Sample, matrix: Floats, cells: Floats, votes: Floats, corners: Floats, out: Floats) -> float:
-        values = sample.reshape(-1)
-        brightness = np.float32(0)
-        for cell in range(_CELLS):
-            brightness += values[4 * cell + 1]
-        scale = votes[0]
-        scale[0] = _CELLS / max(brightness, np.float32(1e-6))
-        _prepare(values, matrix, scale, cells)
-        _cast_votes(cells, votes)
-
-        corners[:] = 0
-        _share_out(votes, corners)
-        for kind in range(len(KINDS)):
-            total = np.float32(1e-20)
-            for cell in range(_COUNT):
-                total += votes[4 * kind + 2, cell]
-            grid, bins = out.reshape(len(KINDS), -1)[kind], corners[kind].reshape(-1, 4)
-            for at in range(WARMTHS * TINTS):
-                grid[at] = (bins[at + TINTS + 1, 0] + bins[at + TINTS, 1] + bins[at + 1, 2] + bins[at, 3]) / total
-        trusted = np.float32(0)
-        for cell in range(_CELLS):
-            trusted += cells[6, cell]
-        return float(trusted) / _CELLS
-
-    table, cube = array_type("float32", 2), array_type("float32", 3)
-    return compile_kernel(tally, cube, *[table] * 5, fastmath=True)
+def _kernels() -> tuple[Kernel, Kernel]:
+    row, table, cube = (array_type("float32", dimensions) for dimensions in (1, 2, 3))
+    return (
+        compile_kernel(_add, cube, table, row, table, table, cube, fastmath=True),
+        compile_kernel(_take, cube, cube, fastmath=True),
+    )

@@ -18,9 +18,15 @@ ROOT_HALF = math.sqrt(0.5)
 TYPICAL_SLOPE = complex(0.0046, 0.00033)
 """How far a typical sensor's white moves for each mired."""
 _BEND = TYPICAL_SLOPE.imag / TYPICAL_SLOPE.real
+"""Tint for each unit of warmth along the natural lights."""
 _TYPICAL_MATRIX = np.array([[1.67, -0.63, -0.04], [-0.17, 1.47, -0.30], [0.06, -0.47, 1.41]])
 """From a typical sensor, balanced, to linear sRGB."""
 _DIMMEST_CHANNEL = 0.02
+"""Of the strongest. Nearer to zero, a logarithm runs away."""
+_PRIOR_MIREDS = 50.0
+"""The typical slope counts as much as a calibrated light this far from the others."""
+_LEAST_DIAGONAL, _WORST_CONDITION = 0.3, 10
+"""Beyond these, a matrix from the calibration is no plausible unmixing of a camera's channels."""
 
 
 class ChromaPlane:
@@ -53,7 +59,7 @@ class ChromaPlane:
     def along_curve(self, points: Floats) -> tuple[Floats, Floats]:
         """Each point's mired, and its tint off the curve. Past its ends the curve runs on as a typical one."""
         # Nominal temperatures are rough, so one line through all the nodes relates warmth to mired.
-        mireds, warmths, trust = self._mireds - self._mireds.mean(), self._nodes.real, 50.0**2
+        mireds, warmths, trust = self._mireds - self._mireds.mean(), self._nodes.real, _PRIOR_MIREDS**2
         slope = (mireds @ warmths + trust * TYPICAL_SLOPE.real) / (mireds @ mireds + trust)
         mired_at = self._mireds.mean() + (points.real - warmths.mean()) / max(slope, TYPICAL_SLOPE.real / 3)
 
@@ -82,7 +88,7 @@ def _unmixing(calibration: Calibration, white: White) -> Floats:
     if calibration.encoding == "linear":
         return np.eye(3)
     unmixing = np.linalg.solve(_TYPICAL_MATRIX, calibration.at(white, "linear").ccm)
-    plausible = np.diag(unmixing).min() > 0.3 and np.linalg.cond(unmixing) < 10
+    plausible = np.diag(unmixing).min() > _LEAST_DIAGONAL and np.linalg.cond(unmixing) < _WORST_CONDITION
     return unmixing if plausible else np.eye(3)
 
 

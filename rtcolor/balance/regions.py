@@ -16,12 +16,28 @@ from rtcolor.simd.lanes import totals
 from rtcolor.simd.memory import Plane
 
 _ACROSS = 16
-_REGIONS = _ACROSS**2
-# The rows of a view. Warmth and tint mean something only where a region is usable: neither dark nor clipped.
+_REGIONS, _CELLS = _ACROSS**2, (SIDE // _ACROSS) ** 2
+"""In a view; and in each region."""
 _WARMTH, _TINT, _BRIGHTNESS, _USABLE = range(4)
-_DARK = 0.05  # of the frame's mean
+"""The rows of a view. Warmth and tint mean something only where a region is usable: neither dark nor clipped."""
+_DARK = 0.05
+"""Of a channel's own mean, so that a strong cast does not make every region dark."""
+_CLIPPED_MARK, _CLIPPED_CELLS = 100, 2
+"""A clipped cell adds the first to its region's sum of squares, which is otherwise at most 16. Two spoil a region."""
 _SAME_COLOUR, _SAME_BRIGHTNESS = 0.05, 0.11
-_ALIKE = 0.35  # surfaces follow a new light to within this share of its step
+"""In the chroma plane, and in log units. Within these a region still shows what the anchor did, with its noise."""
+_HYSTERESIS = 0.5
+"""A region that matched may stray this much further, or noise would flick regions in and out."""
+_ALIKE, _STEP_NOISE = 0.35, 0.018
+"""Surfaces follow a new light to within this share of its step, plus this much in the chroma plane."""
+_FEWEST_AGREEING = 4
+"""Regions that count as dissenters from the start, since a handful cannot agree on anything."""
+_STEP_SCALES, _EXPOSURE_SCALES = (1e3, 0.1, 0.03, 0.02), (0.3, 0.1, 0.05)
+"""Of Cauchy weights, narrowed round by round from the plain mean toward the mode: of chroma, and of log brightness."""
+_UNLIKE_COLOUR, _UNLIKE_BRIGHTNESS = 0.18, 0.45
+"""Two regions this far apart, in the chroma plane or in log brightness, show different things."""
+_RICHNESS_STRIDE = 5
+"""Comparing every fifth region with all the others is as telling as comparing every pair."""
 
 f32: Any = np.float32  # numba widens any sum with a plain float to float64, at half the speed
 
@@ -91,37 +107,49 @@ class Regions:
 
 @traced(width=16)
 def _sum_regions(sample: Plane, sums: Plane) -> None:
-    """Each region's sums of R, G and B, and of green's square, or a great many if it is clipped."""
+    """Each region's sums of R, G and B, and of green's square, marked if it is clipped."""
     with sums.rows.count_up() as row, sums.rows.count_up() as column:
         lines = [(sample[row * 4 + line] + column * 16).load() for line in range(4)]
         red, green, blue, clipped = (
             lines[0].pick(range(c, 32, 4), lines[1]).pick(range(16), lines[2].pick(range(c, 32, 4), lines[3]))
             for c in range(4)
         )
-        (sums[row] + column * 4).store(totals(red, green, blue, green * green + clipped * 100))
+        (sums[row] + column * 4).store(totals(red, green, blue, green * green + clipped * _CLIPPED_MARK))
 
 
 def _look(sample: Floats, matrix: Floats, sums: Floats, view: Floats) -> tuple[float, ...]:
     _sum_regions(sample, sums)
     regions = sums.reshape(_REGIONS, 4)
-    level = between = within = f32(1e-20)
+    mean_red = level = mean_blue = between = within = f32(1e-20)
     for at in range(_REGIONS):
+        mean_red += regions[at, 0] / _REGIONS
         level += regions[at, 1] / _REGIONS
+        mean_blue += regions[at, 2] / _REGIONS
+    least_r, least_g, least_b = _mixed(matrix, _DARK * mean_red, _DARK * level, _DARK * mean_blue)
     for at in range(_REGIONS):
         red, green, blue, squares = regions[at, 0], regions[at, 1], regions[at, 2], regions[at, 3]
         between += (green - level) ** 2
-        within += (squares - green * green / 16) * f32(16 / 15)
+        within += (squares - green * green / _CELLS) * f32(_CELLS / (_CELLS - 1))
         view[_BRIGHTNESS, at] = math.log(green / level + f32(_DARK))
-        r = max(matrix[0, 0] * red + matrix[0, 1] * green + matrix[0, 2] * blue, f32(1e-12))
-        g = max(matrix[1, 0] * red + matrix[1, 1] * green + matrix[1, 2] * blue, f32(1e-12))
-        b = max(matrix[2, 0] * red + matrix[2, 1] * green + matrix[2, 2] * blue, f32(1e-12))
+        r, g, b = _mixed(matrix, red, green, blue)
         view[_WARMTH, at] = math.log(r / b) * ROOT_HALF
         view[_TINT, at] = math.log(g / r * g / b) * ROOT_HALF
-        view[_USABLE, at] = min(r, g, b) > _DARK * level + 1e-9 and squares < 200
+        lit = min(r - least_r, g - least_g, b - least_b) > 1e-9
+        view[_USABLE, at] = lit and squares < _CLIPPED_CELLS * _CLIPPED_MARK
     usable = _total(view[_USABLE])
     colourfulness = math.hypot(_spread(view[_WARMTH], view[_USABLE]), _spread(view[_TINT], view[_USABLE]))
     contrast = _spread(view[_BRIGHTNESS], view[_USABLE])
-    return level / 16.0, usable / _REGIONS, between / max(within, 1e-20), contrast, colourfulness, _richness(view)
+    return level / _CELLS, usable / _REGIONS, between / max(within, 1e-20), contrast, colourfulness, _richness(view)
+
+
+@register_jitable(fastmath=True)  # type: ignore[untyped-decorator]
+def _mixed(matrix: Floats, red: float, green: float, blue: float) -> tuple[float, float, float]:
+    """Kept above zero."""
+    return (
+        max(matrix[0, 0] * red + matrix[0, 1] * green + matrix[0, 2] * blue, f32(1e-12)),
+        max(matrix[1, 0] * red + matrix[1, 1] * green + matrix[1, 2] * blue, f32(1e-12)),
+        max(matrix[2, 0] * red + matrix[2, 1] * green + matrix[2, 2] * blue, f32(1e-12)),
+    )
 
 
 @register_jitable(fastmath=True)  # type: ignore[untyped-decorator]
@@ -146,18 +174,18 @@ def _spread(values: Floats, weights: Floats) -> float:
 def _richness(view: Floats) -> float:
     """Rényi's entropy: minus the log of the chance that two regions look alike."""
     alike = f32(0)
-    for one in range(0, _REGIONS, 5):
+    for one in range(0, _REGIONS, _RICHNESS_STRIDE):
         warmth, tint, brightness = view[_WARMTH, one], view[_TINT, one], view[_BRIGHTNESS, one]
         for at in range(_REGIONS):
             colour = (view[_WARMTH, at] - warmth) ** 2 + (view[_TINT, at] - tint) ** 2
-            alike += max(f32(1) - colour * f32(30) - (view[_BRIGHTNESS, at] - brightness) ** 2 * f32(5), f32(0))
-    return -math.log(alike / _REGIONS / len(range(0, _REGIONS, 5)))
+            shade = (view[_BRIGHTNESS, at] - brightness) ** 2
+            alike += max(f32(1) - colour * f32(_UNLIKE_COLOUR**-2) - shade * f32(_UNLIKE_BRIGHTNESS**-2), f32(0))
+    return -math.log(alike / _REGIONS / len(range(0, _REGIONS, _RICHNESS_STRIDE)))
 
 
 def _compare(now: Floats, then: Floats, chosen: Floats) -> tuple[complex, float, float]:
     warmth = tint = f32(0)
-    # The mean, and then means that give ever less weight to what lies far from it.
-    for scale in (1e3, 0.1, 0.03, 0.02):
+    for scale in _STEP_SCALES:
         total, warmth_sum, tint_sum = f32(1e-12), f32(0), f32(0)
         for at in range(_REGIONS):
             x, y = now[_WARMTH, at] - then[_WARMTH, at], now[_TINT, at] - then[_TINT, at]
@@ -166,8 +194,8 @@ def _compare(now: Floats, then: Floats, chosen: Floats) -> tuple[complex, float,
             total, warmth_sum, tint_sum = total + weight, warmth_sum + weight * x, tint_sum + weight * y
         warmth, tint = warmth_sum / total, tint_sum / total
 
-    reach = f32(0.018 + _ALIKE * math.hypot(warmth, tint)) ** 2
-    count, agreeing = f32(4), f32(0)  # a handful of regions cannot agree on anything
+    reach = f32(_STEP_NOISE + _ALIKE * math.hypot(warmth, tint)) ** 2
+    count, agreeing = f32(_FEWEST_AGREEING), f32(0)
     a = b = aa = bb = ab = f32(0)
     for at in range(_REGIONS):
         x, y = now[_WARMTH, at] - then[_WARMTH, at], now[_TINT, at] - then[_TINT, at]
@@ -183,7 +211,7 @@ def _compare(now: Floats, then: Floats, chosen: Floats) -> tuple[complex, float,
 def _match(now: Floats, anchor: Floats, matched: Floats, shift: complex, refresh: float) -> tuple[float, float]:
     # Brightness is relative to the frame's mean, which whatever came in has moved.
     exposure = f32(0)
-    for scale in (0.3, 0.1, 0.05):
+    for scale in _EXPOSURE_SCALES:
         total, change_sum = f32(1e-12), f32(0)
         for at in range(_REGIONS):
             change = now[_BRIGHTNESS, at] - anchor[_BRIGHTNESS, at]
@@ -197,7 +225,7 @@ def _match(now: Floats, anchor: Floats, matched: Floats, shift: complex, refresh
         anchor[_TINT, at] += f32(shift.imag)
         anchor[_BRIGHTNESS, at] += exposure
         colour = (now[_WARMTH, at] - anchor[_WARMTH, at]) ** 2 + (now[_TINT, at] - anchor[_TINT, at]) ** 2
-        hysteresis = f32(1) + f32(0.5) * matched[at]  # or noise would flick regions in and out
+        hysteresis = f32(1) + f32(_HYSTERESIS) * matched[at]
         same_colour = colour * now[_USABLE, at] * anchor[_USABLE, at] < (f32(_SAME_COLOUR + slack) * hysteresis) ** 2
         same_brightness = (
             abs(now[_BRIGHTNESS, at] - anchor[_BRIGHTNESS, at]) < f32(_SAME_BRIGHTNESS + slack) * hysteresis

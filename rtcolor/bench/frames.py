@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
-from itertools import product
+from itertools import count, product
 from typing import Any
 
 import numpy as np
@@ -105,7 +105,9 @@ def _ours(corrector: Corrector, size: tuple[int, int], backend: str, model: str)
         about["renderer"] = corrector.renderer_name
     corrector._backend = stopwatch = _Stopwatch(corrector._backend)
     out = np.empty((size[1], size[0], 3), np.uint8)
-    return _Contender(about, lambda frame: corrector.process(frame, out=out), stopwatch)
+    # At 30 fps by the frames' own time, since by the clock the estimator's turn would seldom come.
+    numbers = count()
+    return _Contender(about, lambda frame: corrector.process(frame, time=next(numbers) / 30, out=out), stopwatch)
 
 
 def peer_task(calibration: Calibration, layout: str, size: tuple[int, int], threads: int) -> Task:

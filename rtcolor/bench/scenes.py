@@ -12,8 +12,7 @@ import numpy as np
 from rtcolor import limits
 from rtcolor.calibration.model import Calibration
 from rtcolor.color import Floats, Pixels
-from rtcolor.color.transfer import encode_srgb, linearise
-from rtcolor.color.white import degrees_between, rgb_of, white_of
+from rtcolor.color.white import degrees_between, rgb_of
 from rtcolor.corrector import Corrector
 from rtcolor.errors import InputError
 from rtcolor.files.text import unreadable
@@ -37,7 +36,9 @@ def read_scenes(path: Path) -> Scenes:
             if sum(member.file_size for member in archive.infolist()) > limits.SCENES_BYTES:
                 raise ValueError(f"it unpacks to more than the limit of {limits.SCENES_BYTES // 2**30} GiB")
         with np.load(path) as arrays:
-            images, illuminants = arrays["images"], arrays["illuminant"].astype(float)
+            # `roots` are the square roots of linear light, in 8 bits.
+            images = np.square(arrays["roots"] / np.float32(255)) * 0.9 if "roots" in arrays else arrays["images"]
+            illuminants = arrays["illuminant"].astype(float)
     except OSError as error:
         raise unreadable(path, error) from None
     except (
@@ -60,34 +61,16 @@ def read_scenes(path: Path) -> Scenes:
     return Scenes(images.astype(np.float32) if images.dtype.kind == "f" else images, illuminants)
 
 
-def linear_light(image: Pixels, calibration: Calibration) -> Floats:
-    signal = image / (1.0 if image.dtype.kind == "f" else np.iinfo(image.dtype).max)
-    return linearise(signal, calibration.encoding, calibration.black_level)
-
-
-def as_srgb_camera(scenes: Scenes, calibration: Calibration, locked_kelvin: float | None) -> Scenes:
-    """As 8-bit sRGB from a camera with its white balance locked, or, with None, balanced exactly for each scene."""
-    images, illuminants = [], []
-    for image, illuminant in scenes:
-        white = calibration.curve.white_at(locked_kelvin) if locked_kelvin else white_of(illuminant)
-        matrix = calibration.at(white, "linear").ccm / rgb_of(white)
-        srgb = linear_light(image, calibration) @ matrix.T
-        images.append(np.round(255 * encode_srgb(srgb * 0.9 / np.percentile(srgb.max(axis=-1), 99))))
-        illuminants.append(np.maximum(matrix @ illuminant, 1e-6))
-    return Scenes(np.array(images, np.uint8), np.array(illuminants))
-
-
 def balance_errors(scenes: Scenes, calibration: Calibration) -> dict[str, Floats]:
-    """For each estimator and for grey world, the angle to each scene's true light in degrees."""
-    found: dict[str, list[Floats]] = {name: [] for name in (*choices("estimator"), "grey_world")}
-    for name in choices("estimator"):
+    """For each estimator, the angle to each scene's true illuminant in degrees."""
+    found: dict[str, list[Floats]] = {name: [] for name in choices("estimator")}
+    for name in found:
         with Corrector(calibration, estimator=name, layout="rgb", model="linear") as corrector:
             for image in scenes.images:
                 corrector.reset()
                 corrector.process(image)
                 found[name].append(rgb_of(corrector.light.white))
-    found["grey_world"] = [linear_light(image, calibration).mean(axis=(0, 1)) + 1e-12 for image in scenes.images]
-    return {name: degrees_between(np.array(lights), scenes.illuminants) for name, lights in found.items()}
+    return {name.replace("-", "_"): degrees_between(np.array(it), scenes.illuminants) for name, it in found.items()}
 
 
 def angular_summary(degrees: Floats) -> dict[str, float]:

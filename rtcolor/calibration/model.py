@@ -34,6 +34,7 @@ class Calibration:
         self.black_level = document.black_level
         self.lights = document.lights
         self.light_prior = document.light_prior
+        self.has_curve = self._data.get("has_curve") is not False
         self.camera_controls = document.camera_controls or {}
         self.made_from = document.made_from or {}
         self.curve = Curve([light.kelvin for light in self.lights], [light.white for light in self.lights])

@@ -17,6 +17,7 @@ from rtcolor.files.json_text import parse_json, without_trailing_commas
 _INSTALL_ROOTS = (Path("/usr/local/share/libcamera/ipa"), Path("/usr/share/libcamera/ipa"))
 _BOARD_MODEL = Path("/proc/device-tree/model")
 _DEFAULT_BLACK_LEVEL = 4096  # libcamera's own, on the 16-bit scale that tuning files use
+_NO_CURVE_KELVIN = 4500  # at which libcamera takes the CCM when it balances by grey world
 
 
 class _Matrix(msgspec.Struct):
@@ -55,11 +56,8 @@ def _algorithms(data: Any) -> dict[str, dict[str, Any]]:
 
 def _convert(algorithms: dict[str, dict[str, Any]], name: str) -> dict[str, Any]:
     flat = msgspec.convert(algorithms.get("rpi.awb", {}).get("ct_curve", []), list[float])
-    if not flat:
-        raise InputError(
-            "this tuning has no white-balance curve (rpi.awb.ct_curve), as with NoIR and mono sensors; use the "
-            "sensor's ordinary tuning, or make a calibration with `rtcolor calibrate`"
-        )
+    has_curve = bool(flat)
+    flat = flat or [_NO_CURVE_KELVIN, 1, 1]
     triples = [flat[at : at + 3] for at in range(0, len(flat), 3)]
     points = sorted(msgspec.convert(triples, list[tuple[Kelvin, Gain, Gain]]))
     curve = Curve([kelvin for kelvin, _, _ in points], [(1 / red, 1 / blue) for _, red, blue in points])
@@ -91,5 +89,6 @@ def _convert(algorithms: dict[str, dict[str, Any]], name: str) -> dict[str, Any]
         "name": f"{name} (Raspberry Pi tuning)",
         "encoding": "linear",
         "black_level": black / 65536,
+        **({} if has_curve else {"has_curve": False}),
         "lights": lights,
     }

@@ -40,9 +40,12 @@ class PlayOptions:
     log: Annotated[str | None, option(metavar="FILE", help="Write a JSON line for each frame.")] = None
 
     model: options.Model = "nsrm"
-    estimator: Annotated[str, option(metavar="vote|band", panel="Colour", help="How the illuminant is estimated.")] = (
-        "vote"
-    )
+    estimator: Annotated[
+        str | None,
+        option(
+            metavar="E", panel="Colour", help="vote, band, or grey-world for casts far off the curve. By default vote."
+        ),
+    ] = None
     kelvin: options.Kelvin = None
     white: options.WhiteText = None
     backend: Annotated[

@@ -30,9 +30,9 @@ class Stage:
         picture[:, : round(SIDE * share)] = orange * np.linspace(0.9, 1, SIDE)[:, None, None]
         return picture
 
-    def play(self, frames, fps=30):
+    def play(self, frames, fps=30, **options):
         """The white after each frame."""
-        corrector, whites = Corrector(self.calibration, layout="rgb"), []
+        corrector, whites = Corrector(self.calibration, layout="rgb", **options), []
         for number, frame in enumerate(frames):
             noise = self.random.standard_normal(frame.shape, np.float32) * np.sqrt(2e-5 * frame + 4e-7)
             corrector.process((frame + noise).astype(np.float32), time=number / fps)

@@ -6,11 +6,21 @@ import cv2
 import numpy as np
 import pytest
 
-from rtcolor import Calibration, Corrector
-from rtcolor.balance.vote import WEIGHTS_FILE
+from rtcolor import Calibration, Corrector, Stream
+from rtcolor.balance import reference
+from rtcolor.balance.evidence import Evidence
+from rtcolor.balance.network import Network, shipped_weights
+from rtcolor.balance.plane import ChromaPlane
+from rtcolor.balance.sampling import Sampler
+from rtcolor.balance.vote import Ballot
+from rtcolor.bench.scenes import angular_summary, read_scenes
+from rtcolor.color.pixel_format import PixelFormat
+from rtcolor.color.transfer import decode, encode_srgb
 from rtcolor.color.white import degrees_between, rgb_of, white_of
 from tests import support
+from tests.balance import finished
 from tests.balance.raw_frames import chart_errors
+from tests.balance.stage import Stage
 
 
 def found_in(image, calibration, **options):
@@ -19,18 +29,70 @@ def found_in(image, calibration, **options):
     return rgb_of(corrector.light.white)
 
 
-def test_the_vote_on_scenes_that_it_was_not_fitted_on(data, tmp_path):
-    script = [sys.executable, support.ROOT / "tools/fit_vote.py", data / "scenes/canon_5d.npz"]
-    arguments = [data / "calibrations/canon_5d.json", "--write", tmp_path / "weights.json"]
-    errors = json.loads(subprocess.run([*script, *arguments], capture_output=True, check=True).stdout)
-    assert errors["raw"]["mean"] <= 2.5
-    assert errors["raw"]["median"] <= 1.7
-    assert errors["raw"]["worst_quarter"] <= 6
-    assert errors["sRGB locked at 4600 K, webcam"]["mean"] <= 5
-    assert errors["sRGB locked at 4600 K, video"]["mean"] <= 7
-    assert errors["sRGB already correct, video"]["mean"] <= 2
-    fitted, shipped = (json.loads(path.read_text()) for path in (tmp_path / "weights.json", WEIGHTS_FILE))
-    assert fitted["tallies"] == pytest.approx(shipped["tallies"], abs=0.1)
+@pytest.mark.parametrize(("camera", "step", "most"), [("canon_5d", 1, 2.5), ("cubeplus_canon_550d", 4, 1.85)])
+def test_the_vote_on_cameras_that_it_was_not_trained_on(data, camera, step, most):
+    rows = finished.raw_errors(read_scenes(data / f"scenes/{camera}.npz"), data / f"calibrations/{camera}.json", step)
+    assert rows[:, 0].mean() <= most
+    assert np.median(rows[:, 0]) <= 1.7
+    assert angular_summary(rows[:, 0])["worst_quarter"] <= 6
+    thirds = [part[:, 0].mean() for part in np.array_split(rows[np.argsort(rows[:, 1])], 3)]
+    assert thirds[0] > thirds[1] > thirds[2]  # the error falls as the confidence rises
+
+
+def test_the_yardstick(data):
+    tool = [sys.executable, support.SHARED / "tools/score-balance"]
+    table = subprocess.run(tool, capture_output=True, text=True, check=True).stdout.splitlines()[1:]
+    scores = {line[:28].strip(): [float(cell) for cell in line[28:].split()[1:]] for line in table}
+    targets = {"locked": 5.5, "cast file": 8.3, "correct file": 1.4, "photos": 2.6, "callers": 1.6}
+    targets |= {"cast callers": 3.6, "fade": 2, "wander": 1}
+    assert {name: scores[name][0] for name, most in targets.items() if scores[name][0] > most} == {}
+    assert scores["fade"][2] <= 4
+
+
+@pytest.mark.parametrize("cast", [False, True])
+def test_skin_is_never_made_grey_or_blue(data, cast):
+    warmths = {(it.number, at): it.skin_warmth for at, it in enumerate(finished.outcomes(data, "callers", cast=cast))}
+    assert {case: pair for case, pair in warmths.items() if pair[1] < 0.2 * pair[0]} == {}
+
+
+@pytest.mark.parametrize("name", ["video", "demo"])
+def test_the_compiled_vote_equals_its_reference(data, name):
+    calibration = Calibration.load(name)
+    plane, sampler = ChromaPlane(calibration), Sampler(calibration.encoding, 0)
+    ballot = Ballot(calibration, plane)
+    evidence, network = Evidence(plane.matrix, ballot.origin), Network(ballot.context, shipped_weights())
+    for path in sorted((data / "photos/berkeley").iterdir())[::60]:
+        sample = sampler.sample(cv2.imread(str(path)), PixelFormat())
+        evidence.add(sample), evidence.add(sample)
+        tallies, wanted = evidence.take(), reference.tallies(sample, plane.matrix, ballot.origin)
+        # In float32 a vote can fall the other side of a threshold, and one is a four-thousandth of the whole.
+        assert tallies == pytest.approx(wanted, abs=1e-3)
+        scores = reference.scores(reference.log_maps(tallies), ballot.context, shipped_weights())
+        assert network.scores(tallies) == pytest.approx(scores, abs=2e-3)  # the kernel's logarithm is good to 1e-5
+
+
+@pytest.mark.parametrize("cast", [(0.04, 0.8, 1), (1, 0.08, 0.7)], ids=["under water", "grow lights"])
+def test_grey_world_takes_out_what_the_vote_cannot_reach(cli, data, cast):
+    picture = cv2.imread(str(data / "photos/berkeley/201.jpg"))
+    balanced = decode(picture / 255, "srgb") / decode(picture / 255, "srgb").mean(axis=(0, 1))
+    cv2.imwrite("in.png", np.rint(255 * encode_srgb(0.8 * balanced / balanced.max() * cast[::-1])).astype(np.uint8))
+    assert cli("run", "in.png", "--loop", "--frames", 20, "-o", "out.png").err.count("--estimator grey-world") == 1
+    cli("run", "in.png", "--estimator", "grey-world", "--loop", "--frames", 20, "-o", "out.png", "--log", "log")
+    assert degrees_between(rgb_of(support.read_log("log")[-1]["white"]), np.array(cast)) < 1
+
+
+def test_grey_world_is_tracked(canon):
+    stage = Stage(*canon, 45)
+    water = np.float32((0.1, 1, 1.5))
+    whites = stage.play([stage.daylight] * 10 + [stage.behind_a_card(0.6)] * 30, estimator="grey-world")
+    assert degrees_between(whites[-1], whites[9]) < 1.5
+    whites = stage.play([stage.daylight] * 10 + [stage.daylight * water] * 15, estimator="grey-world")
+    assert degrees_between(whites[-1], whites[9] * water) < 1.5
+
+
+def test_the_same_file_gives_the_same_output(data):
+    first, second = ([it.light for it in Stream(data / "video/signing-night.mkv", calibration="webcam")] for _ in "ab")
+    assert first == second
 
 
 def test_evaluate_balance(cli, data):

@@ -3,6 +3,7 @@ import pytest
 
 from rtcolor.color.white import degrees_between, rgb_of
 from tests import support
+from tests.balance.hand_held import HandHeld
 from tests.balance.stage import Stage
 
 
@@ -26,6 +27,13 @@ def test_a_new_light_is_followed_in_half_a_second(stage, fps):
 def test_a_slow_fade_is_followed(stage):
     fade = [stage.daylight + (stage.tungsten - stage.daylight) * share for share in np.linspace(0, 1, 60)]
     assert degrees_between(stage.play([*fade, *fade[-1:] * 8], 15)[-1], stage.settled(stage.tungsten)) <= 1
+
+
+@pytest.mark.parametrize("dark", [False, True])
+def test_a_fade_is_followed_in_a_hand_held_clip(data, dark):
+    lags, wanders = np.transpose([HandHeld(data, number, dark=dark).lag_and_wander() for number in range(207, 300, 16)])
+    assert lags.mean() <= 2
+    assert wanders.mean() <= 1.5
 
 
 @pytest.mark.parametrize("steps", [1, 15, 60])

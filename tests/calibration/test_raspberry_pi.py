@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from rtcolor import Calibration, Light, RtcolorError
+from rtcolor import Calibration, Corrector, Light
 
 
 @pytest.fixture
@@ -15,13 +15,15 @@ def installed():
 
 
 def check(path):
-    """Returns whether it loaded."""
+    """Returns whether it has a curve. One with none is balanced by grey world."""
     top = json.loads(re.sub(r",(\s*[\]}])", r"\1", path.read_text()))
     algorithms = {key: value for entry in top.get("algorithms", [top]) for key, value in entry.items()}
     points = np.reshape(algorithms.get("rpi.awb", {}).get("ct_curve", []), (-1, 3))
     if not len(points):
-        with pytest.raises(RtcolorError, match=f"{path.name}.*no white-balance curve.*rtcolor calibrate"):
-            Calibration.load(path)
+        corrector = Corrector(path, layout="rgb")
+        corrector.process(np.full((8, 8, 3), (0.8, 0.3, 0.7), np.float32))
+        black = corrector.calibration.black_level
+        assert corrector.light.white == pytest.approx((0.3 - black) / (np.array([0.8, 0.7]) - black), rel=1e-3)
         return False
     calibration = Calibration.load(path)
     curve = calibration.curve
@@ -38,6 +40,11 @@ def check(path):
 def test_the_shared_tunings(data):
     loaded = {path.name: check(path) for path in (data / "pi-tunings").iterdir()}
     assert [name for name in loaded if not loaded[name]] == ["vc4_imx219_noir.json"]
+
+
+def test_one_with_no_curve_stays_so_when_saved(data, here):
+    Calibration.load(data / "pi-tunings/vc4_imx219_noir.json").save("noir.json")
+    assert not Calibration.load("noir.json").has_curve
 
 
 def test_debians_tunings(installed):

@@ -7,7 +7,6 @@ import os
 import runpy
 import signal
 import socket
-import subprocess
 import sys
 import traceback
 from itertools import count
@@ -70,10 +69,6 @@ def rtcolor(*arguments):
         main()
 
     return Process(run)
-
-
-def v4l2_ctl(device, *arguments):
-    return subprocess.run(["v4l2-ctl", "-d", device, *arguments], check=True, capture_output=True, text=True).stdout
 
 
 class Webcam:

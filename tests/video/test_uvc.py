@@ -8,28 +8,17 @@ import pytest
 
 from rtcolor.color.transfer import decode
 from rtcolor.color.white import degrees_between
-from tests import support
 
-pytestmark = pytest.mark.xdist_group("v4l2")
+pytestmark = pytest.mark.guest
 AUTOMATIC, TEMPERATURE, RATE = "white_balance_automatic", "white_balance_temperature", "exposure_dynamic_framerate"
 LOCKED, FOUND = {AUTOMATIC: 0, TEMPERATURE: 4600}, {AUTOMATIC: 1, TEMPERATURE: 4000}
 # The simulated camera gives about ten frames a second, whatever it has granted.
 USUAL_LINES = r"/dev/video\d+: USB webcam, |calibration: |/dev/video\d+ gives \d+ fps, not 30|\d+ frames at "
 
 
-@pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    return tmp_path_factory.mktemp("uvc")
-
-
-@pytest.fixture(scope="module")
-def photo(data):
-    return sorted((data / "photos/callers").iterdir())[3]
-
-
-@pytest.fixture(scope="module")
-def seen(folder, photo):
-    return support.in_guest(folder, "tests.video.uvc_guest", photo)
+@pytest.fixture
+def seen(guest):
+    return guest.uvc
 
 
 def assert_clean(run, *, during=LOCKED, after=FOUND, also="$^"):
@@ -113,12 +102,12 @@ def test_the_rate_is_held_if_asked_for_and_else_explained(seen):
         assert (run["status"], run["during"][RATE], run["after"][RATE]) == (0, 0, 1)
 
 
-def test_a_video_call_gets_the_corrected_picture_run_after_run(seen, folder, photo):
+def test_a_video_call_gets_the_corrected_picture_run_after_run(seen, guest):
     call = seen["video_call"]
     assert [run["status"] for run in call["runs"]] == [0] * 3, call["runs"]
     assert (call["fed"][-1], "/dev/video11" in call["idle"]) == ("/dev/video11", False)
     true, cast, read = (
         decode(cv2.imread(str(name)) / 255, "srgb").mean(axis=(0, 1))
-        for name in (photo, folder / "cast.png", folder / "call.png")
+        for name in (guest.photo, guest.folder / "cast.png", guest.folder / "call.png")
     )
     assert degrees_between(true, read) < 5 < 15 < degrees_between(true, cast)

@@ -3,15 +3,13 @@
 import numpy as np
 import pytest
 
-from tests import support
-
-pytestmark = pytest.mark.xdist_group("v4l2")
+pytestmark = pytest.mark.guest
 BARS = 191 * np.array([(1, 1, 1), (1, 1, 0), (0, 1, 1), (0, 1, 0), (1, 0, 1), (1, 0, 0), (0, 0, 1), (0, 0, 0)])
 
 
-@pytest.fixture(scope="module")
-def seen(tmp_path_factory):
-    return support.in_guest(tmp_path_factory.mktemp("v4l2"), "tests.video.v4l2_guest")
+@pytest.fixture
+def seen(guest):
+    return guest.vivid
 
 
 def test_cameras_are_listed(seen):

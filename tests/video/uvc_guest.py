@@ -1,6 +1,5 @@
-"""Runs rtcolor on USB webcams and virtual cameras, and prints what it saw as JSON. test_uvc.py judges it."""
+"""Runs rtcolor on USB webcams and virtual cameras. test_uvc.py judges what it saw."""
 
-import json
 import signal
 import subprocess
 import sys
@@ -18,7 +17,7 @@ from rtcolor import Calibration, Corrector, Stream, cameras
 from rtcolor.video.cameras import open_camera
 from rtcolor.video.source import Request
 from tests import support
-from tests.video.guest import Process, Webcam, rtcolor, v4l2_ctl
+from tests.video.guest import Process, Webcam, rtcolor
 
 SMALL = "--size", "160x120"
 _logs = (f"/dev/shm/log-{number}" for number in count())
@@ -58,7 +57,6 @@ def signals(webcam):
 def calibrations(webcam):
     recorded = {"white_balance_automatic": 0, "white_balance_temperature": 5000, "saturation": 40, "gamma": 9}
     Calibration(support.calibration_data("srgb") | {"camera_controls": recorded}).save("mine.json")
-    v4l2_ctl(webcam.device, "-c", "white_balance_automatic=1")
     return {name: one_run(webcam, *SMALL, "-c", name) for name in ("video", "mine.json")}
 
 
@@ -185,7 +183,7 @@ def video_call():
     return seen
 
 
-if __name__ == "__main__":
+def run_all():
     Corrector(layout="yuyv", threads=1).process(np.zeros((64, 64, 2), np.uint8))
     seen = {}
     with Webcam("--padded-jpeg") as shared:
@@ -193,4 +191,4 @@ if __name__ == "__main__":
             seen[scenario.__name__] = scenario(shared)
     for scenario in replugging, odd_cameras, video_call:
         seen[scenario.__name__] = scenario()
-    json.dump(seen, sys.stdout)
+    return seen

@@ -1,14 +1,10 @@
-"""Runs beside the kernel's vivid and v4l2loopback drivers, and prints what it saw as JSON.
-
-Starting Python there takes most of a minute, so one process goes through every scenario; test_v4l2.py judges them.
-"""
+"""Runs beside the kernel's vivid and v4l2loopback drivers, in one process. test_v4l2.py judges what it saw."""
 
 import contextlib
 import io
 import json
 import logging
 import subprocess
-import sys
 import threading
 import time
 from pathlib import Path
@@ -34,6 +30,9 @@ class Messages(logging.Handler):
 
     def when(self, word):
         return next((moment for moment, text in self.heard if word in text), None)
+
+
+messages = Messages()
 
 
 def control(*arguments):
@@ -139,12 +138,11 @@ def unplugging():
     }
 
 
-if __name__ == "__main__":
-    messages = Messages()
+def run_all():
     logging.getLogger("rtcolor").addHandler(messages)
     logging.getLogger("rtcolor").setLevel(logging.INFO)
     control("-c", "osd_text_mode=2")
     seen = {"cameras": rtcolor("cameras"), "missing": rtcolor("run", "7", "--no-window")}
     for scenario in colour_bars, negotiation, drops, slow_consumer, virtual_camera, unplugging:
         seen[scenario.__name__] = scenario()
-    json.dump(seen, sys.stdout)
+    return seen

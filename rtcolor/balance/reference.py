@@ -1,0 +1,82 @@
+"""What the vote's kernels compute, said once in NumPy. Slow, and meant to be read."""
+
+from itertools import product
+
+import numpy as np
+
+from rtcolor.balance import SIDE, Sample, grid
+from rtcolor.balance.network import Weights
+from rtcolor.balance.plane import ROOT_HALF
+from rtcolor.color import Floats
+
+
+def votes(sample: Sample, to_typical: Floats) -> list[tuple[Floats, Floats]]:
+    """For each of `grid.KINDS`, the RGB that every inner cell votes for, and its weight."""
+    cells = np.maximum(sample[..., :3] @ to_typical.T / max(sample[..., 1].mean(), 1e-9), 1e-5).astype(float)
+    trusts = np.clip(cells.min(axis=2) / grid.NOISE_FLOOR - 0.01, 0, 1) * (sample[..., 3] < grid.CLIPPED_SHARE)
+    shifts = [np.s_[y : y + SIDE - 2, x : x + SIDE - 2] for y, x in product(range(3), repeat=2) if (y, x) != (1, 1)]
+    own, around = cells[1:-1, 1:-1], np.array([cells[shift] for shift in shifts])
+    trust = trusts[1:-1, 1:-1]
+    clean = trust * np.all([trusts[shift] > 0 for shift in shifts], axis=0)
+
+    log_changes = np.log(around / own)
+    contrast = np.abs(log_changes).mean(axis=(0, 3))
+    colouring = np.abs(log_changes[..., ::2] - log_changes[..., 1:2]).sum(axis=3).mean(axis=0)
+    greyness = (contrast**2 + 1e-12) / (contrast**2 + (colouring / grid.GREY_TOLERANCE) ** 2 + 1e-12)
+    varied, flat = clean * contrast**2 / (contrast**2 + grid.FAINT_CONTRAST**2), trust * grid.FLAT_WEIGHT
+    excess = own - around.mean(axis=0)
+    shines = excess.min(axis=2) > 0
+    brightness = own.mean(axis=2)
+    return [
+        (own, trust),
+        (own, trust * brightness**2),
+        (own, trust * brightness**6),
+        (own, (varied + flat) * greyness**2 * brightness),
+        (own, (varied + flat) * contrast.clip(grid.FAINT_CONTRAST, 1)),
+        (own, trust * centre_weights()[1:-1, 1:-1]),
+        (np.abs(around - own).mean(axis=0) + own * grid.FLAT_WEIGHT, varied + flat),
+        (np.where(shines[..., None], excess + own * grid.FLAT_WEIGHT, own), shines * varied + flat),
+    ]
+
+
+def centre_weights() -> Floats:
+    y, x = (np.mgrid[:SIDE, :SIDE] + 0.5) / SIDE - 0.5
+    weights: Floats = (1 + (x * x + y * y) / grid.CENTRE_RADIUS**2) ** -2
+    return weights
+
+
+def tallies(sample: Sample, to_typical: Floats, origin: complex) -> Floats:
+    """Rows × columns × kinds. Each vote is shared between four grid points; with those that miss, a kind sums to 1."""
+    result = np.zeros((grid.ROWS, grid.COLUMNS, len(grid.KINDS)))
+    for kind, (rgb, weight) in enumerate(votes(sample, to_typical)):
+        red, green, blue = np.log(rgb).reshape(-1, 3).T
+        down = ((red - blue) * ROOT_HALF - origin.real) / grid.STEP.real
+        across = ((2 * green - red - blue) * ROOT_HALF - origin.imag) / grid.STEP.imag
+        inside = (down > 0) & (down < grid.ROWS - 1) & (across > 0) & (across < grid.COLUMNS - 1)
+        rows, columns = (
+            np.maximum(1 - abs(np.arange(count)[:, None] - places), 0)
+            for count, places in ((grid.ROWS, down), (grid.COLUMNS, across))
+        )
+        result[..., kind] = rows * (inside * weight.ravel()) @ columns.T / (weight.sum() + 1e-20)
+    return result
+
+
+def log_maps(tallies: Floats) -> Floats:
+    """Levels × rows × columns × kinds."""
+    levels = []
+    for reach in (2**level for level in range(grid.LEVELS)):
+        padded = np.pad(tallies, ((reach, reach), (reach, reach), (0, 0)))
+        padded = (padded[: -2 * reach] + 2 * padded[reach:-reach] + padded[2 * reach :]) / 4
+        tallies = (padded[:, : -2 * reach] + 2 * padded[:, reach:-reach] + padded[:, 2 * reach :]) / 4
+        levels.append(np.log1p(tallies / grid.FLOOR))
+    return np.array(levels)
+
+
+def scores(maps: Floats, context: Floats, weights: Weights) -> Floats:
+    """For each candidate, the log odds that it is the illuminant, and that a picture balanced there has no cast."""
+    rows, columns = (grid.CANDIDATES[:, None] + grid.VIEWS[:, 1:]).transpose(2, 0, 1)
+    seen = maps[grid.VIEWS[:, 0], rows, columns].reshape(len(rows), -1)
+    first = np.maximum(seen @ weights.views + context @ weights.context, 0)
+    second = np.maximum(first @ weights.hidden + weights.hidden_bias, 0)
+    result: Floats = second @ weights.output
+    return result
