@@ -1,4 +1,4 @@
-"""Trains the vote's network. It needs the extra `train`, 10 GB of memory, and a few minutes on two cores.
+"""Trains the vote's networks. It needs the extra `train`, 10 GB of memory, and a few minutes on two cores.
 
     python tools/train_vote.py DATA --write rtcolor/balance/vote_weights.npz
 
@@ -8,6 +8,7 @@ With --validate, a fifth of the pictures is kept out and scored. That is what ch
 import mmap
 import multiprocessing
 from collections import defaultdict
+from functools import partial
 from pathlib import Path
 
 import cv2
@@ -30,6 +31,7 @@ TARGET_WIDTH = 0.025
 NEAR, FAR = 24, 48
 """Each step scores the candidates nearest the truth, and a random few that stand for all the rest."""
 BATCH = 64
+NETWORKS = 2
 INPUTS = len(grid.VIEWS) * len(grid.KINDS)
 ERROR_WEIGHT = 4.0
 
@@ -99,9 +101,20 @@ class Model(torch.nn.Module):
         return network.Weights(*(it.detach().numpy().copy() for it in (*arrays, self.output.weight.T)))
 
 
-def train(examples, steps, decay):
-    random = np.random.default_rng(0)
-    torch.manual_seed(0)
+def train_networks(examples, steps, decay):
+    """Side by side, from different seeds."""
+    train_networks.job = partial(train, examples, steps, decay)
+    with multiprocessing.get_context("fork").Pool(NETWORKS) as pool:
+        return pool.map(_train, range(NETWORKS))
+
+
+def _train(seed):
+    return train_networks.job(seed)
+
+
+def train(examples, steps, decay, seed):
+    random = np.random.default_rng(seed)
+    torch.manual_seed(seed)
     torch.set_num_threads(1)  # more gain little on matrices this small, and would make the result vary
     torch.set_flush_denormal(True)
     contexts = np.array([ballot.context for ballot in examples.ballots], np.float32)
@@ -150,15 +163,17 @@ def _loss(log_odds, no_cast, errors, has_cast, may_have_none):
     return (has_cast * (where + ERROR_WEIGHT * (mean.square().sum(1) + 1e-4).sqrt()) + may_have_none * whether).mean()
 
 
-def validation_errors(examples, weights):
+def validation_errors(examples, networks):
     """Mean distances in the chroma plane, by route and subject. 0.04 is about a degree in camera RGB."""
     errors = defaultdict(list)
     scales = np.full((1, len(grid.KINDS)), MAP_UNIT, np.float32)
     seen = np.empty((len(network.PLACES), INPUTS), np.float32)
     for at, ballot in enumerate(examples.ballots[camera] for camera in examples.camera):
         gather(examples.maps, np.array([at]), network.PLACES[None], network.OFFSETS, scales, seen[None])
-        first = np.maximum(seen @ weights.views + ballot.context @ weights.context, 0)
-        scores = np.maximum(first @ weights.hidden + weights.hidden_bias, 0) @ weights.output
+        scores = 0
+        for weights in networks:
+            first = np.maximum(seen @ weights.views + ballot.context @ weights.context, 0)
+            scores += np.maximum(first @ weights.hidden + weights.hidden_bias, 0) @ weights.output / len(networks)
         error = abs(ballot.decide(scores)[0] - examples.truth[at])
         for label in examples.label[at], examples.label[at].split(",")[0]:
             errors[label + ("" if examples.has_cast[at] else ", no cast")].append(error)
@@ -175,11 +190,11 @@ def main(
 ):
     cv2.setNumThreads(0)  # its threads do not survive a fork
     kept_out = Examples(Studio(data, slice(4, 5)), range(10**7, 10**7 + 6000)) if validate else None
-    weights = train(Examples(Studio(data, slice(4 if validate else 5)), range(examples)), steps, decay)
+    networks = train_networks(Examples(Studio(data, slice(4 if validate else 5)), range(examples)), steps, decay)
     if kept_out:
-        print(validation_errors(kept_out, weights))
+        print(validation_errors(kept_out, networks))
     if write:
-        np.savez(write, **weights._asdict())
+        np.savez(write, **dict(zip(network.Weights._fields, zip(*networks, strict=True), strict=True)))
 
 
 if __name__ == "__main__":

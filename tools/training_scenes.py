@@ -77,7 +77,7 @@ class Studio:
         self.random = random = np.random.default_rng(seed)
         self.subject_name, self.route = (random.choice(list(it), p=list(it.values())) for it in (SUBJECTS, ROUTES))
         subject = getattr(self, f"_{self.subject_name}")()
-        if random.random() < (0.7 if self.subject_name == "collage" else 0.25):
+        if random.random() < (0.8 if self.subject_name == "collage" else 0.3):
             subject = subject._replace(colours=self._fringed(subject.colours))
         has_cast = self.route != "video" or random.random() < 0.5
         if subject.finished and self.route != "raw" and (not has_cast or random.random() < 0.6):
@@ -163,6 +163,13 @@ class Studio:
         if random.random() < 0.35:
             luma = np.maximum(colours @ LUMA, 1e-5)[..., None]
             return cv2.GaussianBlur(colours / luma, (3, 3), random.uniform(0.3, 0.6)) * luma
+        if random.random() < 0.55:  # a row of cells sampled along an edge takes red or blue from across it
+            colours = colours.copy()
+            for row in random.choice(SIDE - 1, random.integers(2, 16)):
+                own, other = random.permutation([row, row + 1])
+                shares = np.float32([0.5, 0.125, 0])[:: random.choice([1, -1])]
+                colours[own] += (colours[other] - colours[own]) * shares
+            return colours
         shifts = random.normal(0, random.uniform(0.01, 0.1), (3, 2))
         centres = (SIDE - 1) / 2 + shifts
         return np.dstack([cv2.getRectSubPix(colours[..., at].copy(), (SIDE, SIDE), centres[at]) for at in range(3)])

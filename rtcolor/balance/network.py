@@ -38,9 +38,10 @@ class Weights(NamedTuple):
 
 
 @cache
-def shipped_weights() -> Weights:
+def shipped_weights() -> tuple[Weights, ...]:
+    """Two networks, trained apart. On an ambiguous scene each may jump between answers, and their mean is steadier."""
     with np.load(WEIGHTS_FILE) as arrays:
-        return Weights(**{name: np.ascontiguousarray(arrays[name], np.float32) for name in Weights._fields})
+        return tuple(map(Weights, *(np.ascontiguousarray(arrays[name], np.float32) for name in Weights._fields)))
 
 
 def log_maps(tallies: Floats) -> Floats:
@@ -56,9 +57,9 @@ class Network:
         later = np.vstack([weights.hidden, weights.hidden_bias, weights.output.T])
         self._arguments = PLACES, OFFSETS, weights.views, bias, later
 
-    def scores(self, tallies: Floats) -> Floats:
+    def scores(self, maps: Floats) -> Floats:
         scores = np.empty((len(CANDIDATES), 2), np.float32)
-        _kernels()[1](log_maps(tallies).reshape(-1), *self._arguments, scores)
+        _kernels()[1](maps.reshape(-1), *self._arguments, scores)
         return scores
 
 

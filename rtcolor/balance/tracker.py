@@ -59,7 +59,7 @@ _FADE_SECONDS, _FADE_SPEED = 0.4, 0.05
 """While things move, common steps count once they have kept up this speed, a second, for about this long."""
 _CONFIRMED = 0.35
 """The share of that speed at which the estimates must move too."""
-_FOLLOWING_STEP = 0.15
+_FOLLOWING_STEP = 0.1
 """Surfaces follow a light inexactly, so over this much change most of what was known of the illuminant is spent."""
 
 
@@ -74,6 +74,7 @@ class Tracker:
         self._afresh = True  # whether the next sure estimate replaces what is known
         self._moving_seconds = self._turnover = self._anchor_richness = 0.0
         self._steadiness = self._matched = 1.0
+        self._weight: float = _MOVING_WEIGHT
         self._velocity = self._unfollowed = self._estimates_velocity = 0j
         self._estimated = start
         self._break()

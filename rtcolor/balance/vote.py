@@ -1,6 +1,6 @@
 """The default estimator: white points vote for candidate illuminants on and around the calibrated curve.
 
-The network turns the tallies into a probability for each candidate. A calibration for finished pictures adds one more
+Two networks turn the tallies into a probability for each candidate. A calibration for finished pictures adds one more
 answer, that there is no cast. The estimate is the point with the least expected error, which gives the confidence.
 """
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from rtcolor.balance import Estimate, Sample, grid
 from rtcolor.balance.evidence import Evidence
-from rtcolor.balance.network import Network, Weights, shipped_weights
+from rtcolor.balance.network import Network, log_maps, shipped_weights
 from rtcolor.balance.plane import ChromaPlane
 from rtcolor.calibration.model import Calibration
 from rtcolor.color import Floats, Pixels, White
@@ -66,11 +66,11 @@ class Ballot:
 
 
 class Vote:
-    def __init__(self, calibration: Calibration, plane: ChromaPlane, weights: Weights | None = None) -> None:
+    def __init__(self, calibration: Calibration, plane: ChromaPlane) -> None:
         self._plane = plane
         self._ballot = ballot = Ballot(calibration, plane)
         self._evidence = Evidence(plane.matrix, ballot.origin)
-        self._network = Network(ballot.context, weights or shipped_weights())
+        self._networks = [Network(ballot.context, weights) for weights in shipped_weights()]
         self.accumulate, self.forget = self._evidence.add, self._evidence.forget
         self._outermost = ((grid.CANDIDATES[0] == grid.CANDIDATES) | (grid.CANDIDATES[-1] == grid.CANDIDATES)).any(1)
         self._has_advised = False
@@ -79,7 +79,8 @@ class Vote:
         tallies, usable_share = self._evidence.take(), self._evidence.usable_share
         if usable_share == 0:
             return None
-        scores = self._network.scores(tallies)
+        maps = log_maps(tallies)
+        scores = np.mean([network.scores(maps) for network in self._networks], axis=0)
         self._advise_if_pinned(tallies, _softmax(scores[:, 0]))
         point, error = self._ballot.decide(scores)
         confidence = min(usable_share / _AMPLE_SHARE, 1) / (1 + (error / _HALF_CONFIDENT_ERROR) ** 2)

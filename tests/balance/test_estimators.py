@@ -9,7 +9,7 @@ import pytest
 from rtcolor import Calibration, Corrector, Stream
 from rtcolor.balance import reference
 from rtcolor.balance.evidence import Evidence
-from rtcolor.balance.network import Network, shipped_weights
+from rtcolor.balance.network import Network, log_maps, shipped_weights
 from rtcolor.balance.plane import ChromaPlane
 from rtcolor.balance.sampling import Sampler
 from rtcolor.balance.vote import Ballot
@@ -60,15 +60,17 @@ def test_the_compiled_vote_equals_its_reference(data, name):
     calibration = Calibration.load(name)
     plane, sampler = ChromaPlane(calibration), Sampler(calibration.encoding, 0)
     ballot = Ballot(calibration, plane)
-    evidence, network = Evidence(plane.matrix, ballot.origin), Network(ballot.context, shipped_weights())
+    evidence = Evidence(plane.matrix, ballot.origin)
     for path in sorted((data / "photos/berkeley").iterdir())[::60]:
         sample = sampler.sample(cv2.imread(str(path)), PixelFormat())
         evidence.add(sample), evidence.add(sample)
         tallies, wanted = evidence.take(), reference.tallies(sample, plane.matrix, ballot.origin)
         # In float32 a vote can fall the other side of a threshold, and one is a four-thousandth of the whole.
         assert tallies == pytest.approx(wanted, abs=1e-3)
-        scores = reference.scores(reference.log_maps(tallies), ballot.context, shipped_weights())
-        assert network.scores(tallies) == pytest.approx(scores, abs=2e-3)  # the kernel's logarithm is good to 1e-5
+        for weights in shipped_weights():
+            scores = Network(ballot.context, weights).scores(log_maps(tallies))
+            wanted = reference.scores(reference.log_maps(tallies), ballot.context, weights)
+            assert scores == pytest.approx(wanted, abs=2e-3)  # the kernel's logarithm is good to 1e-5
 
 
 @pytest.mark.parametrize("cast", [(0.04, 0.8, 1), (1, 0.08, 0.7)], ids=["under water", "grow lights"])
