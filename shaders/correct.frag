@@ -17,6 +17,7 @@ uniform vec3 gains;
 uniform vec2 highlight;   // where a channel may, and where it must, have been cut short
 uniform bool nsrm;
 uniform vec3 ccm[10];  // one column of the model for each term
+uniform float shoulder;   // where tone mapping starts, or 0 for none
 
 out vec4 colour;
 
@@ -90,6 +91,14 @@ vec3 apply_model(vec3 balanced) {
     return (r * (r * with_r2 + with_r) + without_r) * total;
 }
 
+vec3 tone_map(vec3 light) {
+    if (shoulder == 0.0) {
+        return light;
+    }
+    float brightest = max(max(light.r, light.g), max(light.b, shoulder)), room = 1.0 - shoulder;
+    return light * (1.0 - room * room / (brightest - shoulder + room)) / brightest;
+}
+
 vec3 encode_srgb(vec3 light) {
     light = clamp(light, 0.0, 1.0);
     vec3 power = 1.055 * pow(max(light, 1e-30), vec3(1.0 / 2.4)) - 0.055;
@@ -100,5 +109,5 @@ void main() {
     // Row 0 of the target is the picture's top, as in the frame, so that reading back needs no flip.
     vec4 samples = vec4(read(ivec2(gl_FragCoord.xy)), 1.0);
     vec3 signal = vec3(dot(to_signal[0], samples), dot(to_signal[1], samples), dot(to_signal[2], samples));
-    colour = vec4(encode_srgb(apply_model(balance(linearise(signal)))), 1.0);
+    colour = vec4(encode_srgb(tone_map(apply_model(balance(linearise(signal))))), 1.0);
 }

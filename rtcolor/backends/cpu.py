@@ -25,8 +25,8 @@ class NumbaBackend:
             out[...] = whole_rows[:, :width]
             return
         source = reading(format, pixels.dtype, correction.encoding, correction.black_level)
-        kernel = correction_kernel(Pass(source.variant, correction.is_nsrm, order == "rgb"))
-        colour = np.concatenate([correction.gains, correction.ccm.ravel()], dtype=np.float32)
+        kernel = correction_kernel(Pass(source.variant, correction.is_nsrm, order == "rgb", correction.peak > 1))
+        colour = np.concatenate([correction.gains, correction.ccm.ravel() * correction.peak], dtype=np.float32)
         tables = source.to_signal, source.decoding, colour, encoding_table()
         arguments = (as_plane(pixels, format), *tables, out.reshape(height, -1))
         run_in_bands(kernel, arguments, min(self._threads, 1 + width * height // _PIXELS_PER_THREAD))

@@ -7,7 +7,7 @@ from numba import types
 
 from rtcolor.backends.workers import BAND_ROWS, claim_band, finish_band, wait_for_bands
 from rtcolor.color import Floats, Pixels
-from rtcolor.color.correction import HIGHLIGHT_FULL, HIGHLIGHT_START
+from rtcolor.color.correction import HIGHLIGHT_FULL, HIGHLIGHT_START, SHOULDER
 from rtcolor.simd import curves
 from rtcolor.simd.compile import Kernel, Variant, array_type, compile_kernel, traced
 from rtcolor.simd.frames import NARROWEST, FrameReader, Input, frame_types
@@ -21,6 +21,7 @@ class Pass(Variant):
     input: Input
     nsrm: bool
     writes_rgb: bool
+    tone_maps: bool = False
 
 
 def _balance(light: Triple, red_gain: Lanes, blue_gain: Lanes) -> Triple:
@@ -56,6 +57,13 @@ def _nsrm(balanced: Triple, rows: list[list[Lanes]]) -> list[Lanes]:
     return [cubic(row) * total + curves.LOW for row in rows]
 
 
+def _tone_map(srgb: list[Lanes]) -> list[Lanes]:
+    light = [(channel - curves.LOW) * (1 / curves.SPAN) for channel in srgb]
+    brightest = light[0].at_least(light[1]).at_least(light[2]).at_least(SHOULDER)
+    scale = (1 - (1 - SHOULDER) ** 2 / (brightest + (1 - 2 * SHOULDER))) / brightest * curves.SPAN
+    return [channel * scale + curves.LOW for channel in light]
+
+
 # Several registers at a time: the steps of one pixel wait on each other, and others fill the gaps.
 @traced(width=NARROWEST)
 def _correct_band(
@@ -79,6 +87,7 @@ def _correct_band(
     with rows.count_up() as row, reader.width.count_up(frame.trace.width) as column:
         y, x = top + row, reader.start_of_vector(column)
         srgb = model(_balance(reader.read(y, x), *gains), ccm)
+        srgb = _tone_map(srgb) if variant.tone_maps else srgb
         red, green, blue = (encode(channel.clip(curves.LOW, curves.HIGH)) for channel in srgb)
         store_triples(out[y] + x * 3, (red, green, blue) if variant.writes_rgb else (blue, green, red))
 

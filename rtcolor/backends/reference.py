@@ -3,7 +3,7 @@
 import numpy as np
 
 from rtcolor.color import Floats, Pixels
-from rtcolor.color.correction import HIGHLIGHT_FULL, HIGHLIGHT_START, Correction
+from rtcolor.color.correction import HIGHLIGHT_FULL, HIGHLIGHT_START, SHOULDER, Correction
 from rtcolor.color.pixel_format import BAYER_LAYOUTS, RGB_LAYOUTS, Order, PixelFormat
 from rtcolor.color.terms import nsrm_terms
 from rtcolor.color.transfer import encode_srgb, linearise
@@ -23,7 +23,15 @@ def correct(signal: Floats, correction: Correction) -> Floats:
     light = linearise(signal, correction.encoding, correction.black_level)
     balanced = _repair_highlights(np.minimum(light * [correction.gains[0], 1, correction.gains[1]], 1), light)
     terms = nsrm_terms(balanced) if correction.is_nsrm else balanced
-    return encode_srgb(terms @ correction.ccm.T)
+    srgb = terms @ correction.ccm.T * correction.peak
+    return encode_srgb(_tone_map(srgb) if correction.peak > 1 else srgb)
+
+
+def _tone_map(light: Floats) -> Floats:
+    """Reinhard's curve above the shoulder, on the brightest channel. The others follow it, so the hue stays."""
+    brightest = np.maximum(light.max(axis=-1, keepdims=True), SHOULDER)
+    mapped: Floats = light * (1 - (1 - SHOULDER) ** 2 / (brightest + 1 - 2 * SHOULDER)) / brightest
+    return mapped
 
 
 def _repair_highlights(balanced: Floats, light: Floats) -> Floats:

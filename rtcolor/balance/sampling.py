@@ -7,7 +7,7 @@ import numpy as np
 from rtcolor.balance import SIDE, Sample
 from rtcolor.color import Floats, Pixels
 from rtcolor.color.correction import HIGHLIGHT_FULL
-from rtcolor.color.pixel_format import YCBCR_LAYOUTS, PixelFormat
+from rtcolor.color.pixel_format import YCBCR_LAYOUTS, LinearLight, PixelFormat
 from rtcolor.color.transfer import Encoding
 from rtcolor.simd.compile import Kernel, array_type, compile_kernel, traced
 from rtcolor.simd.frames import NARROWEST, FrameReader, Input, as_plane, frame_types, reading
@@ -26,7 +26,8 @@ class Sampler:
 
     def sample(self, pixels: Pixels, format: PixelFormat) -> Sample:
         """The result is overwritten by the next call."""
-        source = reading(format, pixels.dtype, self._encoding, self._black_level)
+        decoding = ("linear", 0.0) if isinstance(format, LinearLight) else (self._encoding, self._black_level)
+        source = reading(format, pixels.dtype, *decoding)
         starts, shares = _runs(pixels.shape[1], 2 if format.layout in YCBCR_LAYOUTS else 1)
         kernel = _sampling_kernel(source.variant)
         kernel(as_plane(pixels, format), source.to_signal, source.decoding, starts, shares, self._rows)

@@ -8,7 +8,7 @@ from typing import Any, Self
 import msgspec
 import numpy as np
 
-from rtcolor.calibration import raspberry_pi, schema
+from rtcolor.calibration import libcamera_yaml, raspberry_pi, schema
 from rtcolor.calibration.curve import Curve
 from rtcolor.calibration.light import Light
 from rtcolor.color import White
@@ -54,12 +54,14 @@ class Calibration:
 
     @classmethod
     def load(cls, name_or_path: str | os.PathLike[str]) -> Self:
-        """A shipped calibration, a calibration file, a Raspberry Pi tuning file, or an installed tuning."""
+        """A shipped calibration, a calibration file, a libcamera tuning file, or a Raspberry Pi sensor's name."""
         path = find_calibration(name_or_path)
         text = read_text(path)
         with naming(path):
             if raspberry_pi.is_tuning(text):
                 return cls(raspberry_pi.tuning_as_calibration(text, path.stem))
+            if libcamera_yaml.is_tuning(text):
+                return cls(libcamera_yaml.tuning_as_calibration(text, path.stem))
             return cls(parse_json(text))
 
     def save(self, path: str | os.PathLike[str]) -> None:

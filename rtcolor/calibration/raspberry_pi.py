@@ -2,27 +2,17 @@
 
 import re
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
 import msgspec
-import numpy as np
-from msgspec import Meta
 
-from rtcolor import limits
-from rtcolor.calibration.curve import Curve
-from rtcolor.calibration.schema import FORMAT, VERSION, Coefficient, Gain, Kelvin
+from rtcolor.calibration.schema import FORMAT, Gain, Kelvin
+from rtcolor.calibration.tuning import DEFAULT_BLACK_LEVEL, Ccm, as_calibration
 from rtcolor.errors import InputError
 from rtcolor.files.json_text import parse_json, without_trailing_commas
 
 _INSTALL_ROOTS = (Path("/usr/local/share/libcamera/ipa"), Path("/usr/share/libcamera/ipa"))
 _BOARD_MODEL = Path("/proc/device-tree/model")
-_DEFAULT_BLACK_LEVEL = 4096  # libcamera's own, on the 16-bit scale that tuning files use
-_NO_CURVE_KELVIN = 4500  # at which libcamera takes the CCM when it balances by grey world
-
-
-class _Matrix(msgspec.Struct):
-    ct: Kelvin
-    ccm: Annotated[list[Coefficient], Meta(min_length=9, max_length=9)]
 
 
 def installed_tuning(sensor: str) -> Path | None:
@@ -56,39 +46,10 @@ def _algorithms(data: Any) -> dict[str, dict[str, Any]]:
 
 def _convert(algorithms: dict[str, dict[str, Any]], name: str) -> dict[str, Any]:
     flat = msgspec.convert(algorithms.get("rpi.awb", {}).get("ct_curve", []), list[float])
-    has_curve = bool(flat)
-    flat = flat or [_NO_CURVE_KELVIN, 1, 1]
-    triples = [flat[at : at + 3] for at in range(0, len(flat), 3)]
-    points = sorted(msgspec.convert(triples, list[tuple[Kelvin, Gain, Gain]]))
-    curve = Curve([kelvin for kelvin, _, _ in points], [(1 / red, 1 / blue) for _, red, blue in points])
-
-    matrices = msgspec.convert(algorithms.get("rpi.ccm", {}).get("ccms", []), list[_Matrix])
-    matrices = sorted(matrices, key=lambda matrix: matrix.ct) or [_Matrix(6500, np.eye(3).ravel().tolist())]
-    if len(points) + len(matrices) > limits.LIGHTS:
-        raise InputError(f"this tuning has more than the limit of {limits.LIGHTS} lights")
-    matrix_kelvins, entries = (
-        [matrix.ct for matrix in matrices],
-        np.array([matrix.ccm for matrix in matrices]).T,
+    points = msgspec.convert([flat[at : at + 3] for at in range(0, len(flat), 3)], list[tuple[Kelvin, Gain, Gain]])
+    return as_calibration(
+        f"{name} (Raspberry Pi tuning)",
+        [(kelvin, (1 / red, 1 / blue)) for kelvin, red, blue in points],
+        msgspec.convert(algorithms.get("rpi.ccm", {}).get("ccms", []), list[Ccm]),
+        msgspec.convert(algorithms.get("rpi.black_level", {}).get("black_level", DEFAULT_BLACK_LEVEL), float),
     )
-
-    # The matrices stand at temperatures of their own, so each becomes a light on the curve too.
-    inside = {kelvin for kelvin in matrix_kelvins if curve.kelvins[0] < kelvin < curve.kelvins[-1]}
-    lights = [
-        {
-            "name": f"{kelvin:g} K",
-            "kelvin": kelvin,
-            "white": list(curve.white_at(kelvin)),
-            "linear": np.reshape([np.interp(kelvin, matrix_kelvins, entry) for entry in entries], (3, 3)).tolist(),
-        }
-        for kelvin in sorted(inside | set(curve.kelvins.tolist()))
-    ]
-    black = msgspec.convert(algorithms.get("rpi.black_level", {}).get("black_level", _DEFAULT_BLACK_LEVEL), float)
-    return {
-        "format": FORMAT,
-        "version": VERSION,
-        "name": f"{name} (Raspberry Pi tuning)",
-        "encoding": "linear",
-        "black_level": black / 65536,
-        **({} if has_curve else {"has_curve": False}),
-        "lights": lights,
-    }

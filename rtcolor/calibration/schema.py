@@ -67,7 +67,9 @@ def validate(data: Any) -> tuple[Document, dict[str, Any]]:
     """The checked document with its lights in order, and `data` likewise, with every key that it had."""
     data = _known_keys_in_lower_case(data, Document)
     if not isinstance(data, dict) or str(data.get("format")).lower() != FORMAT:
-        raise InputError(f'this is neither a calibration ("format": "{FORMAT}") nor a Raspberry Pi tuning file')
+        raise InputError(
+            f'this is neither a calibration ("format": "{FORMAT}") nor a Raspberry Pi or libcamera tuning file'
+        )
     version = data.get("version")
     if isinstance(version, int | float) and version > VERSION:
         raise InputError(f"format version {version} is newer than this rtcolor reads ({VERSION}); upgrade rtcolor")

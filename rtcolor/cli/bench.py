@@ -138,7 +138,7 @@ def _frames(
 def _live(name: str, play: PlayOptions) -> _Outcome:
     from rtcolor.stream.stream import Stream
 
-    play.check(None)
+    play.check()
     play.window = play.wants_window(live=True)
     with Stream(name, **play.stream_options()) as stream:
         source, meter = stream.source, play_stream(stream, play, progress=False).meter

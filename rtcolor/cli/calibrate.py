@@ -28,7 +28,8 @@ def calibrate(
     ] = None,
     camera: Annotated[str | None, option(metavar="N", help="Take the shots in a window, from this camera.")] = None,
     sensitivities: Annotated[
-        Path | None, option(metavar="FILE.csv", help="Compute it from a sensor's spectral response, with no chart.")
+        Path | None,
+        option(metavar="FILE", help="Compute it from a sensor's spectral response: CSV, or rawtoaces' JSON."),
     ] = None,
     name: Annotated[str | None, option(metavar="TEXT", help="By default, that of the file.")] = None,
     report: Annotated[Path | None, option(metavar="FILE.html", help="Also write a page that shows the fit.")] = None,

@@ -12,7 +12,7 @@ def demo(play: PlayOptions) -> None:
     window = play.wants_window(live=False)
     if not (window or play.output or play.serve):
         play.output = [str(unused_path("rtcolor-demo", ".mp4"))]
-    play.check(None)
+    play.check()
     play.window, play.loop = window, bool(window or play.serve or play.loop)
     with DemoStream(**play.stream_options()) as stream:
         play.frames = play.frames or (None if play.loop else max(round(CYCLE_SECONDS * stream.fps), 2))

@@ -33,11 +33,15 @@ class PlayOptions:
             "-o",
             "--output",
             metavar="OUTPUT",
-            help="A video, a picture, `-` for raw frames, or a virtual camera (/dev/video10 or `virtual`). Repeatable.",
+            help="A video, a picture, a folder/ or out_%04d.png, `-` for raw frames, or a virtual camera "
+            "(/dev/video10 or `virtual`). Repeatable.",
         ),
     ] = None
     frames: Annotated[int | None, option(metavar="N", min=1, help="Stop after this many frames.")] = None
     log: Annotated[str | None, option(metavar="FILE", help="Write a JSON line for each frame.")] = None
+    strip_metadata: Annotated[
+        bool, option("--strip-metadata", help="Write no EXIF, XMP, tags, chapters, subtitles or data tracks.")
+    ] = False
 
     model: options.Model = "nsrm"
     estimator: Annotated[
@@ -92,26 +96,29 @@ class PlayOptions:
         given = ((name, getattr(self, name, None)) for name in inspect.signature(Stream).parameters)
         return {name: options.parsed(name, value) for name, value in given if value is not None}
 
-    def check(self, source: str | None) -> None:
+    def check(self, *sources: str) -> None:
         """Refuses all that can be refused before a source is opened."""
         from rtcolor.live import has_display
         from rtcolor.video.names import file_behind
 
         options.parse_light(self.kelvin, self.white)
         options.parse_address(self.serve or "0")
-        self._check_outputs(file_behind(source))
+        self._check_outputs([file_behind(source) for source in sources])
         if (self.window or self.fullscreen) and not has_display():
             raise InputError("there is no display for a window; write a file with -o, or watch with --serve 8080")
 
-    def _check_outputs(self, source_file: Path | None) -> None:
+    def _check_outputs(self, source_files: list[Path | None]) -> None:
         from rtcolor.calibration.model import find_calibration
         from rtcolor.files.output import check_outputs
         from rtcolor.video.names import kind_of
 
-        names = [*(name for name in self.output or () if kind_of(name) != "camera"), *filter(None, [self.log])]
+        names = [
+            *(name for name in self.output or () if kind_of(name) not in ("camera", "pictures")),
+            *filter(None, [self.log]),
+        ]
         if names.count("-") > 1:
             raise InputError("only one output can go to standard output")
-        inputs = [source_file, self.calibration and find_calibration(self.calibration)]
+        inputs = [*source_files, self.calibration and find_calibration(self.calibration)]
         check_outputs([Path(name) for name in names if name != "-"], [path for path in inputs if path])
 
     def wants_window(self, *, live: bool) -> bool:
@@ -149,7 +156,9 @@ def play_stream(stream: "Stream", play: PlayOptions, *, progress: bool = True) -
         kelvin, white = options.parse_light(play.kelvin, play.white)
         if kelvin or white:
             stream.send(Lock(white, kelvin))
-        player.write_to(play.output or (), rgb=options.parsed("layout", play.layout) == "rgb")
+        player.write_to(
+            play.output or (), rgb=options.parsed("layout", play.layout) == "rgb", strip=play.strip_metadata
+        )
         if play.log:
             player.log_to(play.log)
         if play.serve:
@@ -158,8 +167,8 @@ def play_stream(stream: "Stream", play: PlayOptions, *, progress: bool = True) -
             shader = None if play.backend is None else options.parsed("backend", play.backend) == "glsl"
             player.run_in_window(play.frames, fullscreen=play.fullscreen, shader=shader)
             return player
-        total = min(filter(None, [play.frames, None if play.loop else stream.source.frame_count]), default=1)
-        if progress and total > 1 and not (play.serve or stream.source.live):
+        total = min(filter(None, [play.frames, None if play.loop else stream.source.frame_count]), default=None)
+        if progress and total != 1 and (total or not stream.endless) and not (play.serve or stream.source.live):
             player.meter.observers.append(stack.enter_context(progress_bar(total)))
         player.run(play.frames)
     return player
@@ -171,6 +180,10 @@ def say_how_it_went(player: "Player", play: PlayOptions) -> None:
         _log.info("%s", describe(player.meter.summary()) if last.number else f"{last.light.kelvin:.0f} K, {state}")
     if player.ending == "interrupted" and player.stop.signals and play.output:
         raise typer.Exit(INTERRUPTED)
+    if unread := player.stream.source.unread:
+        raise InputError(
+            f"{unread} of the {len(player.stream.source.paths)} pictures could not be read; the rest are done"
+        )
 
 
 def describe(summary: dict[str, Any]) -> str:

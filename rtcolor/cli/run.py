@@ -6,10 +6,10 @@ from rtcolor.cli.playing import PlayOptions, play_stream, say_how_it_went, with_
 from rtcolor.errors import InputError
 
 SourceName = Annotated[
-    str | None,
+    list[str] | None,
     typer.Argument(
-        metavar="[SOURCE]",
-        help="A camera (by default the first), a video, a picture, a stream URL, or `-` for raw frames.",
+        metavar="[SOURCE]...",
+        help="A camera (by default the first), a video, pictures, a folder, shot_%d.png, a URL, or `-` for raw frames.",
     ),
 ]
 _SETTLING_FRAMES = 30  # a camera's first frames come before its exposure has settled
@@ -17,13 +17,13 @@ _SETTLING_FRAMES = 30  # a camera's first frames come before its exposure has se
 
 @with_play_options
 def run(play: PlayOptions, source: SourceName = None) -> None:
-    """Correct a camera, a video or a picture. In the window, H lists the keys."""
+    """Correct a camera, a video or pictures. In the window, H lists the keys."""
     from rtcolor.live import has_display
     from rtcolor.stream.stream import Stream
     from rtcolor.video.names import kind_of
 
-    play.check(source)
-    with Stream(source, **play.stream_options()) as stream:
+    play.check(*source or ())
+    with Stream(source or None, **play.stream_options()) as stream:
         if not (has_display() or play.output or play.log or play.serve or play.window is False):
             raise InputError(
                 "there is no display for a window; write a file with -o out.mp4, watch in a browser with --serve 8080, "
@@ -31,6 +31,10 @@ def run(play: PlayOptions, source: SourceName = None) -> None:
             )
         play.window = play.wants_window(live=stream.source.live)
         only_pictures = {kind_of(name) for name in play.output or ()} == {"picture"}
+        if only_pictures and len(stream.source.paths) > 1:
+            raise InputError(
+                "one file cannot hold several pictures; write to a folder/, or to a name like out_%04d.png"
+            )
         if stream.source.live and only_pictures and not (play.window or play.serve or play.frames):
             play.frames = _SETTLING_FRAMES
         say_how_it_went(play_stream(stream, play), play)

@@ -84,6 +84,14 @@ class PixelFormat:
         return _to_signal(self, dtype)
 
 
+@dataclass(frozen=True)
+class LinearLight(PixelFormat):
+    """Samples that their source has decoded already, from HDR or a wide gamut, whatever a calibration expects."""
+
+    peak: float = 1.0
+    """Full scale, in units of reference white."""
+
+
 def mosaic_of(rgb: Pixels, layout: str) -> Pixels:
     """What a Bayer sensor of this layout keeps of a picture."""
     mosaic = np.empty(rgb.shape[:2], rgb.dtype)

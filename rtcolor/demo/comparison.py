@@ -34,7 +34,7 @@ class DemoStream(Stream):
     source: DemoCamera
 
     @staticmethod
-    def _open(name: str | None, request: Request) -> DemoCamera:
+    def _open(name: object, request: Request) -> DemoCamera:
         return DemoCamera(request)
 
     def _wrap(self, frame: Frame, stamps: Stamps) -> "Comparison":

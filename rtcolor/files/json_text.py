@@ -16,8 +16,8 @@ def parse_json(text: str) -> Any:
     depth = 0
     for token in re.finditer(rf"{_STRING}|([\[{{])|([\]}}])", text):
         depth += bool(token[1]) - bool(token[2])
-        if depth > limits.JSON_NESTING:
-            raise InputError(f"the JSON is nested deeper than the limit of {limits.JSON_NESTING} levels")
+        if depth > limits.NESTING:
+            raise InputError(f"the JSON is nested deeper than the limit of {limits.NESTING} levels")
     try:
         return json.loads(text, parse_constant=_finite, parse_float=_finite, object_pairs_hook=_unique)
     except json.JSONDecodeError as error:

@@ -4,6 +4,7 @@ import csv
 import math
 import re
 import unicodedata
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -28,11 +29,11 @@ def parse_number(text: str) -> float | None:
     return value / 100 if found[2] == "%" else value
 
 
-def read_table(path: Path) -> Table:
+def read_table(path: Path, from_json: Callable[[str], Table]) -> Table:
     text = read_text(path)
     try:
         with naming(path):
-            return parse_table(text)
+            return from_json(text) if text.lstrip().startswith("{") else parse_table(text)
     except csv.Error as error:
         raise InputError(f"{path}: not a table that can be read ({error})") from None
 

@@ -35,9 +35,12 @@ class Player:
         self._window_corrects = False
         self._recorder: Recorder | None = None
 
-    def write_to(self, names: Sequence[str], *, rgb: bool = False) -> None:
+    def write_to(self, names: Sequence[str], *, rgb: bool = False, strip: bool = False) -> None:
+        self.stream.unrelated = {kind_of(name) for name in names} == {"pictures"} and not self.stream.endless
         for name in names:
-            sink = open_sink(name, self.stream.source, endless=self.stream.endless, rgb=rgb, stopping=self.stop)
+            sink = open_sink(
+                name, self.stream.source, endless=self.stream.endless, stopping=self.stop, rgb=rgb, strip=strip
+            )
             self._sinks.append(sink)
             self._close_at_end(sink.close)
             self.stream.real_time |= kind_of(name) == "camera"

@@ -60,7 +60,7 @@ class Recorder(Sink):
 
     def _open(self, suffix: str) -> tuple[Path, Sink]:
         path = unused_path(time.strftime("rtcolor-%Y%m%d-%H%M%S"), suffix)
-        return path, open_sink(str(path), self._source, endless=True, rgb=False, stopping=lambda: False)
+        return path, open_sink(str(path), self._source, endless=True, stopping=lambda: False)
 
     def _say(self, message: str, level: int = logging.INFO) -> None:
         _log.log(level, message)

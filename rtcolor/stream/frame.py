@@ -38,7 +38,11 @@ class CorrectedFrame:
         self.dropped = dropped
         """How many frames were lost since the start."""
         self.source, self.stamps = source, stamps
-        self.correction, self.model, self.locked = corrector.awb.correction, corrector.awb.model, corrector.awb.locked
+        self.correction, self.model, self.locked = (
+            corrector.awb.correction.reading(source.format),
+            corrector.awb.model,
+            corrector.awb.locked,
+        )
         self._corrector, self._rendering = corrector, threading.RLock()
         self._pictures: dict[str, Pixels] = {}
 

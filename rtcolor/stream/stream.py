@@ -4,6 +4,7 @@ import os
 import threading
 import time
 import weakref
+from collections.abc import Sequence
 from functools import partial
 from numbers import Integral
 from typing import Any, Self
@@ -15,7 +16,7 @@ from rtcolor.color.pixel_format import BAYER_LAYOUTS
 from rtcolor.corrector import Corrector
 from rtcolor.errors import InputError
 from rtcolor.settings import Settings, take_fields, takes
-from rtcolor.stream.commands import Command
+from rtcolor.stream.commands import Command, Lock
 from rtcolor.stream.frame import CorrectedFrame, Stamps
 from rtcolor.video.feed import POLL_SECONDS, Feed
 from rtcolor.video.frame import Frame
@@ -35,7 +36,7 @@ class Stream:
     @takes(Request, Settings)
     def __init__(
         self,
-        source: int | str | os.PathLike[str] | None = None,
+        source: int | str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | None = None,
         *,
         calibration: str | os.PathLike[str] | Calibration | None = None,
         loop: bool = False,
@@ -56,9 +57,9 @@ class Stream:
         try:
             self.source = self._feed.source
             self.calibration_name, chosen = (calibration, given) if given else _calibration_for(self.source, request)
-            self.corrector = Corrector(
-                chosen if black_level is None else chosen.with_black_level(black_level), **options
-            )
+            self._options, self._black_level, self._given = options, black_level, given
+            self._suited, self._lock = self.source.calibration, Lock()
+            self.corrector = self._corrector_for(chosen)
         except BaseException:
             self._close_feed()
             raise
@@ -66,6 +67,8 @@ class Stream:
         self.endless = self.source.live or self.source.endless or loop
         self.real_time = False
         """Whether a file's frames are held back until their time."""
+        self.unrelated = False
+        """Whether each frame is balanced alone."""
         self.paused = False
         self.latest: CorrectedFrame | None = None
         self._changed = threading.Condition()
@@ -73,7 +76,7 @@ class Stream:
         self._clock_offset: float | None = None
 
     @staticmethod
-    def _open(name: str | None, request: Request) -> Source:
+    def _open(name: str | Sequence[str] | None, request: Request) -> Source:
         """Static, so that the source's thread does not keep the stream alive."""
         return open_source(name, request)
 
@@ -126,6 +129,8 @@ class Stream:
         self._dropped += 0 if self._unwanted_gaps else frame.dropped_before
         self._unwanted_gaps = max(self._unwanted_gaps - 1, 0)
         with self._changed:
+            if frame.path:
+                self._suit(frame)
             self.corrector.estimate(frame.pixels, frame.format, float(frame.time))
             return self._publish(frame, Stamps(frame.captured or taken, taken, time.perf_counter()))
 
@@ -133,6 +138,7 @@ class Stream:
         """From any thread. `latest` shows the result at once, even while no frame comes."""
         with self._changed:
             command.apply(self.corrector.awb, self.latest)
+            self._lock = command if isinstance(command, Lock) else Lock()
             if self.latest:
                 self._publish(self.latest.source, self.latest.stamps)
 
@@ -157,6 +163,24 @@ class Stream:
     def __exit__(self, *exception: object) -> None:
         self.close()
 
+    def _corrector_for(self, calibration: Calibration) -> Corrector:
+        black_level = self._black_level
+        return Corrector(
+            calibration if black_level is None else calibration.with_black_level(black_level), **self._options
+        )
+
+    def _suit(self, picture: Frame) -> None:
+        """A folder may hold raw files of several cameras, and finished pictures too."""
+        if self.unrelated:
+            self.corrector.reset()
+        if not self._given and (suited := picture.calibration or "video") != self._suited:
+            before, self._suited = self.corrector, suited
+            self.corrector = self._corrector_for(picture.calibration or Calibration.load("video"))
+            self.corrector.awb.set_model(before.awb.model)
+            if before.awb.locked:
+                self.corrector.lock(white=None if self._lock.kelvin else before.light.white, kelvin=self._lock.kelvin)
+            before.close()
+
     def _publish(self, frame: Frame, stamps: Stamps) -> CorrectedFrame:
         self.latest = self._wrap(frame, stamps)
         self._changed.notify_all()
@@ -179,7 +203,9 @@ class Stream:
             raise InputError("this Stream is closed; make a new one")
 
 
-def _name_of(source: object) -> str | None:
+def _name_of(source: object) -> str | list[str] | None:
+    if isinstance(source, list | tuple) and source and all(isinstance(it, str | os.PathLike) for it in source):
+        return [os.fsdecode(it) for it in source] if source[1:] else _name_of(source[0])
     if isinstance(source, Integral) and not isinstance(source, bool) and int(source) >= 0:
         return str(source)
     if isinstance(source, os.PathLike):  # a file, even if it is named like a camera

@@ -1,5 +1,7 @@
 """From FFmpeg's decoded frames to ours, by their colour tags."""
 
+from typing import Any
+
 import av
 import numpy as np
 from av.video.reformatter import ColorRange, Colorspace, Interpolation, VideoReformatter
@@ -9,12 +11,12 @@ from rtcolor.color.pixel_format import BAYER_LAYOUTS, Layout, PixelFormat, check
 from rtcolor.color.ycbcr import customary_standard
 from rtcolor.errors import InputError
 from rtcolor.video import colour_tags
+from rtcolor.video.colour_space import ColourSpace
 from rtcolor.video.frame import UPRIGHT, Frame, Orientation
 from rtcolor.video.source import Request
 
 _NATIVE: dict[str, Layout] = {"yuv420p": "i420", "yuvj420p": "i420", "nv12": "nv12", "yuyv422": "yuyv"}
 _OTHER_MATRICES = {7: Colorspace.SMPTE240M, 9: Colorspace.BT2020, 10: Colorspace.BT2020}
-_LINEAR_TRANSFER = 8
 EXACT_SCALING = Interpolation.BILINEAR | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT
 
 
@@ -26,19 +28,19 @@ class Unpacker:
 
     def unpack(self, decoded: av.VideoFrame) -> Frame:
         check_frame_size(decoded.width, decoded.height)
-        self._check_tags(decoded)
         if self._orientation is None:
             self._orientation = _orientation_of(decoded)
         frame = self._as_mosaic(decoded) if self._request.layout in BAYER_LAYOUTS else self._as_colour(decoded)
         frame.orientation = self._orientation
         return frame
 
-    def _check_tags(self, decoded: av.VideoFrame) -> None:
-        wide_matrix = decoded.colorspace in (9, 10) and decoded.color_primaries == colour_tags.UNSPECIFIED
-        colour_tags.check_tags(primaries=9 if wide_matrix else decoded.color_primaries, transfer=decoded.color_trc)
-        given = self._request.calibration
-        if decoded.color_trc == _LINEAR_TRANSFER and not (given and given.encoding == "linear"):
-            raise InputError("this is tagged as linear light, not sRGB; give a linear calibration with -c")
+    def _colour_space(self, decoded: av.VideoFrame) -> ColourSpace:
+        primaries, given = decoded.color_primaries, self._request.calibration
+        if primaries == colour_tags.UNSPECIFIED and decoded.colorspace in colour_tags.BT2020_MATRICES:
+            primaries = colour_tags.BT2020_PRIMARIES
+        space = colour_tags.colour_space(primaries, decoded.color_trc)
+        # A linear calibration is of the sensor's own numbers.
+        return ColourSpace() if given and given.encoding == "linear" and space.transfer == "linear" else space
 
     def _as_mosaic(self, decoded: av.VideoFrame) -> Frame:
         if len(decoded.format.components) != 1 or decoded.format.has_palette:
@@ -58,21 +60,28 @@ class Unpacker:
             full_range = decoded.color_range == ColorRange.JPEG or name.startswith("yuvj") or untagged_grey
         other_matrix = None if self._request.ycbcr else _OTHER_MATRICES.get(decoded.colorspace)
 
-        if name in _NATIVE and not (other_matrix or width % 2 or height % 2):
+        space = self._colour_space(decoded)
+        if name in _NATIVE and space.is_srgb and not (other_matrix or width % 2 or height % 2):
             return Frame(decoded.to_ndarray(), PixelFormat(_NATIVE[name], None, standard, full_range))  # type: ignore[arg-type]
 
         components = decoded.format.components
-        deep, has_alpha = components[0].bits > 8, any(component.is_alpha for component in components)
+        deep = components[0].bits > 8 or not space.is_srgb
+        has_alpha = any(component.is_alpha for component in components)
         # Planar when deep: swscale's packed 16-bit output gives wrong colours where it interpolates chroma.
         target = ("gbrap16le" if has_alpha else "gbrp16le") if deep else ("rgba" if has_alpha else "rgb24")
-        pixels: Pixels = self._reformatter.reformat(
+        rgb = self._reformatter.reformat(
             decoded,
             format=target,
             interpolation=EXACT_SCALING,
             src_colorspace=other_matrix or (Colorspace.ITU709 if standard == "bt709" else Colorspace.ITU601),
             src_color_range=ColorRange.JPEG if full_range or decoded.format.is_rgb else ColorRange.MPEG,
             dst_color_range=ColorRange.JPEG,
-        ).to_ndarray()
+        )
+        if not space.is_srgb:
+            planes: Any = rgb.planes  # buffers, though PyAV's types do not say so
+            green, blue, red, *rest = (np.frombuffer(it, "<u2").reshape(height, -1)[:, :width] for it in planes)
+            return Frame(*space.to_linear(red, green, blue), alpha=(rest[0] >> 8).astype(np.uint8) if rest else None)
+        pixels: Pixels = rgb.to_ndarray()
         alpha = (pixels[..., 3] >> 8 * deep).astype(np.uint8) if has_alpha and not decoded.format.has_palette else None
         return Frame(np.ascontiguousarray(pixels[..., :3]), PixelFormat("rgb"), alpha=alpha)
 

@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass, field
 from fractions import Fraction
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from rtcolor.calibration.model import Calibration
 from rtcolor.color import Pixels
 from rtcolor.color.pixel_format import PixelFormat
 
@@ -32,8 +34,8 @@ UPRIGHT = Orientation()
 
 
 @dataclass(slots=True)
-class Audio:
-    """One of PyAV's packets, and its samples once an output has had to decode it."""
+class Packet:
+    """One of PyAV's, of sound, subtitles or data; and its samples once an output has had to decode it."""
 
     packet: Any
     samples: list[Any] | None = None
@@ -41,6 +43,19 @@ class Audio:
     @property
     def time(self) -> Fraction:
         return Fraction((self.packet.pts or 0) * self.packet.time_base)
+
+
+@dataclass(slots=True)
+class PictureMetadata:
+    exif: bytes = b""
+    """In TIFF's form."""
+    xmp: bytes = b""
+    iptc: bytes = b""
+    """As in a JPEG's APP13 segment."""
+    texts: dict[str, str] = field(default_factory=dict)
+    dpi: tuple[float, float] | None = None
+    unread: list[str] = field(default_factory=list)
+    """What else the file held, which no output can have."""
 
 
 @dataclass(slots=True)
@@ -56,8 +71,12 @@ class Frame:
     duration: Fraction | None = None
     orientation: Orientation = UPRIGHT
     alpha: Pixels | None = None
-    audio: list[Audio] = field(default_factory=list)
-    """The source's audio packets up to the next frame."""
+    packets: list[Packet] = field(default_factory=list)
+    """Those of the source's other tracks, up to the next frame."""
+    path: Path | None = None
+    metadata: PictureMetadata | None = None
+    calibration: Calibration | None = None
+    """Of a picture: its file, what that says of it, and for a raw one what suits its camera."""
 
     @property
     def size(self) -> tuple[int, int]:

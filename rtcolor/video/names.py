@@ -1,8 +1,9 @@
 """What kind of thing the name of a source or an output stands for."""
 
+import os
 import re
 from pathlib import Path
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from rtcolor.errors import InputError
 
@@ -10,7 +11,26 @@ VIDEO_SUFFIXES = (".mp4", ".mov", ".mkv", ".webm", ".avi", ".m4v", ".ts")
 PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".webp", ".bmp", ".ppm")
 RAW_SUFFIXES = (".raw", ".bgr", ".rgb")
 
-Kind = Literal["video", "picture", "raw", "camera"]
+Kind = Literal["video", "picture", "pictures", "raw", "camera"]
+
+
+class Series(NamedTuple):
+    """A file name with a number in it, written as `%d` or `%04d`."""
+
+    before: str
+    digits: int
+    after: str
+
+    @classmethod
+    def of(cls, name: str) -> "Series | None":
+        found = re.fullmatch(r"(?s)(.*?)%(\d{0,2})d(.*)", name)
+        return cls(found[1], int(found[2] or 0), found[3]) if found else None
+
+    def name(self, number: int) -> str:
+        return f"{self.before}{number:0{self.digits}d}{self.after}"
+
+    def includes(self, name: str) -> bool:
+        return bool(re.fullmatch(rf"{re.escape(self.before)}\d{{{max(self.digits, 1)},}}{re.escape(self.after)}", name))
 
 
 def is_url(name: str) -> bool:
@@ -34,11 +54,13 @@ def kind_of(name: str) -> Kind:
         return "camera"
     if is_url(name):
         raise InputError(f"{name}: rtcolor does not send streams; pipe `-o -` to FFmpeg, or use --serve")
+    if name.endswith(("/", os.sep)) or (name and path.is_dir()):
+        return "pictures"
     if path.suffix.lower() in VIDEO_SUFFIXES:
         return "video"
     if path.suffix.lower() in PICTURE_SUFFIXES:
-        return "picture"
+        return "pictures" if Series.of(path.name) else "picture"
     if name == "-" or path.suffix.lower() in RAW_SUFFIXES or path.is_fifo() or path.is_char_device():
         return "raw"
     suffixes = " ".join((*VIDEO_SUFFIXES, *PICTURE_SUFFIXES, *RAW_SUFFIXES))
-    raise InputError(f"{name}: unknown kind of output; end its name with one of {suffixes}")
+    raise InputError(f"{name}: unknown kind of output; end its name with one of {suffixes}, or with / for a folder")

@@ -1,6 +1,9 @@
 """What every output of frames is."""
 
+import logging
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from pathlib import Path
 
 import numpy as np
 
@@ -8,6 +11,8 @@ from rtcolor.color import Pixels
 from rtcolor.color.pixel_format import Order
 from rtcolor.files.output import Ending
 from rtcolor.video.frame import Frame
+
+_log = logging.getLogger(__name__)
 
 
 class ReaderGone(Exception):
@@ -25,6 +30,11 @@ class Sink(ABC):
     @abstractmethod
     def close(self, ending: Ending) -> None:
         """Only a finished output replaces an existing file."""
+
+
+def say_what_is_lost(path: Path, names: Iterable[str]) -> None:
+    if lost := ", ".join(dict.fromkeys(names)):
+        _log.warning("%s cannot hold, and so leaves out: %s", path, lost)
 
 
 def fitted(picture: Pixels, size: tuple[int, int]) -> Pixels:

@@ -2,9 +2,11 @@
 
 import threading
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from numbers import Real
+from pathlib import Path
 from typing import Any
 
 from rtcolor import limits
@@ -61,10 +63,16 @@ class Source(ABC):
     fps: float = 30.0
     frame_count: int | None = None
     start_time = Fraction(0)
-    """Of its first frame or sound."""
+    """Of its first frame or sound, by the file's own clock. Frames are timed from there."""
     time_base = Fraction(1, 90_000)
     pixel_aspect = Fraction(1)
-    audio_streams: tuple[Any, ...] = ()
+    container: Any = None
+    """PyAV's, of a video file, for its tags and chapters."""
+    tracks: tuple[Any, ...] = ()
+    """Its sound, subtitles, data and attachments."""
+    paths: Sequence[Path] = ()
+    unread = 0
+    """Of pictures: their files, and how many of those could not be read."""
     closing_seconds = 0.5
     """How long closing may wait for a read in progress."""
     calibration: str | Calibration = "video"

@@ -10,12 +10,15 @@ import numpy as np
 
 from rtcolor import Calibration, Light
 from rtcolor.backends import open_backend
-from rtcolor.color.pixel_format import LAYOUTS, YCBCR_LAYOUTS, PixelFormat
+from rtcolor.color.pixel_format import LAYOUTS, YCBCR_LAYOUTS, LinearLight, PixelFormat
 
 # float32 and fitted curves stay well within half a code value of float64, so only the rounding can differ.
 TOLERANCE = 1
 SIZES = [(258, 22), (67, 33), (33, 5), (32, 2), (7, 3), (2, 2), (1, 1)]
 ENCODINGS = [("srgb", 0.0), ("linear", 0.0), ("linear", 0.0625), ("bt709", 0.02), (2.2, 0.0), (1.2, 0.01)]
+
+
+HDR = LinearLight(peak=4.93)
 
 
 def cases(quick=False):
@@ -29,6 +32,7 @@ def cases(quick=False):
     for layout in ("bgr", "grbg"):
         yield PixelFormat(layout, bits=10), "uint16", "linear", 0.0625
         yield PixelFormat(layout), "float32", "srgb", 0.0
+    yield HDR, "uint16", "linear", 0.0
     if not quick:
         yield PixelFormat("rgb"), "uint16", "srgb", 0.0
         yield PixelFormat("nv12"), "uint8", "bt709", 0.02
@@ -59,6 +63,7 @@ def worst_difference(backend, format, dtype, encoding, black_level):
     for model, white in itertools.product(("nsrm", "linear"), [(1.9, 1.4), (0.7, 2.9)]):
         order = "bgr" if white[0] < 1 else format.order  # a stream turns RGB into BGR
         correction = demo.at(Light(white, 0), model)._replace(encoding=encoding, black_level=black_level)
+        correction = correction.reading(format)
         for frame in frames(format, dtype):
             got, wanted = np.full((2, *format.size(frame)[::-1], 3), 77, np.uint8)
             backend.apply(frame, format, correction, got, order)

@@ -147,17 +147,9 @@ def test_odd_names(copy, name):
     assert len(times(f"out {name}")) == 10
 
 
-@pytest.mark.parametrize(
-    ("tags", "name"),
-    [
-        (["-color_trc", "smpte2084"], "PQ"),
-        (["-color_trc", "arib-std-b67"], "HLG"),
-        (["-color_primaries", "bt2020"], "BT.2020"),
-    ],
-)
-def test_hdr_and_wide_gamut_are_refused_by_name(copy, here, tags, name):
+def test_a_log_curve_is_refused_by_name(copy, here):
     (here / "out.mp4").write_text("precious")
-    assert name in copy(make("in.mp4", *tags), "-o", "out.mp4", status=2).err
+    assert "log" in copy(make("in.mp4", "-color_trc", "log100"), "-o", "out.mp4", status=2).err
     assert (here / "out.mp4").read_text() == "precious"
     assert not list(here.glob("*partial*"))
 

@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 from PIL import Image, ImageOps, PngImagePlugin
 
 from rtcolor import RtcolorError
-from rtcolor.video.pictures import is_picture, read_picture
+from rtcolor.video.pictures.kinds import is_picture
+from rtcolor.video.pictures.reading import read_picture
 from tests import support
 
 RGB = cv2.resize(np.random.default_rng(0).integers(30, 210, (3, 5, 3), np.uint8), (51, 33))
@@ -67,12 +68,11 @@ def test_a_wide_gamut_profile_is_converted(copy):
     assert copy("a.png")[0, 0] == pytest.approx((215, 81, 48), abs=2)  # by colour-science, from Display P3
 
 
-@pytest.mark.parametrize(("code_points", "name"), [((9, 16, 0, 1), "PQ"), ((12, 13, 0, 1), "Display P3")])
-def test_tagged_hdr_is_refused(cli, code_points, name):
+def test_a_pngs_code_points_are_obeyed(copy):
     chunks = PngImagePlugin.PngInfo()
-    chunks.add(b"cICP", bytes(code_points))
-    Image.fromarray(RGB).save("a.png", pnginfo=chunks)
-    assert name in cli("run", "a.png", "-o", "out.png", status=2).err
+    chunks.add(b"cICP", bytes((12, 13, 0, 1)))
+    Image.new("RGB", (8, 8), (200, 90, 60)).save("a.png", pnginfo=chunks)
+    assert copy("a.png")[0, 0] == pytest.approx((215, 81, 48), abs=2)
 
 
 def test_a_huge_picture_is_refused_from_its_header(cli, here):
@@ -115,11 +115,6 @@ def test_a_picture_is_known_without_its_suffix(here, format):
     Image.fromarray(RGB).save("nameless", format)
     assert is_picture(Path("nameless"))
     assert np.abs(read_picture(Path("nameless")).frame.pixels[..., ::-1].astype(int) - RGB).mean() < 6
-
-
-def test_heic_is_refused_by_name(cli, here):
-    (here / "photo.heic").write_bytes(b"\0\0\0\x18ftypheic\0\0\0\0mif1heic")
-    assert "HEIC" in cli("run", "photo.heic", "-o", "out.png", status=2).err
 
 
 def test_no_further_frame_is_dropped_in_silence(cli):

@@ -8,7 +8,7 @@ from rtcolor.backends.glsl import Version
 from rtcolor.backends.glsl.loader import GL, UNWRAPPED
 from rtcolor.backends.glsl.objects import Program, Texture
 from rtcolor.color import Pixels
-from rtcolor.color.correction import HIGHLIGHT_FULL, HIGHLIGHT_START, Correction
+from rtcolor.color.correction import HIGHLIGHT_FULL, HIGHLIGHT_START, SHOULDER, Correction
 from rtcolor.color.pixel_format import BAYER_LAYOUTS, PixelFormat
 from rtcolor.color.transfer import curve_shape
 
@@ -45,7 +45,8 @@ class Renderer:
             gains=(correction.gains[0], 1.0, correction.gains[1]),
             highlight=(HIGHLIGHT_START, HIGHLIGHT_FULL),
             nsrm=correction.is_nsrm,
-            ccm=correction.ccm.T.astype(float),
+            ccm=correction.ccm.T.astype(float) * correction.peak,
+            shoulder=SHOULDER * (correction.peak > 1),
         )
 
     def read(self, source: Texture, out: Pixels, *, bgr: bool) -> None:

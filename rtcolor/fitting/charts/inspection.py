@@ -61,7 +61,9 @@ class Inspection:
         if self.cut.any():
             return f"the chart is cut off by the picture's edge, at {self.names(self.cut)}; show all of it"
         if self.hidden.mean() > _MOST_HIDDEN * vouched_for:
-            return f"the chart is partly hidden, or differs from the reference, at {self.names(self.hidden)}"
+            way_out = "light it evenly" + ("" if vouched_for else ", or give --corners to leave those patches out")
+            where = self.names(self.hidden)
+            return f"the chart is partly hidden or in shadow, or differs from the reference, at {where}; {way_out}"
         if self.usable.mean() < _LEAST_USABLE or not (self.usable & self.chart.neutral).any():
             return f"{(~self.usable).sum()} patches are clipped or glaring; lower the exposure, or tilt the chart"
         return None

@@ -9,7 +9,7 @@ import numpy as np
 
 from rtcolor.backends.reference import camera_signal
 from rtcolor.color import Floats, Pixels
-from rtcolor.color.pixel_format import BAYER_LAYOUTS
+from rtcolor.color.pixel_format import BAYER_LAYOUTS, LinearLight
 from rtcolor.color.transfer import Encoding
 from rtcolor.errors import InputError
 from rtcolor.fitting.charts.finding import FoundChart, find_chart
@@ -17,7 +17,7 @@ from rtcolor.fitting.charts.reference import Chart
 from rtcolor.fitting.spectra.illuminants import Illuminant, illuminant_in_file_name, parse_illuminant
 from rtcolor.video.frame import Frame
 from rtcolor.video.opencv import cv2
-from rtcolor.video.pictures import Sensor, read_picture
+from rtcolor.video.pictures.reading import Sensor, read_picture
 from rtcolor.video.source import Request
 from rtcolor.video.sources.raw import RawSource, is_headerless
 
@@ -79,6 +79,8 @@ def read_shot(
         frame, sensor = read_picture(
             path, layout=request.layout, bits=request.bits, as_recorded=linear, black_level=black_level
         )
+    if isinstance(frame.format, LinearLight):
+        raise InputError(f"{path}: this is an HDR picture; take the shot with HDR off, or as a raw file")
     try:
         return shot_of(str(path), frame, illuminant, chart, sensor=sensor, black_level=black_level, corners=corners)
     except InputError as error:

@@ -6,11 +6,13 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
+import msgspec
 import numpy as np
 
 from rtcolor.color import Floats
 from rtcolor.errors import InputError, naming
-from rtcolor.files.table import read_table
+from rtcolor.files.json_text import parse_json
+from rtcolor.files.table import Table, parse_number, read_table
 from rtcolor.fitting.spectra.colorimetry import WAVELENGTHS, resample
 
 _log = logging.getLogger(__name__)
@@ -24,6 +26,15 @@ class Spectra(NamedTuple):
     names: list[str]
     values: Floats
     """A row for each spectrum, from 380 to 780 nm by 5."""
+
+
+class _SpectralData(msgspec.Struct):
+    index: dict[str, list[str]]
+    data: dict[str, dict[str, list[float]]]
+
+
+class _Rawtoaces(msgspec.Struct):
+    spectral_data: _SpectralData
 
 
 def read_reflectances(path: str | os.PathLike[str]) -> Spectra:
@@ -62,7 +73,7 @@ def read_sensitivities(path: str | os.PathLike[str]) -> Floats:
 
 def _read(path: Path) -> tuple[list[str], Floats, Floats]:
     """Names, rising wavelengths in nanometres, and a row for each spectrum."""
-    heads, rows = read_table(path)
+    heads, rows = read_table(path, _rawtoaces_table)
     table = np.array(rows)
     if np.abs(table).max() > 1e30:
         raise InputError(f"{path}: it holds a number too large to be a measurement")
@@ -79,6 +90,19 @@ def _read(path: Path) -> tuple[list[str], Floats, Floats]:
     if not kept:
         raise InputError(f"{path}: it holds wavelengths and no spectrum")
     return [names[at] for at in kept], rows_once[:, 0], rows_once[:, 1:].T
+
+
+def _rawtoaces_table(text: str) -> Table:
+    """rawtoaces' JSON, in which `index` names the columns and `data` has a row for each wavelength."""
+    try:
+        spectra = msgspec.convert(parse_json(text), _Rawtoaces).spectral_data
+    except msgspec.ValidationError as error:
+        raise InputError(f"this is not spectral data in rawtoaces' JSON: {error}") from None
+    names, data = spectra.index.get("main", []), spectra.data.get("main", {})
+    rows = [[parse_number(wavelength), *values] for wavelength, values in data.items()]
+    if not rows or any(row[0] is None or len(row) != 1 + len(names) for row in rows):
+        raise InputError("under `data` and `main`, each wavelength needs a number for every name in `index`")
+    return Table(["wavelength", *names], rows)  # type: ignore[arg-type]
 
 
 def check_coverage(wavelengths: Floats) -> None:

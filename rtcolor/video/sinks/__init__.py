@@ -8,17 +8,22 @@ from rtcolor.video.sink import Sink
 from rtcolor.video.source import Source
 
 
-def open_sink(name: str, source: Source, *, endless: bool, rgb: bool, stopping: Callable[[], bool]) -> Sink:
-    """An `endless` recording is written to survive a kill. `rgb` is the channel order of raw frames."""
+def open_sink(
+    name: str, source: Source, *, endless: bool, stopping: Callable[[], bool], rgb: bool = False, strip: bool = False
+) -> Sink:
+    """An `endless` recording is written to survive a kill. `rgb` is the channel order of raw frames.
+
+    With `strip`, no metadata is written.
+    """
     kind = kind_of(name)
     if kind == "video":
         from rtcolor.video.sinks.movie import MovieSink
 
-        return MovieSink(Path(name), source, endless=endless)
-    if kind == "picture":
-        from rtcolor.video.sinks.picture import PictureSink
+        return MovieSink(Path(name), source, endless=endless, strip=strip)
+    if kind in ("picture", "pictures"):
+        from rtcolor.video.sinks.picture import PictureSink, SeriesSink
 
-        return PictureSink(Path(name))
+        return (PictureSink if kind == "picture" else SeriesSink)(Path(name), source, strip=strip)
     if kind == "raw":
         from rtcolor.video.sinks.raw import RawSink
 

@@ -1,4 +1,4 @@
-"""Codecs, tags, timestamps and audio of a video file."""
+"""Codecs, colour tags and timestamps of a video file."""
 
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ from rtcolor.video import colour_tags
 from rtcolor.video.frame import UPRIGHT, Frame
 from rtcolor.video.sink import fitted
 from rtcolor.video.sinks.audio import AudioTrack
+from rtcolor.video.sinks.tracks import carry_tags, carry_track, has_own_keys
 from rtcolor.video.source import Source
 
 _H264 = "libx264", {"crf": "17", "preset": "veryfast"}
@@ -26,20 +27,29 @@ _SCALING = Interpolation.AREA | Interpolation.ACCURATE_RND
 
 
 class Encoder:
-    def __init__(self, path: Path, source: Source, size: tuple[int, int], first: Frame, endless: bool) -> None:
+    def __init__(
+        self, path: Path, source: Source, size: tuple[int, int], first: Frame, endless: bool, strip: bool
+    ) -> None:
         suffix = path.suffix.lower()
         self._turn = first.orientation if suffix in _WITHOUT_ORIENTATION else UPRIGHT
         self._size = size
         self._rate = 1 / source.period
         # AVI has no timestamps, only a slot for each tick.
         self._time_base = 1 / self._rate if suffix == ".avi" else source.time_base
-        self._start = first.time if endless else source.start_time if suffix == ".avi" else 0
+        self._start = first.time if endless else 0
         self._last_pts: int | None = None
         self._durations: dict[int, int] = {}
         self._reformatter = VideoReformatter()
         self._keeps_alpha = first.alpha is not None and suffix in _WITH_ALPHA
+        self.lost = ["alpha"] * (first.alpha is not None and not self._keeps_alpha)
+        """The names of what this container cannot hold."""
+        original = None if endless or strip else source.container
 
-        options = {"movflags": "faststart"} if suffix in (".mp4", ".m4v", ".mov") else {}
+        options = (
+            {"movflags": "faststart" + "+use_metadata_tags" * has_own_keys(original)}
+            if suffix in (".mp4", ".m4v", ".mov")
+            else {}
+        )
         options = {"flush_packets": "1", **_SURVIVING.get(suffix, {})} if endless else options
         self._container = av.open(f"file:{path}", "w", "mp4" if suffix == ".m4v" else None, container_options=options)
         self._stream = self._add_video(suffix, size[::-1] if self._turn.quarter_turns % 2 else size, endless)
@@ -48,10 +58,15 @@ class Encoder:
             self._stream.codec_context.sample_aspect_ratio = aspect
         if first.orientation != self._turn:
             self._stream.set_display_rotation(90 * first.orientation.quarter_turns, hflip=first.orientation.mirrored)
-        streams = () if endless else source.audio_streams
-        self._audio = {
-            stream.index: AudioTrack(self._container, stream, suffix, source.start_time) for stream in streams
-        }
+        self._tracks: dict[int, Any] = {}
+        for stream in () if endless else source.tracks:
+            if stream.type == "audio" and stream.codec_context:
+                track = AudioTrack(self._container, stream, suffix, source.start_time, self.lost, strip=strip)
+                self._tracks[stream.index] = track
+            elif original or stream.type == "audio":
+                self._tracks[stream.index] = carry_track(self._container, stream, suffix, source.start_time, self.lost)
+        if original:
+            self.lost += carry_tags(original, self._container, self._stream, suffix, source.start_time)
         self._container.start_encoding()
 
     def _add_video(self, suffix: str, size: tuple[int, int], endless: bool) -> Any:
@@ -96,8 +111,9 @@ class Encoder:
         converted.time_base = self._time_base
         self._durations[self._last_pts] = max(round((frame.duration or 1 / self._rate) / self._time_base), 1)
         self._mux(self._stream.encode(converted))
-        for audio in frame.audio if self._audio else ():
-            self._audio[audio.packet.stream_index].write(audio)
+        for packet in frame.packets:
+            if track := self._tracks.get(packet.packet.stream_index):
+                track.write(packet)
 
     def _mux(self, packets: list[Any]) -> None:
         for packet in packets:
@@ -107,7 +123,7 @@ class Encoder:
     def close(self) -> None:
         try:
             self._mux(self._stream.encode(None))
-            for track in self._audio.values():
+            for track in filter(None, self._tracks.values()):
                 track.flush()
         finally:
             self._container.close()

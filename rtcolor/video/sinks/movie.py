@@ -10,7 +10,7 @@ from rtcolor.color import Pixels
 from rtcolor.errors import DeviceError
 from rtcolor.files.output import Draft, Ending, unwritable
 from rtcolor.video.frame import Frame
-from rtcolor.video.sink import Sink
+from rtcolor.video.sink import Sink, say_what_is_lost
 from rtcolor.video.sinks.encoder import Encoder
 from rtcolor.video.source import Source
 
@@ -18,8 +18,9 @@ _BACKLOG = 2  # frames
 
 
 class MovieSink(Sink):
-    def __init__(self, path: Path, source: Source, *, endless: bool) -> None:
+    def __init__(self, path: Path, source: Source, *, endless: bool, strip: bool) -> None:
         self._path, self._source, self._endless = path, source, endless
+        self._strip = strip
         self._draft = Draft(path, in_place=endless)
         self._encoder: Encoder | None = None
         self._failure: Exception | None = None
@@ -29,9 +30,12 @@ class MovieSink(Sink):
     def write(self, picture: Pixels, frame: Frame) -> None:
         if self._encoder is None:
             try:
-                self._encoder = Encoder(self._draft.path, self._source, picture.shape[1::-1], frame, self._endless)
+                self._encoder = Encoder(
+                    self._draft.path, self._source, picture.shape[1::-1], frame, self._endless, self._strip
+                )
             except (av.FFmpegError, OSError) as error:
                 raise self._explained(error) from None
+            say_what_is_lost(self._path, self._encoder.lost)
             self._thread.start()
         if self._failure:
             raise self._explained(self._failure)

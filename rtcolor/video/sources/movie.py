@@ -3,7 +3,6 @@
 import logging
 import re
 import time
-from collections import deque
 from collections.abc import Iterator
 from fractions import Fraction
 from pathlib import Path
@@ -16,11 +15,13 @@ from rtcolor.color.pixel_format import check_frame_size
 from rtcolor.errors import DeviceError, InputError, naming
 from rtcolor.files.text import require_file
 from rtcolor.video.decoded import Unpacker
-from rtcolor.video.frame import Audio, Frame
+from rtcolor.video.frame import Frame, Packet
 from rtcolor.video.names import is_url
 from rtcolor.video.source import STALL_SECONDS, START_SECONDS, Request, Source
+from rtcolor.video.sources.deinterlace import Deinterlacer, Timed
 
 _log = logging.getLogger(__name__)
+_NO_TIMESTAMPS = 0x80  # AVFMT_NOTIMESTAMPS
 _STREAM_OPTIONS = {"analyzeduration": "500000", "fpsprobesize": "2"}
 
 
@@ -35,9 +36,10 @@ class MovieSource(Source):
             self.close()
             raise InputError(f"{self.name}: {error}") from None
         self._unpacker = Unpacker(request)
-        self._audio: deque[Audio] = deque()
+        self._packets: list[Packet] = []
+        self._clock_offset = Fraction(0)
         self._damaged = False
-        self._frames = self._live_frames() if self.live else self._frames_with_audio()
+        self._frames = self._live_frames() if self.live else self._frames_with_packets()
 
     def _open_stream(self) -> InputContainer:
         options = _STREAM_OPTIONS | ({"rtsp_transport": "tcp"} if self._name.lower().startswith("rtsp") else {})
@@ -74,13 +76,27 @@ class MovieSource(Source):
         # What a server gives with a known length is a file, and is taken whole.
         self.live = is_url(self._name) and not (self._container.duration and self._name.startswith(("http", "file")))
         stream.codec_context.thread_type = "SLICE" if self.live else "AUTO"  # frame threads hold frames back
-        self.fps = float(stream.average_rate or stream.guessed_rate or self._request.fps or 30)
+        self._decoder = _decoder_of(stream)
+        # A bare stream, such as H.264 with no container, has no clock, and FFmpeg reports 25 fps for it.
+        self._is_bare = bool(self._container.format.flags & _NO_TIMESTAMPS)
+        own_rate = (self._request.fps or stream.guessed_rate) if self._is_bare else stream.average_rate
+        self.fps = float(own_rate or stream.guessed_rate or self._request.fps or 30)
+        self._coded_period = self.period
+        self._deinterlacer = Deinterlacer(stream.codec_context.field_order)
+        self.fps *= self._deinterlacer.frames_from_each
         self.pixel_aspect = stream.sample_aspect_ratio or Fraction(1)
         if not self.live:
-            self.start_time = Fraction(self._container.start_time or 0, av.time_base)
-            self.time_base = stream.time_base or self.time_base
-            self.frame_count = stream.frames or round((self._container.duration or 0) / av.time_base * self.fps) or None
-            self.audio_streams = tuple(audio for audio in self._container.streams.audio if audio.codec_context)
+            self.container = container = self._container
+            self.start_time = Fraction(max(container.start_time or 0, 0), av.time_base)
+            self.time_base = (
+                self.period
+                if self._is_bare
+                else (stream.time_base or self.time_base) / self._deinterlacer.frames_from_each
+            )
+            seconds = (container.duration or 0) / av.time_base
+            self.frame_count = round(seconds * self.fps) if seconds else stream.frames or None
+            self.frame_count = 1 if stream.frames == 1 else self.frame_count
+            self.tracks = tuple(it for it in container.streams if it.index != stream.index)
 
     def read(self) -> Frame | None:
         with naming(self.name):
@@ -88,19 +104,39 @@ class MovieSource(Source):
 
     def _decoded(self) -> Iterator[av.VideoFrame]:
         """A damaged packet costs its own frames, and no others."""
-        for packet in self._container.demux(self._stream, *self.audio_streams):
-            if packet.stream.type == "audio":
-                self._audio.extend([Audio(packet)] if packet.size else [])
+        carried = (it for it in self.tracks if it.type in ("audio", "subtitle", "data"))
+        for packet in self._container.demux(self._stream, *carried):
+            if packet.stream.type != "video":
+                self._packets.extend([Packet(packet)] if packet.size else [])
                 continue
             self._damaged |= packet.is_corrupt
             try:
-                yield from self._stream.decode(packet)
+                yield from self._decoder.decode(packet)
             except av.FFmpegError:
                 self._damaged = True
 
+    def _timed(self, frames: Iterator[av.VideoFrame]) -> Iterator[Timed]:
+        last: Fraction | None = None
+        period, avi_delay = self._coded_period, None
+        for decoded in frames:
+            ticks = None if self._is_bare else decoded.pts
+            if self._container.format.name == "avi":
+                # It stores no time of presentation. A frame's is that of decoding, less the delay for B-frames.
+                if avi_delay is None and decoded.dts is not None:
+                    avi_delay = decoded.dts - (self._stream.start_time or 0) if self._decoder.has_b_frames else 0
+                ticks = None if decoded.dts is None else decoded.dts - (avi_delay or 0)
+            guessed = Fraction(0) if last is None else last + period
+            time_base = self._stream.time_base or self.time_base
+            now = guessed if ticks is None else ticks * time_base - self.start_time + self._clock_offset
+            if last is not None and now < last - 4 * period:  # the clock starts again, as where files were joined
+                self._clock_offset, now = self._clock_offset + guessed - now, guessed
+            self._damaged |= decoded.is_corrupt
+            last = now
+            yield Timed(decoded, now, None if self._is_bare else decoded.duration * time_base or None)
+
     def _live_frames(self) -> Iterator[Frame]:
         try:
-            for decoded in self._decoded():
+            for decoded, _, _ in self._deinterlacer.frames(self._timed(self._decoded())):
                 captured = time.perf_counter()
                 frame = self._unpacker.unpack(decoded)
                 frame.captured = captured
@@ -116,41 +152,41 @@ class MovieSource(Source):
             if is_url(self._name):
                 raise DeviceError(f"{self.name}: the download stopped ({_reason(error)})") from None
             self._damaged = True
-            yield from self._stream.decode(None)
+            yield from self._decoder.decode(None)
 
-    def _frames_with_audio(self) -> Iterator[Frame]:
-        """One frame behind the decoder, as the next frame's time tells which audio belongs to this one."""
+    def _frames_with_packets(self) -> Iterator[Frame]:
+        """One frame behind the decoder, as the next frame's time tells which packets belong to this one."""
         held: Frame | None = None
-        offset: Fraction | float = 0
         count, period = 0, self.period
-        for decoded in self._to_the_end():
+        for decoded, now, duration in self._deinterlacer.frames(self._timed(self._to_the_end())):
             frame = self._unpacker.unpack(decoded)
-            guessed = held.time + period if held else Fraction(0)
-            frame.time = guessed if decoded.pts is None else decoded.pts * self.time_base + offset
-            if held and frame.time < held.time - 4 * period:  # the clock starts again, as where files were joined
-                offset, frame.time = offset + guessed - frame.time, guessed
-            frame.duration = decoded.duration * self.time_base or None
-            self._damaged |= decoded.is_corrupt
+            frame.time, frame.duration = now, duration
             if held:
-                while self._audio and self._audio[0].time + offset < frame.time:
-                    held.audio.append(self._audio.popleft())
+                until = now + self.start_time - self._clock_offset
+                while self._packets and self._packets[0].time < until:
+                    held.packets.append(self._packets.pop(0))
                 yield held
             held, count = frame, count + 1
         if held is None:
             raise InputError("it holds no frame that can be decoded")
-        held.audio.extend(self._audio)
+        held.packets.extend(self._packets)
         if self._damaged or self._ends_early(held, period):
             _log.warning("%s is cut off or damaged; what it holds was read, up to frame %d", self.name, count)
         yield held
 
     def _ends_early(self, last: Frame, period: Fraction) -> bool:
         """By the length that the header declares. Its count of frames is often wrong."""
+        if self._is_bare:
+            return False
         if self._stream.duration:
-            declared = ((self._stream.start_time or 0) + self._stream.duration) * self.time_base
+            ticks = (self._stream.start_time or 0) + self._stream.duration
+            declared = ticks * (self._stream.time_base or self.time_base) - self.start_time
             reached = last.time + (last.duration or period)
         else:
             declared = Fraction(self._container.duration or 0, av.time_base)
-            reached = max([last.time + (last.duration or period), *(audio.time for audio in last.audio)])
+            # Matroska counts its length from 0, and others from their start.
+            ends = [last.time + (last.duration or period) + self.start_time, *(it.time for it in last.packets)]
+            reached = max(ends)
         return bool(declared - reached > max(4 * period, declared / 20))
 
     def reopen(self) -> Source:
@@ -158,6 +194,18 @@ class MovieSource(Source):
 
     def close(self) -> None:
         self._container.close()
+
+
+def _decoder_of(stream: av.VideoStream) -> Any:
+    """FFmpeg's own decoders of VP8 and VP9 pass over WebM's alpha."""
+    context = stream.codec_context
+    name = {"vp8": "libvpx", "vp9": "libvpx-vp9"}.get(context.name)
+    if not (name and "alpha_mode" in map(str.lower, stream.metadata)):
+        return context
+    decoder = av.CodecContext.create(name, "r")
+    for tag in "color_primaries", "color_trc", "colorspace", "color_range":
+        setattr(decoder, tag, getattr(context, tag))
+    return decoder
 
 
 def _open(name: str, options: dict[str, str], timeout: tuple[float, float] | None = None) -> InputContainer:

@@ -1,0 +1,1 @@
+"""Still pictures: their samples, their colour tags and their metadata."""

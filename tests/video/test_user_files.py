@@ -1,0 +1,369 @@
+"""The kinds of file that users bring, as the shared tool writes them. FFmpeg and ExifTool judge the results."""
+
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from rtcolor import Calibration, Stream
+from rtcolor.color.transfer import decode, encode_srgb
+from rtcolor.color.white import degrees_between
+from tests import support
+from tests.support import ffmpeg, ffprobe
+
+PATCHES = np.array([(190, 70, 60), (70, 160, 80), (60, 80, 180), (220, 180, 60), (60, 60, 60), (160, 160, 160)])
+P3_PROFILE = "/usr/share/color/argyll/ref/DisplayP3.icm"
+
+
+@pytest.fixture(scope="session")
+def files(tmp_path_factory):
+    tool, folder = support.SHARED / "tools/user-files", tmp_path_factory.mktemp("user-files")
+    if not tool.exists():
+        pytest.skip(f"needs {tool}")
+    list(map(support.need, ("heif-enc", "cjxl", "exiftool")))
+    subprocess.run([sys.executable, tool, folder], check=True, capture_output=True)
+    return folder
+
+
+@pytest.fixture
+def copy(cli, files):
+    """Runs with a correction that changes nothing. A source is looked for among the tool's files first."""
+
+    def run(source, output, *options, **checks):
+        source = files / source if (files / source).exists() else source
+        return cli("run", source, "-c", files / "identity.json", "--white", "1,1", "-o", output, *options, **checks).err
+
+    return run
+
+
+def frames(path, layout="rgb24", *decoder):
+    video = ffprobe(path, "-select_streams", "v")["streams"][0]
+    scale = "-vf", "scale=flags=accurate_rnd+full_chroma_int", "-fps_mode", "passthrough"
+    data = ffmpeg(*decoder, "-i", f"file:{path}", *scale, "-pix_fmt", layout, "-f", "rawvideo", "-")
+    return np.frombuffer(data, "u1").reshape(-1, video["height"], video["width"], 4 if "a" in layout else 3).astype(int)
+
+
+def patches(path, count=6, *options):
+    picture = frames(path, *options)[0]
+    return picture[len(picture) // 2, (np.arange(count) * 2 + 1) * picture.shape[1] // (2 * count)]
+
+
+def exiftool(*arguments):
+    return subprocess.run(["exiftool", *map(str, arguments)], capture_output=True, check=True).stdout
+
+
+def tags(path):
+    return json.loads(exiftool("-j", "-n", "-G", path))[0]
+
+
+def times(path):
+    packets = ffprobe(path, "-select_streams", "v", "-show_packets")["packets"]
+    return np.sort([float(packet["pts_time"]) for packet in packets])
+
+
+def flash_and_beep(path):
+    flash = times(path)[np.argmax(frames(path).mean(axis=(1, 2, 3)) > 220)]
+    sound = ffmpeg(
+        "-copyts", "-i", path, "-af", "aresample=8000:async=1:min_hard_comp=0.001:first_pts=0", "-f", "s16le", "-"
+    )
+    return flash, np.argmax(np.abs(np.frombuffer(sound, np.int16)) > 4000) / 8000
+
+
+# Colour
+
+
+@pytest.fixture
+def pq(here):
+    """The same patches, with white at 203 nits."""
+    light = np.vstack([decode(PATCHES[:3] / 255, "srgb"), np.outer((0.18, 1, 3), (1, 1, 1))])
+    planes = np.float32(light.T[[1, 2, 0], None].repeat(128, 1).repeat(64, 2))
+    Path("light").write_bytes(planes.tobytes())
+    zscale = "zscale=tin=linear:pin=bt709:t=smpte2084:p=bt2020:m=bt2020nc:r=tv:npl=203,format=yuv420p10le"
+    raw = "-f", "rawvideo", "-pix_fmt", "gbrpf32le", "-s", "384x128"
+    ffmpeg(*raw, "-i", "light", "-vf", zscale, "-c:v", "ffv1", "pq.mkv")
+    return "pq.mkv"
+
+
+@pytest.mark.parametrize("kind", ["HLG", "PQ", "PQ picture"])
+@pytest.mark.parametrize("backend", ["numba", "glsl"])
+def test_hdr_is_tone_mapped(copy, pq, kind, backend):
+    ffmpeg("-i", pq, "-frames:v", 1, "-crf", 4, "-cpu-used", 8, "pq.avif")
+    copy({"HLG": "phone-hdr.mov", "PQ": pq, "PQ picture": "pq.avif"}[kind], "out.mp4", "--backend", backend)
+    *colours, grey, white, highlight = got = patches("out.mp4")
+    assert degrees_between(decode(np.array(colours) / 255, "srgb"), decode(PATCHES[:3] / 255, "srgb")).max() < 6
+    assert np.ptp(got[3:], axis=1).max() <= 3
+    assert 85 <= grey[1] <= 140
+    assert 215 <= white[1] < highlight[1]
+
+
+def test_hdr_is_balanced_before_it_is_tone_mapped(cli, files):
+    cli("run", files / "phone-hdr.mov", "-c", files / "identity.json", "--white", "0.5,0.8", "-o", "out.png")
+    for patch in patches("out.png")[3:]:  # the highlight too, which lies far above white
+        assert degrees_between(decode(patch / 255, "srgb"), np.array([0.5, 1, 0.8])) < 1.5
+
+
+@pytest.mark.parametrize(
+    "name", ["phone-p3.mp4", "still.heic", "still.jxl", "still-p3.avif", "exif-adobe-rgb.jpg", "png-gama.png"]
+)
+def test_declared_colour_becomes_srgb(copy, name):
+    copy(name, "out.jpg" if name.endswith(".jpg") else "out.png")
+    assert np.abs(patches(next(Path().glob("out.*"))) - PATCHES).max() <= 4
+    assert tags(next(Path().glob("out.*"))).get("EXIF:InteropIndex") != "R03"
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        ["heif-enc", "-q", "98", "p3.png", "-o", "in.heic"],
+        ["heif-enc", "-q", "98", "-b", "10", "deep.png", "-o", "in.heic"],
+        ["cjxl", "-d", "0", "p3.png", "in.jxl"],
+        ["cjxl", "-d", "0.5", "p3.png", "in.jxl"],
+        ["cjxl", "-d", "0", "deep.png", "in.jxl"],
+        ["cjxl", "p3.jpg", "in.jxl"],
+        ["cp", "deep.png", "in.png"],
+    ],
+    ids=" ".join,
+)
+def test_a_phones_picture_in_display_p3(copy, files, command):
+    from PIL import ImageCms
+
+    p3 = ImageCms.profileToProfile(Image.open(files / "patches.png"), ImageCms.createProfile("sRGB"), P3_PROFILE)
+    for name in "p3.png", "p3.jpg":
+        p3.save(name, quality=98, subsampling=0, icc_profile=Path(P3_PROFILE).read_bytes())
+    ffmpeg("-i", "p3.png", "-vf", "format=rgb48be", "deep.png")
+    exiftool("-overwrite_original", "-EXIF:Make=Example", f"-ICC_Profile<={P3_PROFILE}", "p3.png", "p3.jpg", "deep.png")
+    subprocess.run(command, check=True, capture_output=True)
+    if command[0] == "cjxl":  # which drops a PNG's EXIF
+        exiftool("-m", "-overwrite_original", "-EXIF:Make=Example", "in.jxl")
+    copy(command[-1], "out.png")
+    assert np.abs(patches("out.png") - PATCHES).max() <= 4
+    assert command[0] == "heif-enc" or tags("out.png")["EXIF:Make"] == "Example"  # this heif-enc drops a PNG's
+
+
+def test_a_heic_is_turned_once(copy, files):
+    subprocess.run(["heif-enc", "-q", "98", files / "exif.jpg", "-o", "in.heic"], check=True, capture_output=True)
+    subprocess.run([support.need("heif-convert"), "in.heic", "shown.png"], check=True, capture_output=True)
+    copy("in.heic", "out.jpg")
+    assert np.abs(patches("out.jpg") - patches("shown.png")).max() <= 4
+    assert (tags("out.jpg")["EXIF:Make"], tags("out.jpg")["EXIF:Orientation"]) == ("Example", 1)
+
+
+def test_a_deep_picture_with_a_profile_does_not_band(copy):
+    copy("deep-icc.tif", "out.png")
+    assert np.abs(patches("out.png", 64) - np.arange(64)[:, None]).max() <= 1
+
+
+def test_a_raw_file_is_not_read_as_its_thumbnail(cli, files):
+    assert "stand-in" in cli("run", files / "camera-raw.nef", "-o", "out.jpg").err
+    assert (frames("out.jpg").shape, tags("out.jpg")["EXIF:Make"]) == ((1, 128, 384, 3), "NIKON")
+
+
+@pytest.mark.parametrize("name", ["still.heic", "still.jxl", "still-p3.avif", "camera-raw.nef", "deep-icc.tif"])
+@pytest.mark.parametrize("share", [0.05, 0.6])
+def test_a_damaged_picture_is_refused_by_name(cli, files, name, share):
+    data = (files / name).read_bytes()
+    Path(name).write_bytes(data[: int(share * len(data))])
+    lines = cli("run", name, "-o", "out.png", status=2).err.splitlines()
+    assert lines[-1].startswith(f"rtcolor: {name}: ")  # LibRaw prints one of its own first
+
+
+# Metadata
+
+
+@pytest.mark.parametrize("output", ["out.jpg", "out.png", "out.tif", "out.webp"])
+def test_exif_and_xmp_are_kept_and_brought_up_to_date(copy, files, output):
+    exiftool("-XMP-dc:Title=Kept", "-XMP-tiff:Orientation#=3", "-o", "in.jpg", files / "exif.jpg")
+    assert "warning" not in copy("in.jpg", output)
+    found = tags(output)
+    assert [found[f"EXIF:{key}"] for key in ("Make", "DateTimeOriginal", "GPSLatitude")] == [
+        *("Example", "2021:03:04 05:06:07", 12.5)
+    ]
+    assert (found["XMP:Title"], found["XMP:Orientation"], found.get("EXIF:Orientation", 1)) == ("Kept", 1, 1)
+    assert np.abs(patches(output) - PATCHES[::-1]).max() <= 4
+
+
+def test_what_has_to_go_is_named_in_one_line(copy):
+    (line,) = (line for line in copy("exif.jpg", "out.bmp").splitlines() if "warning" in line)
+    assert "EXIF" in line
+    (line,) = (line for line in copy("metadata.mp4", "out.avi").splitlines() if "warning" in line)
+    assert all(word in line for word in ("subtitles", "chapters", "location", "creation time"))
+
+
+def test_strip_metadata(copy):
+    assert "warning" not in copy("exif.jpg", "out.jpg", "--strip-metadata") + copy(
+        "metadata.mp4", "out.mp4", "--strip-metadata"
+    )
+    assert not [key for key in tags("out.jpg") if key.startswith(("EXIF", "XMP"))]
+    probe = ffprobe("out.mp4", "-show_format", "-show_chapters")
+    assert (len(probe["streams"]), probe["chapters"]) == (1, [])
+    assert not any(word in json.dumps(probe) for word in ("2021", "12.5", "01:02"))
+
+
+@pytest.mark.parametrize("route", [["a.mp4"], ["a.mov"], ["a.mkv"], ["a.webm"], ["a.mkv", "b.mp4"]], ids=" ".join)
+def test_a_videos_metadata_is_kept(copy, route):
+    for source, output in zip(["metadata.mp4", *route], route, strict=False):
+        assert "warning" not in copy(source, output)
+    probe = ffprobe(output, "-show_format", "-show_chapters")
+    found = {
+        key.lower(): text for it in (probe["format"], *probe["streams"]) for key, text in it.get("tags", {}).items()
+    }
+    assert found["creation_time"].startswith("2021-03-04T05:06:07")
+    assert (found["location"], found["timecode"]) == ("+12.5000-030.2500/", "01:02:03:04")
+    assert [(it["tags"]["title"], float(it["start_time"])) for it in probe["chapters"]] == [("One", 0), ("Two", 2)]
+    subtitles = ffmpeg("-i", output, "-f", "srt", "-").decode()
+    assert "00:00:01,000 --> 00:00:02,000" in subtitles
+    assert "Hello" in subtitles
+
+
+def test_a_phones_keys_and_an_action_cameras_data_track(copy, files):
+    keys = "-metadata", "com.apple.quicktime.make=Example", "-movflags", "use_metadata_tags"
+    ffmpeg(
+        "-i", files / "metadata.mp4", "-map", "0:v", "-map", "0:s", "-map_chapters", -1, "-c", "copy", *keys, "in.mp4"
+    )
+    data = Path("in.mp4").read_bytes()
+    Path("in.mp4").write_bytes(data.replace(b"tx3g", b"gpmd").replace(b"sbtl", b"meta"))
+    assert "warning" not in copy("in.mp4", "out.mp4")
+    probe = ffprobe("out.mp4", "-show_format")
+    assert probe["format"]["tags"]["com.apple.quicktime.make"] == "Example"
+    (index,) = (it["index"] for it in probe["streams"] if it["codec_tag_string"] == "gpmd")
+    assert b"Hello" in ffmpeg("-i", "out.mp4", "-map", f"0:{index}", "-c", "copy", "-f", "data", "-")
+    assert "a data track" in copy("in.mp4", "out.mkv")
+
+
+# Time and tracks
+
+
+@pytest.mark.parametrize(
+    ("source", "output", "count", "when"),
+    [
+        *(("start-offset.ts", f"out.{kind}", 75, 2) for kind in ("mp4", "mkv", "webm")),
+        ("b-frames.avi", "out.mp4", 75, 2),
+        *(("trimmed.mp4", f"out.{kind}", 45, 0.8) for kind in ("mp4", "mkv", "webm")),
+    ],
+)
+def test_time_starts_at_zero_and_runs_evenly_with_the_sound(copy, source, output, count, when):
+    assert "warning" not in copy(source, output)
+    assert times(output) == pytest.approx(np.arange(count) * 0.04, abs=0.008)
+    assert flash_and_beep(output) == pytest.approx((when, when), abs=0.041 if "avi" in source else 0.015)
+    assert float(ffprobe(output, "-show_format")["format"]["duration"]) == pytest.approx(count * 0.04, abs=0.1)
+
+
+@pytest.mark.parametrize(("options", "fps"), [((), 30), (("--fps", 40), 40)])
+def test_a_bare_stream_runs_at_its_own_rate_or_the_given_one(copy, options, fps):
+    assert "warning" not in copy("bare.h264", "out.mp4", *options)
+    assert times("out.mp4") == pytest.approx(np.arange(60) / fps, abs=1e-3)
+
+
+def test_interlaced_video_does_not_comb_and_keeps_every_field(copy):
+    copy("interlaced.mpg", "out.mp4")
+    luma = frames("out.mp4")[..., 1]
+    assert times("out.mp4") == pytest.approx(np.arange(20) / 50, abs=1e-3)
+    assert np.abs(luma[:, 8:-8:2] - luma[:, 9:-7:2]).mean() < 0.5
+    assert np.argmax(luma[:, 48] > 128, axis=1) == pytest.approx(8 * np.arange(20), abs=1)
+
+
+@pytest.mark.parametrize("output", ["out.webm", "out.mov", "out.mkv"])
+def test_webm_keeps_its_alpha(copy, output):
+    copy("alpha.webm", output)
+    alpha = patches(output, 6, "rgba", *["-c:v", "libvpx-vp9"] * output.endswith("webm"))[:, 3]
+    assert np.abs(alpha - np.arange(6) * 51).max() <= 4
+    assert "alpha" in copy("alpha.webm", "out.mp4").partition("warning")[2]
+
+
+@pytest.mark.parametrize("output", ["out.mp4", "out.webm", "out.avi"])
+@pytest.mark.parametrize("layout", ["4.0", "quad", "3.0", "5.0", "7.1"])
+def test_channels_are_not_mixed(copy, files, layout, output):
+    tones = (300, 500, 700, 100, 1100, 1300, 1500, 1700)[: {"3.0": 3, "5.0": 5, "7.1": 8}.get(layout, 4)]
+    sound = "aevalsrc=" + "|".join(f"sin({2 * hertz}*PI*t)/4" for hertz in tones) + f":c={layout}:s=48000:d=1"
+    ffmpeg("-i", files / "to-pictures.mp4", "-f", "lavfi", "-i", sound, "-c:v", "copy", "-c:a", "pcm_s16le", "in.mov")
+    copy("in.mov", output)
+    channels = np.frombuffer(ffmpeg("-i", output, "-f", "s16le", "-"), np.int16).reshape(-1, len(tones))
+    spectra = np.abs(np.fft.rfft(channels[4800:28_800], axis=0))[np.array(tones) // 2]
+    assert (spectra * (1 - np.eye(len(tones)))).max() < 0.1 * np.diag(spectra).min()
+
+
+# Several pictures
+
+
+@pytest.mark.parametrize("source", ["sequence", "sequence/shot_%d.png", "each"])
+def test_pictures_come_in_natural_order(cli, files, source):
+    sources = sorted((files / "sequence").iterdir()) if source == "each" else [files / source]
+    cli("run", *sources, "-c", files / "identity.json", "--white", "1,1", "-o", "out_%04d.png", "-o", "out.mp4")
+    assert np.abs([patches(f"out_{number:04}.png", 1)[0] for number in range(1, 7)] - PATCHES).max() <= 1
+    assert np.abs(frames("out.mp4")[:, 9, 9] - PATCHES).max() <= 4
+
+
+def test_a_video_to_numbered_pictures(copy, here):
+    copy("to-pictures.mp4", "out_%04d.png")
+    assert sorted(path.name for path in here.iterdir()) == [f"out_{number:04}.png" for number in range(1, 6)]
+
+
+def test_a_folder_of_every_kind_is_balanced_picture_by_picture(cli, files, data):
+    Path("in").mkdir()
+    for name in "still.heic", "still.jxl", "camera-raw.nef", "exif.jpg":
+        shutil.copy(files / name, "in")
+    photo = decode(np.asarray(Image.open(data / "photos/callers/053.jpg")) / 255, "srgb")
+    for name, cast in ("a1.png", (1, 0.7, 0.35)), ("a2.png", (0.6, 0.75, 1)):
+        Image.fromarray(np.rint(255 * encode_srgb(photo * cast)).astype("u1")).save(f"in/{name}")
+    Path("in/broken.jpg").write_text("words"), Path("in/notes.txt").write_text("words")
+    assert "broken.jpg" in cli("run", "in", "-o", "out/", status=2).err
+    sources = {"a1.png": 0, "a2.png": 0, "exif.jpg": 0, "camera-raw.jpg": "camera-raw.nef", "still.jpg": "still.heic"}
+    assert {path.name for path in Path("out").iterdir()} == {*sources, "still_jxl.jpg"}
+    for name, source in sources.items():
+        cli("run", Path("in", source or name), "-o", name)
+        assert Path(name).read_bytes() == Path("out", name).read_bytes()
+    assert len(list(Stream("in"))) == 6
+
+
+@pytest.mark.parametrize(
+    ("output", "cause"), [("in", "also an input"), ("in/shot_%d.png", "also an input"), ("one.png", "several pictures")]
+)
+def test_pictures_are_not_overwritten(cli, files, output, cause):
+    Path("in").mkdir()
+    for number in 1, 2:
+        shutil.copy(files / "patches.png", f"in/shot_{number}.png")
+    assert cause in cli("run", "in", "-o", output, status=2).err
+    assert {path.read_bytes() for path in Path("in").iterdir()} == {(files / "patches.png").read_bytes()}
+
+
+# Calibrations
+
+
+def test_rawtoaces_sensitivities(cli, files):
+    cli("calibrate", "--sensitivities", files / "rawtoaces.json", "-o", "out.json")
+    assert Calibration.load("out.json").curve.white_at(6500) == pytest.approx((1.91, 1.22), abs=0.01)
+    Path("bad.json").write_text((files / "rawtoaces.json").read_text().replace('"R", ', ""))
+    assert "every name in `index`" in cli("calibrate", "--sensitivities", "bad.json", "-o", "b.json", status=2).err
+
+
+@pytest.mark.parametrize(("tuning", "light"), [("rkisp1.yaml", "--kelvin=6500"), ("simple.yaml", "--white=2,1.5")])
+def test_libcamera_tunings(cli, files, tuning, light):
+    cli("run", files / "sensor.png", "-c", files / tuning, light, "-o", "out.png")
+    assert np.abs(patches("out.png") - PATCHES).max() <= 4
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("algorithms:\n  - Agc:\n  - Awb:\n", "no colour matrix"),
+        ("algorithms:\n  - Ccm:\n      ccms: [{ct: 5000, ccm: [1, 0]}]\n", "length >= 9"),
+        ("algorithms:\n  - Ccm: [\n", "line 3"),
+        ("algorithms: " + "[" * 5000, "nested deeper"),
+        ("a: &a [1]\nalgorithms: [*a, *a]\n", "alias"),
+        ("algorithms: !!python/object/apply:os.getpid []\n", "no colour matrix"),
+    ],
+    ids=lambda value: value[:14],
+)
+def test_a_wrong_yaml_names_its_cause(cli, text, cause):
+    Path("in.yaml").write_text(text)
+    assert cause in cli("show", "in.yaml", status=2).err
+
+
+def test_a_shadow_across_a_chart_names_the_way_out(cli, files):
+    assert "--corners" in cli("calibrate", files / "chart-shadow.png", "-o", "out.json", status=2).err
+    cli("calibrate", files / "chart-shadow.png", "--corners", "95,95,395,95,395,275,95,275", "-o", "out.json")
