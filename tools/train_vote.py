@@ -1,4 +1,4 @@
-"""Trains the vote's networks. It needs the extra `train`, 10 GB of memory, and a few minutes on two cores.
+"""Trains the vote's networks. It needs the extra `train`, 13 GB of memory, and ten minutes on two cores.
 
     python tools/train_vote.py DATA --write rtcolor/balance/vote_weights.npz
 
@@ -184,8 +184,8 @@ def main(
     data: Path,
     write: Path | None = None,
     validate: bool = False,
-    examples: int = 130_000,
-    steps: int = 26_000,
+    examples: int = 170_000,
+    steps: int = 34_000,
     decay: float = 0.1,
 ):
     cv2.setNumThreads(0)  # its threads do not survive a fork

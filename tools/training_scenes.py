@@ -20,7 +20,7 @@ from rtcolor.fitting.spectra import colorimetry
 
 SCENE_CAMERAS = ("tau_canon_5dsr", "tau_nikon_d810", "tau_sony_imx135")
 PHOTOS, CALLERS = 200, 40
-SUBJECTS = {"scene": 0.64, "photo": 0.14, "caller": 0.07, "portrait": 0.1, "collage": 0.05}
+SUBJECTS = {"scene": 0.61, "photo": 0.13, "caller": 0.1, "portrait": 0.11, "collage": 0.05}
 ROUTES = {"raw": 0.47, "webcam": 0.33, "video": 0.2}
 LUMA = np.float32([0.2126, 0.7152, 0.0722])
 _STEPS = np.linspace(0, 1, 4096)
@@ -79,6 +79,8 @@ class Studio:
         subject = getattr(self, f"_{self.subject_name}")()
         if random.random() < (0.8 if self.subject_name == "collage" else 0.3):
             subject = subject._replace(colours=self._fringed(subject.colours))
+        if self.subject_name == "scene" and random.random() < 0.25:
+            subject = subject._replace(colours=self._with_second_light(subject))
         has_cast = self.route != "video" or random.random() < 0.5
         if subject.finished and self.route != "raw" and (not has_cast or random.random() < 0.6):
             picture, card = self._tinted(subject.colours, has_cast)
@@ -156,6 +158,19 @@ class Studio:
         wanted = self._pick(self.skins) ** random.uniform(0.9, 1.4)  # cameras add contrast
         change = wanted / (wanted @ LUMA) / (own / (own @ LUMA)) * min((wanted @ LUMA) / 0.25, 1.1)
         return picture * np.exp(skin * np.log(change).astype(np.float32))
+
+    def _with_second_light(self, subject):
+        """A window in a lamplit room, or a lamp by day: bright, small, and not what the picture is balanced for."""
+        random = self.random
+        is_warm = subject.mired is None or subject.mired > 240
+        mireds = random.uniform(60, 240) * (-1 if random.random() < (0.9 if is_warm else 0.5) else 1)
+        tint = np.exp(np.array([0.0037, 0, -0.0055]) * mireds) * self._tint(0.04)
+        cover = self._blob(random.uniform(0, SIDE, 2), random.uniform(3, 26, 2))
+        if random.random() < 0.5:  # through blinds or leaves
+            cover = self._blob(random.uniform(0, SIDE, 2)) * (random.random((SIDE, SIDE, 1)) < random.uniform(0.1, 0.4))
+        level = np.percentile(subject.colours[..., 1], 97) * random.uniform(0.7, 3)
+        lit = subject.colours * random.uniform(1.5, 4) if random.random() < 0.4 else level * self._shading(0.3)
+        return self._pasted(subject.colours, lit * tint / (tint @ LUMA), cover)
 
     def _fringed(self, colours):
         """False colour on edges, as demosaicing, a lens and subsampled chroma leave it."""
