@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from numbers import Integral
+from numbers import Integral, Real
 
 
 class RtcolorError(Exception):
@@ -26,6 +26,12 @@ def require_whole(what: str, given: object, low: int, high: int) -> None:
     """None passes."""
     if given is not None and not (isinstance(given, Integral) and low <= int(given) <= high):
         raise InputError(f"{what} must be a whole number from {low} to {high}, not {given!r}")
+
+
+def checked_number(what: str, given: object, low: float, high: float) -> float:
+    if isinstance(given, bool) or not isinstance(given, Real) or not low <= given <= high:  # type: ignore[operator]
+        raise InputError(f"{what} must be a number from {low:g} to {high:g}, not {str(given)[:40]!r}")
+    return float(given)
 
 
 @contextmanager

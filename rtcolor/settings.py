@@ -2,12 +2,14 @@
 
 import inspect
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from typing import Any, Literal, TypeVar, get_args, get_origin
 
 from rtcolor import limits
-from rtcolor.color.correction import Model
-from rtcolor.errors import require_choice, require_whole
+from rtcolor.color.correction import Demosaic, Model
+from rtcolor.color.lens_shading import Crop
+from rtcolor.errors import InputError, checked_number, require_choice, require_whole
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -22,12 +24,32 @@ class Settings:
     """How the illuminant is estimated: by rtcolor's method, by Chiu and Fuh's, or with no regard to the curve."""
     threads: int | None = None
     """The most that share a frame; by default one for each core."""
+    lens_shading: bool = True
+    """Whether a calibration's lens shading correction is used."""
+    sensor_crop: Crop | None = None
+    """The frame's left, top, width and height, as shares of the sensor that the lens shading was measured on."""
+    demosaic: Demosaic = "bilinear"
+    """For Bayer frames. `fine` is Malvar, He and Cutler's method: sharper, with less false colour."""
+    exposure: float | Literal["auto"] = 0
+    """Digital gain, in stops."""
 
     def __post_init__(self) -> None:
         for field in fields(self):
             if get_origin(field.type) is Literal:
                 require_choice(field.name, getattr(self, field.name), get_args(field.type))
         require_whole("threads", self.threads, 1, limits.THREADS)
+        if not (isinstance(self.exposure, str) and self.exposure == "auto"):
+            checked_number('exposure, unless it is "auto",', self.exposure, *limits.STOPS)
+        if self.sensor_crop is not None:
+            object.__setattr__(self, "sensor_crop", _checked_crop(self.sensor_crop))
+
+
+def _checked_crop(crop: Any) -> Crop:
+    with suppress(TypeError, ValueError):
+        left, top, width, height = map(float, crop)
+        if all(start >= 0 and side > 0 and start + side <= 1.001 for start, side in ((left, width), (top, height))):
+            return left, top, width, height
+    raise InputError(f"sensor_crop is a left, top, width and height that lie within 0..1 of the sensor, not {crop!r}")
 
 
 def choices(option: str) -> tuple[Any, ...]:

@@ -1,5 +1,6 @@
 // From a frame's samples to sRGB. rtcolor/backends/reference.py says what this must equal.
-// Defined by the program: one of RGB, BGR, YUYV, NV12, I420 and BAYER; and FLOAT_SAMPLES for such a frame.
+// Defined by the program: one of RGB, BGR, YUYV, NV12, I420 and BAYER; and where they apply, FLOAT_SAMPLES,
+// PACKED (as 10 or 12), FINE, SHADING and TONE_TERMS (as their number).
 
 #ifdef FLOAT_SAMPLES
 uniform highp sampler2D frame;
@@ -17,10 +18,31 @@ uniform vec3 gains;
 uniform vec2 highlight;   // where a channel may, and where it must, have been cut short
 uniform bool nsrm;
 uniform vec3 ccm[10];  // one column of the model for each term
-uniform float shoulder;   // where tone mapping starts, or 0 for none
+uniform float shoulder, bend;  // where tone mapping starts, and how strong it is: 0 for none
+#ifdef TONE_TERMS
+uniform float tone_curve[TONE_TERMS];  // a polynomial, with the highest power first
+#endif
+#ifdef SHADING
+uniform highp sampler2D shading;
+uniform vec4 crop;
+#endif
+#ifdef FINE
+uniform float pedestal;
+uniform vec3 weights[24];  // for each place in the 2x2, and each of six sets of taps
+uniform vec4 site_gains;
+#endif
 
 out vec4 colour;
 
+#ifdef PACKED
+vec3 fetch(int x, int y) {
+    const int low_bits = PACKED - 8, together = 8 / low_bits;
+    int group = x / together * (together + 1), member = x % together;
+    int high = int(texelFetch(frame, ivec2(group + member, y), 0).r);
+    int lows = int(texelFetch(frame, ivec2(group + together, y), 0).r);
+    return vec3(float(high << low_bits | lows >> member * low_bits & (1 << low_bits) - 1));
+}
+#else
 vec3 fetch(int x, int y) {
     vec3 samples = vec3(texelFetch(frame, ivec2(x, y), 0).rgb);
 #ifdef FLOAT_SAMPLES
@@ -28,6 +50,7 @@ vec3 fetch(int x, int y) {
 #endif
     return samples;
 }
+#endif
 
 #if defined(BAYER)
 vec3 read(ivec2 at) {
@@ -67,12 +90,58 @@ vec3 read(ivec2 at) { return fetch(at.x, at.y); }
 
 vec3 linearise(vec3 signal) {
     signal = clamp((signal - black_level) / (1.0 - black_level), 0.0, 1.0);
+#ifdef TONE_TERMS
+    vec3 undone = vec3(0.0);
+    for (int term = 0; term < TONE_TERMS; term++) {
+        undone = undone * signal + tone_curve[term];
+    }
+    signal = undone;
+#endif
     vec3 power = pow(max((signal + offset) / (1.0 + offset), 1e-30), vec3(exponent));
     return mix(power, signal * slope, lessThanEqual(signal, vec3(knee)));
 }
 
+#ifdef FINE
+float root(ivec2 at) {
+    at = abs(size - 1 - abs(size - 1 - abs(at)));
+    float light = linearise(fetch(at.x, at.y).rrr * to_signal[0].x).r;
+    return sqrt(min(light * site_gains[(at.y & 1) * 2 + (at.x & 1)], 1.0) + pedestal);
+}
+
+float roots(ivec2 at, int x, int y) { return root(at + ivec2(x, y)) + root(at - ivec2(x, y)); }
+
+vec3 camera_light(ivec2 at) {
+    int first = ((at.y & 1) * 2 + (at.x & 1)) * 6;
+    vec3 filtered = weights[first] * root(at)
+                    + weights[first + 1] * roots(at, 1, 0) + weights[first + 2] * roots(at, 0, 1)
+                    + weights[first + 3] * roots(at, 2, 0) + weights[first + 4] * roots(at, 0, 2)
+                    + weights[first + 5] * (roots(at, 1, 1) + roots(at, 1, -1));
+    return clamp(filtered * abs(filtered) - pedestal, 0.0, 1.0) / gains;
+}
+#else
+vec3 camera_light(ivec2 at) {
+    vec4 samples = vec4(read(at), 1.0);
+    return linearise(vec3(dot(to_signal[0], samples), dot(to_signal[1], samples), dot(to_signal[2], samples)));
+}
+#endif
+
+vec3 lens_gains(vec2 place) {
+#ifdef SHADING
+    // By hand, as OpenGL ES cannot filter floats, and others do it with 8-bit weights.
+    ivec2 cells = textureSize(shading, 0);
+    place = clamp((crop.xy + place / vec2(size) * crop.zw) * vec2(cells) - 0.5, vec2(0.0), vec2(cells - 1));
+    ivec2 low = ivec2(place), high = min(low + 1, cells - 1);
+    vec2 share = place - vec2(low);
+    vec3 above = mix(texelFetch(shading, low, 0).rgb, texelFetch(shading, ivec2(high.x, low.y), 0).rgb, share.x);
+    vec3 below = mix(texelFetch(shading, ivec2(low.x, high.y), 0).rgb, texelFetch(shading, high, 0).rgb, share.x);
+    return mix(above, below, share.y);
+#else
+    return vec3(1.0);
+#endif
+}
+
 vec3 balance(vec3 light) {
-    vec3 balanced = min(light * gains, 1.0);
+    vec3 balanced = min(light * gains * lens_gains(gl_FragCoord.xy), 1.0);
     vec3 reach = (light - highlight.x) / (highlight.y - highlight.x);
     vec3 neutral = vec3(balanced.g, min(balanced.r, balanced.b), balanced.g);
     return max(balanced, min(reach, neutral));
@@ -92,11 +161,8 @@ vec3 apply_model(vec3 balanced) {
 }
 
 vec3 tone_map(vec3 light) {
-    if (shoulder == 0.0) {
-        return light;
-    }
-    float brightest = max(max(light.r, light.g), max(light.b, shoulder)), room = 1.0 - shoulder;
-    return light * (1.0 - room * room / (brightest - shoulder + room)) / brightest;
+    float excess = max(max(max(light.r, light.g), light.b) - shoulder, 0.0);
+    return light * (shoulder + excess / (1.0 + bend * excess)) / (shoulder + excess);
 }
 
 vec3 encode_srgb(vec3 light) {
@@ -107,7 +173,5 @@ vec3 encode_srgb(vec3 light) {
 
 void main() {
     // Row 0 of the target is the picture's top, as in the frame, so that reading back needs no flip.
-    vec4 samples = vec4(read(ivec2(gl_FragCoord.xy)), 1.0);
-    vec3 signal = vec3(dot(to_signal[0], samples), dot(to_signal[1], samples), dot(to_signal[2], samples));
-    colour = vec4(encode_srgb(tone_map(apply_model(balance(linearise(signal))))), 1.0);
+    colour = vec4(encode_srgb(tone_map(apply_model(balance(camera_light(ivec2(gl_FragCoord.xy)))))), 1.0);
 }

@@ -38,6 +38,12 @@ def test_the_public_names():
         "ycbcr": "bt601",
         "full_range": False,
         "threads": None,
+        "lens_shading": True,
+        "sensor_crop": None,
+        "demosaic": "bilinear",
+        "exposure": 0,
+        "packed": False,
+        "width": None,
     }
 
 

@@ -1,16 +1,20 @@
 """The numba backend."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from rtcolor.backends.kernel import Pass, correction_kernel
 from rtcolor.backends.workers import run_in_bands, usable_cores
-from rtcolor.color import Pixels
+from rtcolor.color import Floats, Pixels
 from rtcolor.color.correction import Correction
-from rtcolor.color.pixel_format import Order, PixelFormat
+from rtcolor.color.lens_shading import ShadingGrid, pixel_centres
+from rtcolor.color.pixel_format import BAYER_LAYOUTS, Order, PixelFormat
 from rtcolor.simd.curves import encoding_table
-from rtcolor.simd.frames import NARROWEST, as_plane, reading
+from rtcolor.simd.frames import as_plane, read_width, reading
 
 _PIXELS_PER_THREAD = 2**17  # less work than this is done before another thread has woken
+_NO_SHADING = (np.ones((1, 1), np.float32),) * 2
 
 
 class NumbaBackend:
@@ -18,18 +22,30 @@ class NumbaBackend:
         self._threads = threads or usable_cores()
 
     def apply(self, pixels: Pixels, format: PixelFormat, correction: Correction, out: Pixels, order: Order) -> None:
-        height, width, _ = out.shape
-        if width < NARROWEST or out.strides[1:] != (3, 1):
-            whole_rows = np.empty((height, max(width, NARROWEST), 3), np.uint8)
+        width, height = format.size(pixels)
+        if out.shape[1] < read_width(width) or out.strides[1:] != (3, 1):
+            whole_rows = np.empty((height, read_width(width), 3), np.uint8)
             self.apply(pixels, format, correction, whole_rows, order)
             out[...] = whole_rows[:, :width]
             return
-        source = reading(format, pixels.dtype, correction.encoding, correction.black_level)
-        kernel = correction_kernel(Pass(source.variant, correction.is_nsrm, order == "rgb", correction.peak > 1))
-        colour = np.concatenate([correction.gains, correction.ccm.ravel() * correction.peak], dtype=np.float32)
-        tables = source.to_signal, source.decoding, colour, encoding_table()
+        tone_maps, shades = correction.peak > 1, correction.shading is not None
+        fine = correction.demosaic == "fine" and format.layout in BAYER_LAYOUTS
+        source = reading(format, pixels.dtype, correction.encoding, correction.black_level, tone_maps or shades)
+        kernel = correction_kernel(Pass(source.variant, correction.is_nsrm, order == "rgb", tone_maps, shades, fine))
+        ccm = correction.ccm.ravel() * correction.peak
+        colour = np.concatenate([(*correction.gains, correction.shoulder_bend), ccm], dtype=np.float32)
+        shading = _spread(correction.shading, width, height) if correction.shading else _NO_SHADING
+        tables = source.to_signal, source.decoding, colour, encoding_table(), *shading
         arguments = (as_plane(pixels, format), *tables, out.reshape(height, -1))
         run_in_bands(kernel, arguments, min(self._threads, 1 + width * height // _PIXELS_PER_THREAD))
 
     def close(self) -> None:
         """The worker threads are shared, and sleep when there is no work."""
+
+
+@lru_cache(maxsize=4)
+def _spread(grid: ShadingGrid, width: int, height: int) -> tuple[Floats, Floats]:
+    """The grid's rows at the frame's width, so that the kernel has only to blend two; and which two, for each row."""
+    rows = grid.across((np.arange(read_width(width)) + 0.5) / width).transpose(0, 2, 1)
+    table = np.concatenate([rows[:-1], np.diff(rows, axis=0)], axis=1, dtype=np.float32).reshape(-1, rows.shape[2])
+    return np.ascontiguousarray(table), np.column_stack(grid.rows_at(pixel_centres(height))).astype(np.float32)

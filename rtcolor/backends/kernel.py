@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cache
 
+import numpy as np
 from numba import types
 
 from rtcolor.backends.workers import BAND_ROWS, claim_band, finish_band, wait_for_bands
@@ -13,6 +14,7 @@ from rtcolor.simd.compile import Kernel, Variant, array_type, compile_kernel, tr
 from rtcolor.simd.frames import NARROWEST, FrameReader, Input, frame_types
 from rtcolor.simd.lanes import Index, Lanes, Triple
 from rtcolor.simd.memory import Plane, Row
+from rtcolor.simd.mosaic import REACH, FineDemosaic
 from rtcolor.simd.triples import store_triples
 
 
@@ -22,18 +24,28 @@ class Pass(Variant):
     nsrm: bool
     writes_rgb: bool
     tone_maps: bool = False
+    shades: bool = False
+    fine: bool = False
 
 
-def _balance(light: Triple, red_gain: Lanes, blue_gain: Lanes) -> Triple:
+def _balance(light: Triple, shaded: Triple, red_gain: Lanes, blue_gain: Lanes) -> Triple:
     """The gains, the clip and the repair of highlights."""
     slope = 1 / (HIGHLIGHT_FULL - HIGHLIGHT_START)
     red_reach, green_reach, blue_reach = (channel * slope - HIGHLIGHT_START * slope for channel in light)
-    red, green, blue = (light[0] * red_gain).at_most(1), light[1], (light[2] * blue_gain).at_most(1)
+    red, green, blue = (shaded[0] * red_gain).at_most(1), shaded[1], (shaded[2] * blue_gain).at_most(1)
     return (
         red.at_least(red_reach.at_most(green)),
         green.at_least(green_reach.at_most(red).at_most(blue)),
         blue.at_least(blue_reach.at_most(green)),
     )
+
+
+def _shade(light: Triple, shading: Plane, place: Row, x: Index) -> Triple:
+    """For each row of the grid, `shading` has three rows of gains and three of their steps to the next."""
+    first, weight = place.index(0) * 6, place[1]
+    gains = ((shading[first + at + 3] + x).load() * weight + (shading[first + at] + x).load() for at in range(3))
+    red, green, blue = (channel * gain for channel, gain in zip(light, gains, strict=True))
+    return red, green.at_most(1), blue
 
 
 def _linear(balanced: Triple, rows: list[list[Lanes]]) -> list[Lanes]:
@@ -57,10 +69,11 @@ def _nsrm(balanced: Triple, rows: list[list[Lanes]]) -> list[Lanes]:
     return [cubic(row) * total + curves.LOW for row in rows]
 
 
-def _tone_map(srgb: list[Lanes]) -> list[Lanes]:
-    light = [(channel - curves.LOW) * (1 / curves.SPAN) for channel in srgb]
-    brightest = light[0].at_least(light[1]).at_least(light[2]).at_least(SHOULDER)
-    scale = (1 - (1 - SHOULDER) ** 2 / (brightest + (1 - 2 * SHOULDER))) / brightest * curves.SPAN
+def _tone_map(srgb: list[Lanes], bend: Lanes) -> list[Lanes]:
+    light = [channel - curves.LOW for channel in srgb]
+    excess = (light[0].at_least(light[1]).at_least(light[2]) * (1 / curves.SPAN) - SHOULDER).at_least(0)
+    divisor = excess * bend + 1
+    scale = (divisor * SHOULDER + excess) / (divisor * (excess + SHOULDER))
     return [channel * scale + curves.LOW for channel in light]
 
 
@@ -73,21 +86,29 @@ def _correct_band(
     decoding: Plane,
     colour: Row,
     encoding: Plane,
+    shading: Plane,
+    shading_places: Plane,
+    roots: Plane,
     out: Plane,
     top: Index,
     rows: Index,
 ) -> None:
     reader = FrameReader(variant.input, frame, to_signal, decoding)
     model, terms = (_nsrm, 10) if variant.nsrm else (_linear, 3)
-    gains = colour[0], colour[1]
+    gains, bend = (colour[0], colour[1]), colour[2]
     # Scaled here, and offset in the model, the result is what `encode` takes at no cost per pixel.
-    ccm = [[colour[2 + row * terms + term] * curves.SPAN for term in range(terms)] for row in range(3)]
+    ccm = [[colour[3 + row * terms + term] * curves.SPAN for term in range(terms)] for row in range(3)]
     encode = curves.Curve(encoding, curves.encoding_degree())
+    fine = FineDemosaic(reader.mosaic, roots, gains) if variant.fine else None
+    if fine:
+        fine.prepare(top, rows, reader.to_light)
 
     with rows.count_up() as row, reader.width.count_up(frame.trace.width) as column:
         y, x = top + row, reader.start_of_vector(column)
-        srgb = model(_balance(reader.read(y, x), *gains), ccm)
-        srgb = _tone_map(srgb) if variant.tone_maps else srgb
+        light = fine.read(row, y, x) if fine else reader.read(y, x)
+        shaded = _shade(light, shading, shading_places[y], x) if variant.shades else light
+        srgb = model(_balance(light, shaded, *gains), ccm)
+        srgb = _tone_map(srgb, bend) if variant.tone_maps else srgb
         red, green, blue = (encode(channel.clip(curves.LOW, curves.HIGH)) for channel in srgb)
         store_triples(out[y] + x * 3, (red, green, blue) if variant.writes_rgb else (blue, green, red))
 
@@ -95,6 +116,7 @@ def _correct_band(
 @cache
 def correction_kernel(variant: Pass) -> Kernel:
     """Corrects bands of rows until none is left. Any number of threads may run it on one frame."""
+    root_rows = (BAND_ROWS + 2 * REACH) * variant.fine
 
     def correct(
         frame: Pixels,
@@ -102,15 +124,20 @@ def correction_kernel(variant: Pass) -> Kernel:
         decoding: Floats,
         colour: Floats,
         encoding: Floats,
+        shading: Floats,
+        shading_places: Floats,
         out: Pixels,
         progress: Pixels,
         wait: bool,
     ) -> bool:
         height = len(out)
+        roots = np.empty((root_rows, out.shape[1] // 3 + 2 * REACH), np.float32)
         top = claim_band(progress)
         while top < height:
             rows = min(BAND_ROWS, height - top)
-            _correct_band(variant, frame, to_signal, decoding, colour, encoding, out, top, rows)
+            _correct_band(
+                variant, frame, to_signal, decoding, colour, encoding, shading, shading_places, roots, out, top, rows
+            )
             finish_band(progress, rows)
             top = claim_band(progress)
         return wait and wait_for_bands(progress, height)
@@ -119,7 +146,7 @@ def correction_kernel(variant: Pass) -> Kernel:
         correct,
         *frame_types(variant.input.dtype),
         array_type("float32", 1),
-        array_type("float32", 2),
+        *[array_type("float32", 2)] * 3,
         array_type("uint8", 2, strided=True),
         array_type("int64", 1),
         types.boolean,

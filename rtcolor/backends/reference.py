@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from rtcolor.color import Floats, Pixels
-from rtcolor.color.correction import HIGHLIGHT_FULL, HIGHLIGHT_START, SHOULDER, Correction
+from rtcolor.color import Floats, Pixels, White
+from rtcolor.color.correction import HIGHLIGHT_FULL, HIGHLIGHT_START, ROOT_PEDESTAL, SHOULDER, Correction
+from rtcolor.color.demosaic import TAPS, malvar_weights, site_gains
 from rtcolor.color.pixel_format import BAYER_LAYOUTS, RGB_LAYOUTS, Order, PixelFormat
 from rtcolor.color.terms import nsrm_terms
 from rtcolor.color.transfer import encode_srgb, linearise
@@ -11,7 +12,8 @@ from rtcolor.color.transfer import encode_srgb, linearise
 
 class ReferenceBackend:
     def apply(self, pixels: Pixels, format: PixelFormat, correction: Correction, out: Pixels, order: Order) -> None:
-        srgb = correct(camera_signal(pixels, format), correction)
+        shading = correction.shading.for_frame(*format.size(pixels)) if correction.shading else 1.0
+        srgb = _develop(_camera_light(pixels, format, correction), shading, correction)
         out[...] = np.floor(255 * (srgb if order == "rgb" else srgb[..., ::-1]) + 0.5)
 
     def close(self) -> None:
@@ -19,18 +21,22 @@ class ReferenceBackend:
 
 
 def correct(signal: Floats, correction: Correction) -> Floats:
-    """Encoded sRGB from camera R'G'B', both in 0..1."""
-    light = linearise(signal, correction.encoding, correction.black_level)
-    balanced = _repair_highlights(np.minimum(light * [correction.gains[0], 1, correction.gains[1]], 1), light)
+    """Encoded sRGB from camera R'G'B', both in 0..1, for colours that have no place in a frame."""
+    return _develop(linearise(signal, correction.encoding, correction.black_level), 1.0, correction)
+
+
+def _develop(light: Floats, shading: Floats | float, correction: Correction) -> Floats:
+    gains = np.array([correction.gains[0], 1, correction.gains[1]]) * shading
+    balanced = _repair_highlights(np.minimum(light * gains, 1), light)
     terms = nsrm_terms(balanced) if correction.is_nsrm else balanced
     srgb = terms @ correction.ccm.T * correction.peak
-    return encode_srgb(_tone_map(srgb) if correction.peak > 1 else srgb)
+    return encode_srgb(_tone_map(srgb, correction.shoulder_bend) if correction.peak > 1 else srgb)
 
 
-def _tone_map(light: Floats) -> Floats:
+def _tone_map(light: Floats, bend: float) -> Floats:
     """Reinhard's curve above the shoulder, on the brightest channel. The others follow it, so the hue stays."""
-    brightest = np.maximum(light.max(axis=-1, keepdims=True), SHOULDER)
-    mapped: Floats = light * (1 - (1 - SHOULDER) ** 2 / (brightest + 1 - 2 * SHOULDER)) / brightest
+    excess = np.maximum(light.max(axis=-1, keepdims=True) - SHOULDER, 0)
+    mapped: Floats = light * (SHOULDER + excess / (1 + bend * excess)) / (SHOULDER + excess)
     return mapped
 
 
@@ -46,12 +52,23 @@ def _repair_highlights(balanced: Floats, light: Floats) -> Floats:
     return repaired
 
 
+def _camera_light(pixels: Pixels, format: PixelFormat, correction: Correction) -> Floats:
+    decoding = correction.encoding, correction.black_level
+    if format.layout not in BAYER_LAYOUTS or correction.demosaic == "bilinear":
+        return linearise(camera_signal(pixels, format), *decoding)
+    mosaic = linearise(_samples(pixels, format) * format.to_signal(pixels.dtype)[0, 0], *decoding)
+    return _demosaic_finely(mosaic, format.layout, correction.gains)
+
+
+def _samples(pixels: Pixels, format: PixelFormat) -> Floats:
+    with np.errstate(invalid="ignore"):  # a signalling NaN is no worse than a quiet one
+        samples: Floats = format.unpacked(pixels)[0].astype(np.float64)
+    return np.fmin(np.fmax(samples, 0), 1) if pixels.dtype.kind == "f" else samples
+
+
 def camera_signal(pixels: Pixels, format: PixelFormat) -> Floats:
     """A frame of any layout as H×W×3 camera R'G'B', scaled to 0..1."""
-    with np.errstate(invalid="ignore"):  # a signalling NaN is no worse than a quiet one
-        samples: Floats = pixels.astype(np.float64)
-    if pixels.dtype.kind == "f":
-        samples = np.fmin(np.fmax(samples, 0), 1)
+    samples = _samples(pixels, format)
     if format.layout in RGB_LAYOUTS:
         triples = samples if format.layout == "rgb" else samples[..., ::-1]
     elif format.layout in BAYER_LAYOUTS:
@@ -87,3 +104,19 @@ def _demosaic(mosaic: Floats, red_site: tuple[int, int]) -> Floats:
     blue = np.where(red_row, np.where(red_column, diagonals, ends), np.where(red_column, sides, mosaic))
     green = np.where(red_row == red_column, (sides + ends) / 2, mosaic)
     return np.dstack([red, green, blue])
+
+
+def _demosaic_finely(mosaic: Floats, layout: str, gains: White) -> Floats:
+    """Malvar, He and Cutler's filters take each channel's detail from the others, so those must be alike.
+
+    They are once they are balanced and clipped together, and on edges their square roots are more so.
+    """
+    height, width = mosaic.shape
+    site = np.ix_(np.arange(height) % 2, np.arange(width) % 2)
+    roots = np.sqrt(np.minimum(mosaic * site_gains(layout, gains)[site], 1) + ROOT_PEDESTAL)
+    padded = np.pad(roots, 2, mode="reflect")
+    filtered = np.zeros((height, width, 3))
+    for taps, weights in zip(TAPS, np.moveaxis(malvar_weights(layout), -1, 0), strict=True):
+        filtered += weights[site] * sum(padded[2 + y :, 2 + x :][:height, :width, None] for y, x in taps)
+    light: Floats = np.clip(np.maximum(filtered, 0) ** 2 - ROOT_PEDESTAL, 0, 1) / [gains[0], 1, gains[1]]
+    return light

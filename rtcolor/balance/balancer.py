@@ -1,4 +1,4 @@
-"""From frames to the `Correction` for each: the sampler, an estimator, the tracker and the user's lock."""
+"""From frames to the `Correction` for each: the sampler, an estimator, the tracker, exposure and the user's lock."""
 
 import math
 from dataclasses import replace
@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rtcolor.balance import SIDE, Estimator, Sample, checked_white
+from rtcolor.balance.exposure import AutoExposure
 from rtcolor.balance.plane import TYPICAL_SLOPE, ChromaPlane
 from rtcolor.balance.sampling import Sampler
 from rtcolor.balance.sums import Band, GreyWorld
@@ -18,6 +19,7 @@ from rtcolor.calibration.model import Calibration
 from rtcolor.color import Pixels, White
 from rtcolor.color.correction import Correction, Model
 from rtcolor.color.kelvin import LOCKED_KELVIN, checked_kelvin
+from rtcolor.color.lens_shading import WHOLE_SENSOR
 from rtcolor.color.pixel_format import PixelFormat
 from rtcolor.errors import InputError
 from rtcolor.settings import Settings
@@ -42,8 +44,10 @@ class Balancer:
         self._calibration, self.model = calibration, settings.model
         self._sample: Sample = np.zeros((SIDE, SIDE, 4), np.float32)
         self._plane = ChromaPlane(calibration)
-        self._sampler = Sampler(calibration.encoding, calibration.black_level)
+        self._sampler = Sampler(calibration.transfer, calibration.black_level)
         self._estimator = _estimator(settings.estimator, calibration, self._plane)
+        self._settings, self._shading = settings, calibration.lens_shading if settings.lens_shading else None
+        self._auto_exposure = AutoExposure() if settings.exposure == "auto" else None
         self.locked = False
         self.reset()
 
@@ -52,6 +56,8 @@ class Balancer:
         white = self._calibration.curve.white_at(expected.near_kelvin if expected else LOCKED_KELVIN)
         self._tracker = Tracker(self._plane, self._estimator, self._plane.point(white))
         self._time: float | None = None
+        if self._auto_exposure:
+            self._auto_exposure.reset()
         if not self.locked:
             self._use(white)
             self.light = replace(self.light, confidence=0.0)
@@ -69,14 +75,17 @@ class Balancer:
         self.lock(self._plane.white(self._plane.point(self.light.white) - mireds * TYPICAL_SLOPE))
 
     def set_model(self, model: Model) -> None:
-        self.correction, self.model = self._calibration.at(self.light, model), model
+        self.correction, self.model = self._completed(self._calibration.at(self.light, model)), model
 
     def update(self, pixels: Pixels, format: PixelFormat, time: float | None = None) -> Correction:
         """The correction for this frame. Tracking goes on under a lock, so that unlocking needs no settling."""
         seconds = self._seconds_until(perf_counter() if time is None else time)
-        self._sample = sample = self._sampler.sample(pixels, format)
+        self._sample = sample = self._sampler.sample(pixels, format, self.correction.shading)
         self._tracker.update(sample, seconds)
         self.follow_tracker()
+        if self._auto_exposure:
+            self._auto_exposure.update(sample, self.light.white, getattr(format, "peak", 1.0), seconds)
+            self.correction = self._completed(self.correction)
         return self.correction
 
     def follow_tracker(self) -> None:
@@ -88,8 +97,14 @@ class Balancer:
         self.light = replace(self.light, confidence=self._tracker.confidence)
 
     def _use(self, white: White, tracked_point: complex | None = None) -> None:
-        self.light, self.correction = self._calibration.solve(white, self.model)
-        self._applied = tracked_point
+        self.light, colour = self._calibration.solve(white, self.model)
+        self.correction, self._applied = self._completed(colour), tracked_point
+
+    def _completed(self, colour: Correction) -> Correction:
+        settings = self._settings
+        shading = self._shading.at(self.light.kelvin, settings.sensor_crop or WHOLE_SENSOR) if self._shading else None
+        stops = self._auto_exposure.stops if self._auto_exposure else float(settings.exposure)
+        return colour._replace(peak=2**stops, shading=shading, demosaic=settings.demosaic)
 
     def statistics(self) -> Statistics:
         return Statistics(self._sample.copy(), self._estimator.white_points(self._sample, self.light.white))

@@ -1,21 +1,25 @@
 """A frame of any size and layout as SIDE×SIDE cells of linear light, at a cost that does not grow with it."""
 
-from functools import cache, lru_cache
+from functools import cache, lru_cache, reduce
 
 import numpy as np
 
 from rtcolor.balance import SIDE, Sample
 from rtcolor.color import Floats, Pixels
 from rtcolor.color.correction import HIGHLIGHT_FULL
-from rtcolor.color.pixel_format import YCBCR_LAYOUTS, LinearLight, PixelFormat
+from rtcolor.color.lens_shading import ShadingGrid
+from rtcolor.color.pixel_format import BAYER_LAYOUTS, YCBCR_LAYOUTS, LinearLight, PixelFormat
 from rtcolor.color.transfer import Encoding
 from rtcolor.simd.compile import Kernel, array_type, compile_kernel, traced
-from rtcolor.simd.frames import NARROWEST, FrameReader, Input, as_plane, frame_types, reading
-from rtcolor.simd.lanes import totals
+from rtcolor.simd.frames import FrameReader, Input, as_plane, frame_types, read_width, reading
+from rtcolor.simd.lanes import Lanes, totals
 from rtcolor.simd.memory import Plane, Row
 
 _RUN = 16
 """Each cell is read as a run of up to this many pixels through its middle."""
+_ALIGNMENTS = dict.fromkeys(YCBCR_LAYOUTS, 2) | dict.fromkeys(BAYER_LAYOUTS, 4)
+"""A run starts on a pair that shares its chroma, or where it could in a packed mosaic."""
+_NOISE_FLOOR = 0.002
 
 
 class Sampler:
@@ -24,14 +28,21 @@ class Sampler:
         self._sample = np.empty((SIDE, SIDE, 4), np.float32)
         self._rows = self._sample.reshape(SIDE, -1)
 
-    def sample(self, pixels: Pixels, format: PixelFormat) -> Sample:
+    def sample(self, pixels: Pixels, format: PixelFormat, shading: ShadingGrid | None = None) -> Sample:
         """The result is overwritten by the next call."""
         decoding = ("linear", 0.0) if isinstance(format, LinearLight) else (self._encoding, self._black_level)
         source = reading(format, pixels.dtype, *decoding)
-        starts, shares = _runs(pixels.shape[1], 2 if format.layout in YCBCR_LAYOUTS else 1)
+        starts, shares = _runs(format.size(pixels)[0], _ALIGNMENTS.get(format.layout, 1))
         kernel = _sampling_kernel(source.variant)
         kernel(as_plane(pixels, format), source.to_signal, source.decoding, starts, shares, self._rows)
+        if shading:
+            self._sample *= _cell_gains(shading)
         return self._sample
+
+
+@lru_cache(maxsize=4)
+def _cell_gains(shading: ShadingGrid) -> Sample:
+    return np.dstack([shading.for_frame(SIDE, SIDE), np.ones((SIDE, SIDE))]).astype(np.float32)
 
 
 @lru_cache(maxsize=16)
@@ -40,7 +51,7 @@ def _runs(width: int, alignment: int) -> tuple[Pixels, Floats]:
     edges = np.arange(SIDE + 1) * width // SIDE
     left, right = edges[:-1], np.maximum(edges[1:], edges[:-1] + 1)
     starts = np.maximum((left + right - _RUN) // 2, left)
-    starts = np.minimum(starts - starts % alignment, max(width, NARROWEST) - _RUN)
+    starts = np.minimum(starts - starts % alignment, read_width(width) - _RUN)
     columns = starts[:, None] + np.arange(_RUN)
     inside = (left[:, None] <= columns) & (columns < right[:, None])
     return starts.astype(np.int64), (inside / inside.sum(axis=1, keepdims=True)).astype(np.float32)
@@ -55,10 +66,23 @@ def _sample_cells(
         x, (y, next_y) = starts.index(cell), ((row * 2 + step) * reader.height // (2 * SIDE) for step in (1, 3))
         reader.prefetch(next_y, x)
         reader.prefetch(next_y, x + _RUN)
-        red, green, blue = reader.read(y, x)
         share = shares[cell].load()
-        clipped = red.at_least(green).at_least(blue) > HIGHLIGHT_FULL
-        (out[row] + cell * 4).store(totals(red * share, green * share, blue * share, clipped.select(share, 0)))
+        if variant.layout in BAYER_LAYOUTS:
+            channels = [reader.to_light(samples) for samples in reader.mosaic.by_rows(y, x)]
+            clipped = (reduce(Lanes.at_least, channels) > HIGHLIGHT_FULL).select(share, 0)
+            rgb = _without_false_colour(totals(*(channel * share for channel in channels)))
+            (out[row] + cell * 4).store(rgb.pick([0, 1, 2, 4], totals(clipped).pick([0] * 4)))
+        else:
+            red, green, blue = reader.read(y, x)
+            clipped = (red.at_least(green).at_least(blue) > HIGHLIGHT_FULL).select(share, 0)
+            (out[row] + cell * 4).store(totals(red * share, green * share, blue * share, clipped))
+
+
+def _without_false_colour(by_rows: Lanes) -> Lanes:
+    """Along an edge, red's rows and blue's are unequally bright. So each keeps its ratio to its own rows' green."""
+    greens = by_rows.pick([1, 1, 3, 3])
+    mean = (greens + greens.pick([2, 3, 0, 1])) * 0.5
+    return by_rows * (mean + _NOISE_FLOOR) / (greens + _NOISE_FLOOR)
 
 
 @cache

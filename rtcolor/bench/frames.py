@@ -80,6 +80,7 @@ def time_frames(
     frames: int,
     peers: bool,
     calibration: Calibration | None = None,
+    **options: Any,
 ) -> list[dict[str, Any]]:
     """A result for each of rtcolor's models and backends, and for each peer that is installed."""
     PixelFormat(layout).check_size(*size)  # type: ignore[arg-type]
@@ -88,7 +89,7 @@ def time_frames(
     with ExitStack() as stack:
         contenders = []
         for backend, model in product(backends, models):
-            corrector = Corrector(calibration, model=model, backend=backend, layout=layout, threads=threads)
+            corrector = Corrector(calibration, model=model, backend=backend, layout=layout, threads=threads, **options)
             contenders.append(_ours(stack.enter_context(corrector), size, backend, model))
         if peers:
             contenders += _peers(calibration, layout, size, threads)

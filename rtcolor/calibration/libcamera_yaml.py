@@ -6,15 +6,15 @@ from typing import Any
 import msgspec
 
 from rtcolor import limits
-from rtcolor.calibration.schema import Gain, Kelvin
-from rtcolor.calibration.tuning import DEFAULT_BLACK_LEVEL, Ccm, as_calibration
+from rtcolor.calibration.schema import Gain
+from rtcolor.calibration.tuning import DEFAULT_BLACK_LEVEL, AnyKelvin, Ccm, as_calibration
 from rtcolor.errors import InputError
 
 _LEAST_16_BIT_BLACK = 1024  # older rkisp1 files count in 12 bits, where a sensor's black lies near 256
 
 
 class _Gains(msgspec.Struct):
-    ct: Kelvin
+    ct: AnyKelvin
     gains: tuple[Gain, Gain]
 
 

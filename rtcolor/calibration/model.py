@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Self
 
@@ -10,10 +11,12 @@ import numpy as np
 
 from rtcolor.calibration import libcamera_yaml, raspberry_pi, schema
 from rtcolor.calibration.curve import Curve
+from rtcolor.calibration.lens_shading import LensShading
 from rtcolor.calibration.light import Light
 from rtcolor.color import White
 from rtcolor.color.correction import MODELS, Correction, Model
 from rtcolor.color.terms import linear_as_nsrm
+from rtcolor.color.transfer import Encoding, ToneCurve
 from rtcolor.errors import InputError, naming, require_choice
 from rtcolor.files.json_text import parse_json
 from rtcolor.files.output import write_file
@@ -31,7 +34,9 @@ class Calibration:
         document, self._data = schema.validate(data)
         self.name = document.name
         self.encoding = document.encoding
+        self.transfer: Encoding = ToneCurve(document.tone_curve) if document.tone_curve else document.encoding
         self.black_level = document.black_level
+        self.lens_shading = LensShading(document.lens_shading) if document.lens_shading else None
         self.lights = document.lights
         self.light_prior = document.light_prior
         self.has_curve = self._data.get("has_curve") is not False
@@ -49,8 +54,10 @@ class Calibration:
     @classmethod
     def of(cls, **fields: Any) -> Self:
         """From the fields of a `schema.Document`, checked as a file's would be."""
-        document = schema.Document(format="rtcolor-calibration", version=1, **fields)
-        return cls(json.loads(json.dumps(msgspec.to_builtins(document, enc_hook=np.generic.item))))
+        if isinstance(fields["encoding"], ToneCurve):
+            fields |= {"encoding": "srgb", "tone_curve": fields["encoding"].points}
+        version: Any = schema.version_for(fields)
+        return cls(_as_data(schema.Document(format="rtcolor-calibration", version=version, **fields)))
 
     @classmethod
     def load(cls, name_or_path: str | os.PathLike[str]) -> Self:
@@ -74,6 +81,12 @@ class Calibration:
     def with_black_level(self, black_level: float) -> Self:
         return type(self)(self._data | {"black_level": black_level})
 
+    def with_lens_shading(self, tables: Sequence[schema.ShadingTable], name: str) -> Self:
+        """All else is kept, but for keys of a version 1 file's own that version 2 has given a meaning."""
+        own = schema.VERSION_2_KEYS if self._data["version"] == 1 else ()
+        kept = {f"{key}_of_version_1" if key in own else key: value for key, value in self._data.items()}
+        return type(self)(kept | {"version": 2, "name": name, "lens_shading": _as_data(tables)})
+
     def table(self) -> list[tuple[str, ...]]:
         """For people: a row of headings, then one for each light."""
         return [_HEADINGS, *(light.as_row() for light in self.lights)]
@@ -83,13 +96,17 @@ class Calibration:
         require_choice("model", model, MODELS)
         place = self.curve.locate(white)
         ccm = np.dot(place.weights, self._ccms[model]).reshape(3, -1)
-        return Light(white, place.kelvin, place.tint), Correction(self.encoding, self.black_level, white, ccm)
+        return Light(white, place.kelvin, place.tint), Correction(self.transfer, self.black_level, white, ccm)
 
     def at(self, light: Light | White, model: Model = "nsrm") -> Correction:
         return self.solve(light.white if isinstance(light, Light) else light, model)[1]
 
     def __repr__(self) -> str:
         return f"<Calibration {self.name!r}, {self.lights[0].kelvin:g} to {self.lights[-1].kelvin:g} K>"
+
+
+def _as_data(value: Any) -> Any:
+    return json.loads(json.dumps(msgspec.to_builtins(value, enc_hook=np.generic.item)))
 
 
 def find_calibration(name_or_path: str | os.PathLike[str]) -> Path:

@@ -1,4 +1,4 @@
-"""The calibration file, version 1. docs/file-format.md describes it."""
+"""The calibration file, in versions 1 and 2. docs/file-format.md describes it."""
 
 import json
 import re
@@ -11,7 +11,9 @@ from msgspec import Meta
 from rtcolor import limits
 from rtcolor.errors import InputError
 
-FORMAT, VERSION = "rtcolor-calibration", 1
+FORMAT, NEWEST_VERSION = "rtcolor-calibration", 2
+VERSION_2_KEYS = ("tone_curve", "lens_shading")
+"""In a file of version 1 these are keys of its owner's, which are kept and not read."""
 
 Kelvin = Annotated[float, Meta(ge=limits.KELVIN[0], le=limits.KELVIN[1])]
 Gain = Annotated[float, Meta(ge=limits.GAIN[0], le=limits.GAIN[1])]
@@ -19,6 +21,21 @@ Gamma = Annotated[float, Meta(ge=limits.GAMMA[0], le=limits.GAMMA[1])]
 Coefficient = Annotated[float, Meta(ge=-limits.COEFFICIENT, le=limits.COEFFICIENT)]
 LinearRow = Annotated[tuple[Coefficient, ...], Meta(min_length=3, max_length=3)]
 NsrmRow = Annotated[tuple[Coefficient, ...], Meta(min_length=10, max_length=10)]
+
+
+LensGain = Annotated[float, Meta(ge=limits.LENS_GAIN[0], le=limits.LENS_GAIN[1])]
+_GridSide = Meta(min_length=1, max_length=limits.SHADING_CELLS)
+Grid = Annotated[tuple[Annotated[tuple[LensGain, ...], _GridSide], ...], _GridSide]
+TonePoints = Annotated[tuple[Annotated[float, Meta(ge=0, le=1)], ...], Meta(min_length=1, max_length=6)]
+
+
+class ShadingTable(msgspec.Struct, frozen=True):
+    """The lens shading correction under one light."""
+
+    kelvin: Kelvin
+    red: Grid
+    green: Grid
+    blue: Grid
 
 
 class Errors(msgspec.Struct, frozen=True):
@@ -53,14 +70,21 @@ class Prior(msgspec.Struct, frozen=True):
 
 class Document(msgspec.Struct, frozen=True, omit_defaults=True, kw_only=True):
     format: Literal["rtcolor-calibration"]
-    version: Literal[1]
+    version: Literal[1, 2]
     name: str = ""
     encoding: Literal["linear", "srgb", "bt709"] | Gamma
     black_level: Annotated[float, Meta(ge=0, lt=0.99)]
+    tone_curve: TonePoints | None = None
     light_prior: Prior | None = None
     camera_controls: dict[str, float] | None = None
     made_from: dict[str, Any] | None = None
     lights: Annotated[tuple[CalibratedLight, ...], Meta(min_length=1, max_length=limits.LIGHTS)]
+    lens_shading: Annotated[tuple[ShadingTable, ...], Meta(max_length=limits.LIGHTS)] = ()
+
+
+def version_for(data: dict[str, Any]) -> int:
+    """The oldest that can hold it, so that an older rtcolor reads all that it could use."""
+    return 2 if any(data.get(key) for key in VERSION_2_KEYS) else 1
 
 
 def validate(data: Any) -> tuple[Document, dict[str, Any]]:
@@ -71,17 +95,20 @@ def validate(data: Any) -> tuple[Document, dict[str, Any]]:
             f'this is neither a calibration ("format": "{FORMAT}") nor a Raspberry Pi or libcamera tuning file'
         )
     version = data.get("version")
-    if isinstance(version, int | float) and version > VERSION:
-        raise InputError(f"format version {version} is newer than this rtcolor reads ({VERSION}); upgrade rtcolor")
-    if version == VERSION and isinstance(version, float):
-        data["version"] = VERSION
+    if isinstance(version, int | float) and version > NEWEST_VERSION:
+        raise InputError(
+            f"format version {version} is newer than this rtcolor reads ({NEWEST_VERSION}); upgrade rtcolor"
+        )
+    if isinstance(version, float) and version.is_integer():
+        data["version"] = int(version)
     data |= {key: data[key].strip().lower() for key in ("format", "encoding") if isinstance(data.get(key), str)}
     if isinstance(data.get("lights"), list):
         data["lights"] = [_known_keys_in_lower_case(light, CalibratedLight) for light in data["lights"]]
     try:
-        document = msgspec.convert(data, Document)
+        document = msgspec.convert({k: v for k, v in data.items() if version != 1 or k not in VERSION_2_KEYS}, Document)
     except (msgspec.ValidationError, UnicodeError) as error:
         raise InputError(f"invalid calibration: {error}") from None
+    _check_version_2(document)
 
     order = sorted(range(len(document.lights)), key=lambda index: document.lights[index].kelvin)
     lights = tuple(document.lights[index] for index in order)
@@ -92,10 +119,19 @@ def validate(data: Any) -> tuple[Document, dict[str, Any]]:
     return msgspec.structs.replace(document, lights=lights), data
 
 
+def _check_version_2(document: Document) -> None:
+    points = document.tone_curve or ()
+    if points and (document.encoding != "srgb" or sorted(points) != list(points)):
+        raise InputError('invalid calibration: a tone_curve must rise, and needs the encoding "srgb"')
+    grids = [grid for table in document.lens_shading for grid in (table.red, table.green, table.blue)]
+    if len({(len(grid), len(row)) for grid in grids for row in grid}) > 1:
+        raise InputError("invalid calibration: the grids in lens_shading must all have the same rows and columns")
+
+
 def _known_keys_in_lower_case(data: Any, struct: type[msgspec.Struct]) -> Any:
     if not isinstance(data, dict):
         return data
-    known = set(struct.__struct_fields__) - set(data)
+    known = set(struct.__struct_fields__) - {*data, *(VERSION_2_KEYS if data.get("version") == 1 else ())}
     return {key.lower() if key.lower() in known else key: value for key, value in data.items()}
 
 

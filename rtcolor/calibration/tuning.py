@@ -8,16 +8,19 @@ from msgspec import Meta
 
 from rtcolor import limits
 from rtcolor.calibration.curve import Curve
-from rtcolor.calibration.schema import FORMAT, VERSION, Coefficient, Kelvin
+from rtcolor.calibration.schema import FORMAT, Coefficient
 from rtcolor.color import White
 from rtcolor.errors import InputError
 
 DEFAULT_BLACK_LEVEL = 4096  # libcamera's own, on the 16-bit scale that tuning files use
 _NO_CURVE_KELVIN = 4500  # at which libcamera takes the CCM when it balances by grey world
 
+AnyKelvin = Annotated[float, Meta(gt=0, le=1e9)]
+"""libcamera takes any temperature, and only interpolates toward one that no light has."""
+
 
 class Ccm(msgspec.Struct):
-    ct: Kelvin
+    ct: AnyKelvin
     ccm: Annotated[list[Coefficient], Meta(min_length=9, max_length=9)]
 
 
@@ -42,11 +45,11 @@ def as_calibration(name: str, points: list[tuple[float, White]], matrices: list[
             "white": list(curve.white_at(kelvin)),
             "linear": np.reshape([np.interp(kelvin, matrix_kelvins, entry) for entry in entries], (3, 3)).tolist(),
         }
-        for kelvin in sorted(inside | set(curve.kelvins.tolist()))
+        for kelvin in np.unique(np.clip([*inside, *curve.kelvins], *limits.KELVIN)).tolist()
     ]
     return {
         "format": FORMAT,
-        "version": VERSION,
+        "version": 1,
         "name": name,
         "encoding": "linear",
         "black_level": black / 65536,

@@ -46,6 +46,8 @@ def bench(
     calibration: options.CalibrationName = None,
     fps: options.Fps = None,
     bits: options.Bits = None,
+    demosaic: options.Demosaic = None,
+    exposure: options.Exposure = None,
     window: Annotated[
         bool | None, option("--window/--no-window", panel="Source", help="By default, with a display.")
     ] = None,
@@ -61,14 +63,15 @@ def bench(
         [part for text in given or () for part in text.split(",")] for given in (size, layout, model, backend, threads)
     )
     thread_counts = [round(options.number(count, "--threads", 1, limits.THREADS)) for count in counts]
+    raw: dict[str, Any] = {name: it for name, it in {"demosaic": demosaic, "exposure": exposure}.items() if it}
     if source is None and not glass:
-        outcome = _frames(sizes, layouts, models, backends, thread_counts, frames or 200, peers, calibration)
+        outcome = _frames(sizes, layouts, models, backends, thread_counts, frames or 200, peers, calibration, raw)
     else:
         if any(len(given) > 1 for given in (sizes, layouts, models, backends, counts)):
             raise InputError("with a source, give each of --size, --layout, --model, --backend and --threads once")
         # With a rate given, a camera may not lower it in dim light.
         play = PlayOptions(
-            calibration, fps=fps or "30", bits=bits, window=window, reconnect=False, frames=frames or 300
+            calibration, fps=fps or "30", bits=bits, window=window, reconnect=False, frames=frames or 300, **raw
         )
         given = {"size": sizes, "layout": layouts, "model": models, "backend": backends, "threads": thread_counts}
         play = replace(play, **{name: values[0] for name, values in given.items() if values})  # type: ignore[index]
@@ -96,6 +99,7 @@ def _frames(
     frames: int,
     peers: bool,
     calibration: str | None,
+    raw: dict[str, str],
 ) -> _Outcome:
     from rtcolor.backends.workers import usable_cores
     from rtcolor.bench.frames import label, time_frames
@@ -108,11 +112,12 @@ def _frames(
     cases = [(options.choice("layout", layout, LAYOUTS), options.parse_size(size)) for layout, size in asked]
     models = [options.choice("model", name, MODELS) for name in models or MODELS]
     backends = [options.choice("backend", name, choices("backend")) for name in backends or ["numba"]]
+    settings = {name: options.parsed(name, text) for name, text in raw.items()}
     by_case, loaded = {}, Calibration.load(calibration) if calibration else None
     for (layout, size), count in product(cases, threads or [usable_cores()]):
         heading = f"{size[0]}x{size[1]} {layout}, {count} thread{'s' * (count > 1)}"
         _log.info("timing %s", heading)
-        by_case[heading] = time_frames(layout, size, count, models, backends, frames, peers, loaded)
+        by_case[heading] = time_frames(layout, size, count, models, backends, frames, peers, loaded, **settings)
     results = [result for group in by_case.values() for result in group]
 
     def row(result: dict[str, Any]) -> list[object]:

@@ -15,7 +15,6 @@ from rtcolor.errors import InputError
 if TYPE_CHECKING:
     from rtcolor.fitting.charts.reference import Chart
     from rtcolor.fitting.charts.shots import Shot
-    from rtcolor.video.source import Request
 
 _log = logging.getLogger(__name__)
 
@@ -30,6 +29,14 @@ def calibrate(
     sensitivities: Annotated[
         Path | None,
         option(metavar="FILE", help="Compute it from a sensor's spectral response: CSV, or rawtoaces' JSON."),
+    ] = None,
+    flats: Annotated[
+        list[str] | None,
+        option("--flat", metavar="FILE[@LIGHT]", help="Measure lens shading from this picture of a wall. Repeatable."),
+    ] = None,
+    base: Annotated[
+        str | None,
+        option("--from", metavar="NAME|FILE", help="A calibration that gives all that is not measured anew."),
     ] = None,
     name: Annotated[str | None, option(metavar="TEXT", help="By default, that of the file.")] = None,
     report: Annotated[Path | None, option(metavar="FILE.html", help="Also write a page that shows the fit.")] = None,
@@ -59,47 +66,64 @@ def calibrate(
     layout: options.Layout = None,
     bits: options.Bits = None,
     size: options.Size = None,
+    stride: options.Stride = None,
+    packed: options.Packed = False,
 ) -> None:
     """Make a calibration from photos of a colour chart, or from spectral data. One photo is enough."""
+    import numpy as np
+
+    from rtcolor.calibration.model import Calibration
     from rtcolor.files.output import check_outputs, write_files
     from rtcolor.fitting.charts.reference import load_chart
     from rtcolor.fitting.charts.shading import SHADINGS
     from rtcolor.fitting.charts.shots import parse_shot
-    from rtcolor.fitting.fit.calibrating import ShotResult, calibrate_shots
-    from rtcolor.fitting.fit.synthesis import calibration_from_sensitivities
-    from rtcolor.fitting.fit.tone import choose_tone
-    from rtcolor.fitting.spectra.reading import read_sensitivities
+    from rtcolor.fitting.fit.calibrating import ShotResult
+    from rtcolor.fitting.fit.job import Job
     from rtcolor.video.source import Request
 
-    if sum(map(bool, (shots, camera, sensitivities))) != 1:
-        raise InputError("calibrate from one of these: photos of a chart, --camera N, or --sensitivities FILE.csv")
-    if len(shots or ()) > limits.SHOTS:
+    given = sum(map(bool, (shots, camera, sensitivities)))
+    if flats and not (given or base):
+        raise InputError("a flat field adds lens shading to a calibration; name one with --from, or give chart shots")
+    if given > 1 or not (given or flats):
+        raise InputError(
+            "calibrate from one of these: photos of a chart, --camera N, --sensitivities FILE.csv, "
+            "or --from BASE with --flat FILE"
+        )
+    pictures = [*(shots or ()), *(flats or ())]
+    if len(pictures) > limits.SHOTS:
         raise InputError(f"that is more than the limit of {limits.SHOTS} shots")
-    method, black = options.choice("shading", shading, SHADINGS), options.parse_black_level(black_level)
-    curve = options.parse_encoding(encoding) if encoding else None
-    described = PlayOptions(layout=layout, bits=bits, size=size, black_level=black_level, loop=camera != "-")
-    inputs = [*(parse_shot(shot)[0] for shot in shots or ()), Path(chart), sensitivities, camera and Path(camera)]
-    check_outputs(filter(None, [output, report]), [path for path in inputs if path and path.exists()])
+    method = options.choice("shading", shading, SHADINGS)
+    inputs = [*(parse_shot(it)[0] for it in pictures), *(Path(it) for it in (chart, sensitivities, camera, base) if it)]
+    check_outputs(filter(None, [output, report]), [path for path in inputs if path.exists()])
+    job = Job(
+        name or (sensitivities or output).stem,
+        Request(options.parsed("layout", layout), options.parsed("size", size), bits, stride=stride, packed=packed),
+        options.parse_encoding(encoding) if encoding else None,
+        options.parse_black_level(black_level),
+        flats or (),
+        Calibration.load(base) if base else None,
+    )
 
     results: list[ShotResult] = []
-    if sensitivities:
-        if curve == "auto":
-            raise InputError("--encoding auto needs a photo of a chart")
-        sensors = read_sensitivities(sensitivities)
-        calibration = calibration_from_sensitivities(
-            sensors, name or sensitivities.stem, curve or "linear", black or 0.0
+    if camera:
+        described = PlayOptions(
+            layout=layout,
+            bits=bits,
+            size=size,
+            stride=stride,
+            packed=packed,
+            black_level=black_level,
+            loop=camera != "-",
         )
+        taken, controls = _take_shots(camera, described, load_chart(chart), job.black_level)
+        calibration, results = job.from_shots(taken, method, predict, controls)
+    elif shots:
+        places = [
+            np.reshape(options.numbers(it, "--corners", 8, "10,10,90,10,90,60,10,60"), (4, 2)) for it in corners or ()
+        ]
+        calibration, results = job.from_shots(job.read_shots(shots, places, load_chart(chart)), method, predict, None)
     else:
-        reference, controls = load_chart(chart), None
-        if camera:
-            taken, controls = _take_shots(camera, described, reference, black)
-        else:
-            request = Request(options.parsed("layout", layout), options.parsed("size", size), bits)
-            taken = _read_shots(shots or [], corners or [], request, reference, curve == "linear", black)
-        tone = choose_tone(taken, curve, black)
-        calibration, results = calibrate_shots(
-            taken, tone, name=name or output.stem, shading=method, predict=predict, camera_controls=controls
-        )
+        calibration = job.from_sensitivities(sensitivities) if sensitivities else job.from_base()
 
     files = {output: calibration.as_text()}
     if report:
@@ -116,29 +140,6 @@ def calibrate(
     else:
         print_calibration(calibration)
     _log.info("wrote %s; use it with: rtcolor run -c %s", " and ".join(map(str, reversed(files))), output)
-
-
-def _read_shots(
-    names: list[str], corners: list[str], request: "Request", chart: "Chart", linear: bool, black_level: float | None
-) -> "list[Shot]":
-    import numpy as np
-
-    from rtcolor.files.text import require_file
-    from rtcolor.fitting.charts.shots import parse_shot, read_shot
-
-    places = [np.reshape(options.numbers(text, "--corners", 8, "10,10,90,10,90,60,10,60"), (4, 2)) for text in corners]
-    if len(places) not in (0, 1, len(names)):
-        raise InputError(f"give --corners once, or once for each of the {len(names)} shots")
-    parsed = [parse_shot(name) for name in names]
-    for path, _ in parsed:
-        require_file(path)
-    shots: list[Shot] = []
-    for index, (path, illuminant) in enumerate(parsed):
-        place = places[index % len(places)] if places else None
-        shots.append(read_shot(path, illuminant, chart, request, linear=linear, black_level=black_level, corners=place))
-        if shots[0].sensor and black_level is None:
-            black_level = shots[0].sensor.black_level  # so that raw files whose own differ share one
-    return shots
 
 
 def _take_shots(

@@ -32,4 +32,4 @@ def export(
     check_outputs([output], [find_calibration(name)])
     light, correction = loaded.solve(gains, options.choice("model", model, MODELS))
     write_file(output, cube_text(lambda rgb: correct(rgb, correction), points, f"{loaded.name}, {light.kelvin:.0f} K"))
-    print(f"Wrote {output}, for {light.kelvin:.0f} K")
+    print(f"Wrote {output}, for {light.kelvin:.0f} K" + "; it cannot hold the lens shading" * bool(loaded.lens_shading))

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -68,6 +69,18 @@ Size = Annotated[str | None, option("--size", metavar="WxH", panel="Source", hel
 Bits = Annotated[
     int | None, option("--bits", metavar="N", panel="Source", min=8, max=16, help="The used bits of each sample.")
 ]
+Stride = Annotated[
+    int | None, option("--stride", metavar="BYTES", min=1, panel="Source", help="Of raw frames whose rows are padded.")
+]
+Packed = Annotated[bool, option("--packed", panel="Source", help="Raw frames are MIPI RAW10 or RAW12, by --bits.")]
+Exposure = Annotated[
+    str | None,
+    option("--exposure", metavar="auto|STOPS", panel="Raw sensors", help="Digital gain, with a soft shoulder."),
+]
+Demosaic = Annotated[
+    str | None,
+    option("--demosaic", metavar="bilinear|fine", panel="Raw sensors", help="fine is sharper, with less false colour."),
+]
 Fps = Annotated[str | None, option("--fps", metavar="F", panel="Source", help="Of a camera or of raw frames.")]
 
 
@@ -128,6 +141,19 @@ def parse_fps(text: str) -> float:
     return number(text, "--fps", *limits.FPS)
 
 
+def parse_exposure(text: str) -> float | str:
+    return "auto" if text.strip().lower() == "auto" else number(text, "--exposure, unless it is auto,", *limits.STOPS)
+
+
+def parse_crop(text: str) -> tuple[float, ...]:
+    shares = re.split(r"[\s,;]+", text.strip(" ()[]"))
+    if len(shares) != 4:
+        raise InputError(
+            f"--sensor-crop takes a left, top, width and height, as in 0.2,0.25,0.6,1080/2464, not {text!r}"
+        )
+    return tuple(number(share, "each share in --sensor-crop", 0, 1) for share in shares)
+
+
 def parse_black_level(text: str | None) -> float | None:
     return None if text is None else number(text, "--black-level, a share of full scale such as 64/1023,", 0, 0.9)
 
@@ -152,5 +178,13 @@ def parsed(name: str, value: Any) -> Any:
     """A flag's value as the library takes it. The library checks a choice, which may be typed in any case."""
     if not isinstance(value, str) or name == "calibration":
         return value
-    parsers = {"size": parse_size, "black_level": parse_black_level, "fps": parse_fps}
-    return parsers[name](value) if name in parsers else value.strip().lower()
+    return _PARSERS[name](value) if name in _PARSERS else value.strip().lower()
+
+
+_PARSERS: dict[str, Callable[[str], Any]] = {
+    "size": parse_size,
+    "black_level": parse_black_level,
+    "fps": parse_fps,
+    "exposure": parse_exposure,
+    "sensor_crop": parse_crop,
+}

@@ -1,11 +1,11 @@
 """What `run` and `demo` share: their options, the checks on them, and the summary at the end."""
 
-import functools
 import inspect
 import logging
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
+from functools import partial, wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -18,6 +18,7 @@ from rtcolor.cli.terminal import INTERRUPTED, progress_bar
 from rtcolor.errors import InputError
 
 if TYPE_CHECKING:
+    from rtcolor.live.meter import Record
     from rtcolor.live.player import Player
     from rtcolor.stream.stream import Stream
 
@@ -61,6 +62,17 @@ class PlayOptions:
         option(metavar="N", min=1, max=limits.THREADS, panel="Colour", help="By default, one for each core."),
     ] = None
 
+    exposure: options.Exposure = None
+    demosaic: options.Demosaic = None
+    lens_shading: Annotated[
+        bool,
+        option("--lens-shading/--no-lens-shading", panel="Raw sensors", help="Use the calibration's, if it has any."),
+    ] = True
+    sensor_crop: Annotated[
+        str | None,
+        option(metavar="L,T,W,H", panel="Raw sensors", help="The part of the sensor that this mode sees, in shares."),
+    ] = None
+
     window: Annotated[
         bool | None,
         option("--window/--no-window", panel="Watching", help="By default one opens, unless a file goes to an output."),
@@ -74,9 +86,8 @@ class PlayOptions:
     size: options.Size = None
     bits: options.Bits = None
     fps: options.Fps = None
-    stride: Annotated[
-        int | None, option(metavar="BYTES", min=1, panel="Source", help="Of raw frames whose rows are padded.")
-    ] = None
+    stride: options.Stride = None
+    packed: options.Packed = False
     ycbcr: Annotated[str | None, option(metavar="bt601|bt709", panel="Source", help="Overrides the source's tag.")] = (
         None
     )
@@ -134,7 +145,7 @@ def with_play_options(command: Callable[..., None]) -> Callable[..., None]:
     own = [parameter for parameter in inspect.signature(command).parameters.values() if parameter.name != "play"]
     shared = inspect.signature(PlayOptions).parameters
 
-    @functools.wraps(command)
+    @wraps(command)
     def wrapper(**given: Any) -> None:
         command(play=PlayOptions(**{name: given.pop(name) for name in shared}), **given)
 
@@ -144,7 +155,7 @@ def with_play_options(command: Callable[..., None]) -> Callable[..., None]:
     return wrapper
 
 
-def play_stream(stream: "Stream", play: PlayOptions, *, progress: bool = True) -> "Player":
+def play_stream(stream: "Stream", play: PlayOptions, *, progress: bool = True, advise: bool = False) -> "Player":
     """Attaches what the options ask for, and runs it. `play.window` is settled by now."""
     from rtcolor.live.player import Player
     from rtcolor.stream.commands import Lock
@@ -159,6 +170,8 @@ def play_stream(stream: "Stream", play: PlayOptions, *, progress: bool = True) -
         player.write_to(
             play.output or (), rgb=options.parsed("layout", play.layout) == "rgb", strip=play.strip_metadata
         )
+        if advise:
+            player.meter.observers.append(partial(_name_raw_options, stream, play))
         if play.log:
             player.log_to(play.log)
         if play.serve:
@@ -172,6 +185,18 @@ def play_stream(stream: "Stream", play: PlayOptions, *, progress: bool = True) -
             player.meter.observers.append(stack.enter_context(progress_bar(total)))
         player.run(play.frames)
     return player
+
+
+def _name_raw_options(stream: "Stream", play: PlayOptions, record: "Record") -> None:
+    from rtcolor.color.pixel_format import BAYER_LAYOUTS
+
+    if record.number or not stream.latest or stream.latest.source.format.layout not in BAYER_LAYOUTS:
+        return
+    unset = ["--demosaic fine"] * (play.demosaic is None) + ["--exposure auto"] * (play.exposure is None)
+    flat = play.lens_shading and not stream.corrector.calibration.lens_shading
+    if unset:
+        also = "; `rtcolor calibrate --flat` measures lens shading" * flat
+        _log.info("these are raw frames; for a finished picture, add %s%s", " ".join(unset), also)
 
 
 def say_how_it_went(player: "Player", play: PlayOptions) -> None:

@@ -37,4 +37,4 @@ def run(play: PlayOptions, source: SourceName = None) -> None:
             )
         if stream.source.live and only_pictures and not (play.window or play.serve or play.frames):
             play.frames = _SETTLING_FRAMES
-        say_how_it_went(play_stream(stream, play), play)
+        say_how_it_went(play_stream(stream, play, advise=True), play)

@@ -18,6 +18,7 @@ def show(
 
 
 def print_calibration(calibration: "Calibration") -> None:
+    from rtcolor.color.transfer import ToneCurve
 
     any_errors = any(light.delta_e for light in calibration.lights)
     heads, *rows = (row if any_errors else row[:-2] for row in calibration.table())
@@ -25,5 +26,9 @@ def print_calibration(calibration: "Calibration") -> None:
     print_table(title, heads, rows, text_columns=2)
     if any_errors:
         print("ΔE00 is the mean / the worst, on surfaces left out of the fit.")
+    if isinstance(calibration.transfer, ToneCurve):
+        print(f"Tone curve: {calibration.transfer.describe()}.")
+    if calibration.lens_shading:
+        print(plain(f"Lens shading: {calibration.lens_shading.describe()}."))
     if controls := calibration.camera_controls:
         print(plain("Camera settings: " + ", ".join(f"{name}={value:g}" for name, value in controls.items())))

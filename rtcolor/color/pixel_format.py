@@ -17,6 +17,7 @@ LAYOUTS: tuple[Layout, ...] = get_args(Layout)
 RGB_LAYOUTS = ("bgr", "rgb")
 YCBCR_LAYOUTS = ("yuyv", "nv12", "i420")
 BAYER_LAYOUTS = ("rggb", "bggr", "grbg", "gbrg")
+_PACKED_GROUPS = {10: (4, 5), 12: (2, 3)}
 
 
 @dataclass(frozen=True)
@@ -26,11 +27,25 @@ class PixelFormat:
     """The used bits of a uint16 sample, if under 16."""
     ycbcr: Standard = "bt601"
     full_range: bool = False
+    packed: bool = False
+    """Whether rows are bytes of MIPI CSI-2's RAW10 or RAW12."""
+    width: int | None = None
+    """The pixels in a packed row, if rows are padded."""
 
     def __post_init__(self) -> None:
         require_choice("layout", self.layout, LAYOUTS)
         require_choice("YCbCr standard", self.ycbcr, LUMA_WEIGHTS)
         require_whole("bits", self.bits, 8, 16)
+        require_whole("width", self.width, 2, limits.FRAME_SIDE)
+        if self.packed and (self.layout not in BAYER_LAYOUTS or self.bits not in _PACKED_GROUPS):
+            raise InputError(f"packed frames need bits of 10 or 12, and a Bayer layout: {', '.join(BAYER_LAYOUTS)}")
+        if self.width and not self.packed:
+            raise InputError("width is for packed frames; of other arrays, slice the padding off")
+
+    @property
+    def group(self) -> tuple[int, int]:
+        """The pixels that are packed together, and the bytes that they take."""
+        return _PACKED_GROUPS[self.bits or 0]
 
     @property
     def red_site(self) -> tuple[int, int]:
@@ -48,17 +63,23 @@ class PixelFormat:
             return (height, width, 3)
         if self.layout == "yuyv":
             return (height, width, 2)
+        if self.packed:
+            return (height, width // self.group[0] * self.group[1])
         return (height if self.layout in BAYER_LAYOUTS else height * 3 // 2, width)
 
     def size(self, pixels: Pixels) -> tuple[int, int]:
         """(width, height) of the picture in an array."""
         rows, width = pixels.shape[:2]
+        if self.packed:
+            width = self.width or width // self.group[1] * self.group[0]
         return width, rows * 2 // 3 if self.layout in ("nv12", "i420") else rows
 
     def check(self, pixels: Pixels) -> None:
         """Refuses an array that does not hold a frame of this format."""
         if not isinstance(pixels, np.ndarray):
             raise InputError(f"a frame must be a NumPy array, not {type(pixels).__name__}")
+        if self.packed:
+            return self._check_packed(pixels)
         if pixels.ndim < 2 or pixels.shape != self.shape(*self.size(pixels)):
             wanted = {"yuyv": "H×W×2", "nv12": "3H/2×W", "i420": "3H/2×W", "bgr": "H×W×3", "rgb": "H×W×3"}
             raise InputError(
@@ -69,12 +90,39 @@ class PixelFormat:
         if pixels.dtype not in types:
             names = " or ".join(dtype.name for dtype in types)
             raise InputError(f"a frame of layout {self.layout!r} must have the type {names}, not {pixels.dtype}")
+        return self.check_size(*self.size(pixels))
+
+    def _check_packed(self, pixels: Pixels) -> None:
+        if pixels.ndim != 2 or pixels.dtype != np.uint8:
+            raise InputError(f"a packed frame is rows of uint8, not {pixels.dtype} of shape {pixels.shape}")
+        given, needed = pixels.shape[1], self.shape(*self.size(pixels))[1]
+        if given < needed:
+            raise InputError(f"a width of {self.width} pixels takes {needed} bytes in RAW{self.bits}, not {given}")
+        if given > needed and not self.width:
+            raise InputError(f"rows of {given} bytes hold no whole groups of RAW{self.bits}; if padded, give the width")
         self.check_size(*self.size(pixels))
+
+    def unpacked(self, pixels: Pixels) -> "tuple[Pixels, PixelFormat]":
+        """Each pixel's high eight bits have a byte. The low ones share the group's last, from its lowest bit up."""
+        if not self.packed:
+            return pixels, self
+        (count, length), (width, height) = self.group, self.size(pixels)
+        groups = pixels[:, : width // count * length].reshape(height, -1, length).astype(np.uint16)
+        low_bits = 8 // count
+        lows = groups[..., -1:] >> np.arange(0, 8, low_bits, dtype=np.uint16) & 2**low_bits - 1
+        return (groups[..., :-1] << low_bits | lows).reshape(height, width), PixelFormat(self.layout, self.bits)
+
+    def pack(self, mosaic: Pixels) -> Pixels:
+        low_bits, groups = 8 // self.group[0], mosaic.reshape(len(mosaic), -1, self.group[0])
+        lows = ((groups & 2**low_bits - 1) << np.arange(0, 8, low_bits)).sum(axis=2, keepdims=True)
+        return np.concatenate([groups >> low_bits, lows], axis=2).astype(np.uint8).reshape(len(mosaic), -1)
 
     def check_size(self, width: int, height: int) -> None:
         check_frame_size(width, height)
         if self.layout in BAYER_LAYOUTS and min(width, height) < 2:
             raise InputError(f"a Bayer frame is at least 2×2, not {width}×{height}")
+        if self.packed and width % self.group[0]:
+            raise InputError(f"the width of packed RAW{self.bits} is a multiple of {self.group[0]}, not {width}")
         if self.layout in YCBCR_LAYOUTS and (width % 2 or (height % 2 and self.layout != "yuyv")):
             sides = "width" if self.layout == "yuyv" else "width and height"
             raise InputError(f"layout {self.layout!r} needs an even {sides}, not {width}×{height}")
@@ -118,6 +166,8 @@ _SAMPLE_TYPES = {layout: _ALL_TYPES[:1] if layout in YCBCR_LAYOUTS else _ALL_TYP
 def _to_signal(format: PixelFormat, dtype: np.dtype[np.generic]) -> Floats:
     if format.layout in YCBCR_LAYOUTS:
         return to_rgb_matrix(format.ycbcr, bool(format.full_range))
-    full_scale = {"uint8": 255, "uint16": 2 ** int(format.bits or 16) - 1, "float32": 1}[dtype.name]
+    full_scale = {"uint8": 255, "uint16": 2 ** int(format.bits or 16) - 1, "float32": 1}[
+        "uint16" if format.packed else dtype.name
+    ]
     scaling: Floats = np.eye(3, 4) / full_scale
     return scaling

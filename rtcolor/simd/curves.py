@@ -10,7 +10,7 @@ from functools import cache, lru_cache
 import numpy as np
 
 from rtcolor.color import Floats
-from rtcolor.color.transfer import Encoding, curve_shape, decode, encode_srgb
+from rtcolor.color.transfer import Encoding, ToneCurve, curve_shape, decode, encode_srgb
 from rtcolor.simd.lanes import Lanes
 from rtcolor.simd.memory import Plane
 from rtcolor.simd.target import look_up, target
@@ -35,7 +35,7 @@ def encoding_degree() -> int:
 
 def pieces_suit(encoding: Encoding) -> bool:
     """Whether pieces can follow this curve. A low gamma is too steep at black for any polynomial."""
-    return isinstance(encoding, str) or 1.5 <= encoding <= 3
+    return isinstance(encoding, str | ToneCurve) or 1.5 <= encoding <= 3
 
 
 def decoding_span(encoding: Encoding) -> float:
@@ -49,6 +49,7 @@ def decoding_table(encoding: Encoding) -> Floats:
     """For `Curve` where pieces suit the encoding; else the exponent alone, for `power`."""
     if not pieces_suit(encoding):
         return np.full((1, 1), encoding, np.float32)
+    encoding = "srgb" if isinstance(encoding, ToneCurve) else encoding
     return _fit(lambda signal: decode(signal, encoding), decoding_span(encoding), decoding_degree())
 
 
@@ -86,10 +87,7 @@ class Curve:
 
     def __call__(self, x: Lanes) -> Lanes:
         piece = x.high_bits(_dropped_bits())
-        result, *rest = (x.wrap(look_up(x.trace.builder, power.value, piece)) for power in self._powers)
-        for coefficient in rest:
-            result = result * x + coefficient
-        return result
+        return x.polynomial([x.wrap(look_up(x.trace.builder, power.value, piece)) for power in self._powers])
 
 
 def power(signal: Lanes, exponent: Lanes) -> Lanes:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 from llvmlite import ir
@@ -59,6 +60,12 @@ class Index:
 
     def __lt__(self, other: "Index | int") -> "Condition":
         return Condition(self.trace, self.trace.builder.icmp_signed("<", self.value, self.operand(other)))
+
+    def __abs__(self) -> "Index":
+        return (self * -1).choose(self < 0, self)
+
+    def at_most(self, other: "Index | int") -> "Index":
+        return self.choose(self < other, other)
 
     def choose(self, condition: "Condition", other: "Index | int") -> "Index":
         """This where `condition` holds, else `other`."""
@@ -139,6 +146,10 @@ class Lanes:
     def function(self, name: str) -> "Lanes":
         """One of LLVM's own functions, such as sqrt or floor."""
         return self.wrap(call(self.trace.builder, f"llvm.{name}.v{len(self)}f32", self.value.type, self.value))
+
+    def polynomial(self, coefficients: Iterable["Lanes"]) -> "Lanes":
+        """The highest power first."""
+        return reduce(lambda result, coefficient: result * self + coefficient, coefficients)
 
     def at_most(self, other: "Lanes | float") -> "Lanes":
         return self.wrap(extreme(self.trace.builder, "min", self.value, self.operand(other)))

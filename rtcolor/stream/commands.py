@@ -58,7 +58,7 @@ class PickGrey:
         (width, height), (x, y) = frame.source.size, frame.source.orientation.stored_place(self.x, self.y)
         column, row = min(int(x * width), width - 1), min(int(y * height), height - 1)
         reach = max(min(width, height) // 150, 1)
-        original = frame.render(frame.correction.without_colour())
+        original = frame.render(frame.correction.without_colour()._replace(peak=1.0))
         patch = original[max(row - reach, 0) : row + reach + 1, max(column - reach, 0) : column + reach + 1, ::-1]
         rgb = decode(patch / 255, "srgb").mean(axis=(0, 1))
         if (bright := rgb.max() > _BRIGHTEST_GREY) or rgb.min() < _DARKEST_GREY:

@@ -61,14 +61,11 @@ class CorrectedFrame:
         return self._once(order, lambda: self.render(self.correction, order))
 
     def stored_original(self) -> Pixels:
-        pixels, layout, correction = self.source.pixels, self.source.format.layout, self.correction
-        if (
-            layout == "bgr"
-            and pixels.dtype == np.uint8
-            and (correction.encoding, correction.black_level) == ("srgb", 0)
-        ):
+        pixels, format = self.source.pixels, self.source.format
+        undone = self.correction.undone(format)
+        if format.layout == "bgr" and pixels.dtype == np.uint8 and (undone.encoding, undone.black_level) == ("srgb", 0):
             return pixels
-        return self._once("stored original", lambda: self.render(correction.without_colour()))
+        return self._once("stored original", lambda: self.render(undone))
 
     def _once(self, name: str, make: Callable[[], Pixels]) -> Pixels:
         with self._rendering:

@@ -1,6 +1,7 @@
 """A camera's formats, sizes and rates, and the choice between them."""
 
 import math
+from itertools import cycle
 from typing import NamedTuple
 
 from rtcolor.color.pixel_format import BAYER_LAYOUTS, Layout
@@ -15,6 +16,8 @@ _BAYER_CODES = {
     14: ("RG14", "BG14", "GR14", "GB14"),
     16: ("RG16", "BYR2", "GR16", "GB16"),
 }
+_PACKED_CODES = {10: ("pRAA", "pBAA", "pgAA", "pGAA"), 12: ("pRCC", "pBCC", "pgCC", "pGCC")}
+PACKED = {code for codes in _PACKED_CODES.values() for code in codes}
 FORMATS: dict[str, tuple[Layout, int]] = {
     "YUYV": ("yuyv", 8),
     "NV12": ("nv12", 8),
@@ -26,7 +29,7 @@ FORMATS: dict[str, tuple[Layout, int]] = {
     **{
         code: (layout, bits)  # type: ignore[misc]
         for bits in sorted(_BAYER_CODES, reverse=True)
-        for layout, code in zip(BAYER_LAYOUTS, _BAYER_CODES[bits], strict=True)
+        for layout, code in zip(cycle(BAYER_LAYOUTS), _BAYER_CODES[bits] + _PACKED_CODES.get(bits, ()))
     },
 }
 """The layout and bits that each V4L2 code becomes, the best first."""
@@ -50,11 +53,14 @@ def choose_mode(name: str, modes: list[Mode], request: Request) -> Mode:
     suitable = [
         mode
         for mode in usable
-        if request.layout in (None, FORMATS[mode.code][0]) and request.bits in (None, FORMATS[mode.code][1])
+        if request.layout in (None, FORMATS[mode.code][0])
+        and request.bits in (None, FORMATS[mode.code][1])
+        and (mode.code in PACKED or not request.packed)
     ]
     if not suitable:
-        wish = " with ".join(filter(None, [request.layout, f"{request.bits} bits" if request.bits else None]))
-        offered = ", ".join(dict.fromkeys("{} ({} bits)".format(*FORMATS[mode.code]) for mode in usable))
+        parts = "packed frames" * request.packed, request.layout, f"{request.bits} bits" if request.bits else None
+        offers = ("{} ({} bits{})".format(*FORMATS[it.code], ", packed" * (it.code in PACKED)) for it in usable)
+        wish, offered = " with ".join(filter(None, parts)), ", ".join(dict.fromkeys(offers))
         raise InputError(f"{name}: the camera cannot give {wish}; it offers {offered}")
 
     width, height = request.size or USUAL_SIZE

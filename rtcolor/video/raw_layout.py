@@ -14,7 +14,7 @@ class RawLayout:
         format.check_size(*size)
         self.format = format
         self._shape = format.shape(*size)
-        self._dtype = np.dtype("<u2" if (format.bits or 8) > 8 else "u1")
+        self._dtype = np.dtype("<u2" if (format.bits or 8) > 8 and not format.packed else "u1")
         self._row_bytes = math.prod(self._shape[1:]) * self._dtype.itemsize
         self._stride = stride or self._row_bytes
         if not self._row_bytes <= self._stride <= self._row_bytes + 2**16 or self._stride % self._dtype.itemsize:

@@ -34,6 +34,8 @@ class Request:
     """Bytes from one row of a raw frame to the next."""
     ycbcr: Standard | None = None
     full_range: bool | None = None
+    packed: bool = False
+    """Whether raw frames are MIPI CSI-2's RAW10 or RAW12."""
     calibration: Calibration | None = None
 
     def __post_init__(self) -> None:

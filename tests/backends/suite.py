@@ -10,7 +10,9 @@ import numpy as np
 
 from rtcolor import Calibration, Light
 from rtcolor.backends import open_backend
+from rtcolor.color.lens_shading import ShadingGrid
 from rtcolor.color.pixel_format import LAYOUTS, YCBCR_LAYOUTS, LinearLight, PixelFormat
+from rtcolor.color.transfer import ToneCurve
 
 # float32 and fitted curves stay well within half a code value of float64, so only the rounding can differ.
 TOLERANCE = 1
@@ -19,10 +21,13 @@ ENCODINGS = [("srgb", 0.0), ("linear", 0.0), ("linear", 0.0625), ("bt709", 0.02)
 
 
 HDR = LinearLight(peak=4.93)
+S_CURVE = ToneCurve((0.33, 0.42, 0.5, 0.66))
+GRID = ShadingGrid(np.random.default_rng(0).uniform(0.9, 3, (3, 5, 3)), (0.05, 0.0, 0.95, 0.9))
+FINISHED = {"shading": GRID, "demosaic": "fine", "peak": 16}
 
 
 def cases(quick=False):
-    """(format, dtype, encoding, black level)"""
+    """(format, dtype, encoding, black level), and perhaps more fields of the correction"""
     for layout in LAYOUTS:
         if layout in YCBCR_LAYOUTS:
             tags = [("bt709", False)] if quick else itertools.product(("bt601", "bt709"), (False, True))
@@ -33,13 +38,26 @@ def cases(quick=False):
         yield PixelFormat(layout, bits=10), "uint16", "linear", 0.0625
         yield PixelFormat(layout), "float32", "srgb", 0.0
     yield HDR, "uint16", "linear", 0.0
+    yield PixelFormat("gbrg", 10, packed=True), "uint8", "linear", 0.0625, FINISHED
+    yield PixelFormat("bggr", 12, packed=True), "uint8", "linear", 0.0
+    yield PixelFormat(), "uint8", S_CURVE, 0.0
     if not quick:
         yield PixelFormat("rgb"), "uint16", "srgb", 0.0
         yield PixelFormat("nv12"), "uint8", "bt709", 0.02
+        yield PixelFormat("rggb", 10, packed=True), "uint8", "linear", 0.0625, {"peak": 0.5}
+        yield PixelFormat("rggb"), "uint16", "linear", 0.0, {"demosaic": "fine"}
+        yield PixelFormat("grbg"), "float32", "srgb", 0.0, FINISHED
+        yield PixelFormat("yuyv"), "uint8", S_CURVE, 0.01, FINISHED
+        yield PixelFormat(), "uint8", "srgb", 0.0, FINISHED | {"peak": 64}
         yield from ((PixelFormat(), "uint8", *encoding) for encoding in ENCODINGS[1:])
 
 
 def frames(format, dtype):
+    if format.packed:
+        for mosaic in frames(PixelFormat(format.layout, format.bits), "uint16"):
+            whole_groups = np.pad(mosaic, ((0, 0), (0, -mosaic.shape[1] % format.group[0])), "edge")
+            yield format.pack(whole_groups)
+        return
     random = np.random.default_rng(1)
     top = {"uint8": 255, "uint16": 2 ** (format.bits or 16) - 1, "float32": 1}[dtype]
     for width, height in SIZES:
@@ -57,12 +75,13 @@ def frames(format, dtype):
             yield random.choice([np.nan, np.inf, -np.inf, -1, 0.3, 2], shape).astype(dtype)
 
 
-def worst_difference(backend, format, dtype, encoding, black_level):
+def worst_difference(backend, format, dtype, encoding, black_level, fields=None):
     reference, demo = open_backend("reference"), Calibration.load("demo")
     worst = 0
     for model, white in itertools.product(("nsrm", "linear"), [(1.9, 1.4), (0.7, 2.9)]):
         order = "bgr" if white[0] < 1 else format.order  # a stream turns RGB into BGR
         correction = demo.at(Light(white, 0), model)._replace(encoding=encoding, black_level=black_level)
+        correction = correction._replace(**fields or {})
         correction = correction.reading(format)
         for frame in frames(format, dtype):
             got, wanted = np.full((2, *format.size(frame)[::-1], 3), 77, np.uint8)
@@ -80,7 +99,7 @@ if __name__ == "__main__":
 
         headless._open_context = windows.HiddenContext
     backend = open_backend(sys.argv[1])
-    results = {case: worst_difference(backend, *case) for case in cases("--quick" in sys.argv)}
+    results = {str(case): worst_difference(backend, *case) for case in cases("--quick" in sys.argv)}
     print(backend.version.directive if sys.argv[1] == "glsl" else target().name)
     print(f"{len(results)} cases, at most {max(results.values())} code value from the reference")
     sys.exit("\n".join(f"{case}: {worst}" for case, worst in results.items() if worst > TOLERANCE) or None)

@@ -20,7 +20,7 @@ def check(path):
     algorithms = {key: value for entry in top.get("algorithms", [top]) for key, value in entry.items()}
     points = np.reshape(algorithms.get("rpi.awb", {}).get("ct_curve", []), (-1, 3))
     if not len(points):
-        corrector = Corrector(path, layout="rgb")
+        corrector = Corrector(path, layout="rgb", lens_shading=False)
         corrector.process(np.full((8, 8, 3), (0.8, 0.3, 0.7), np.float32))
         black = corrector.calibration.black_level
         assert corrector.light.white == pytest.approx((0.3 - black) / (np.array([0.8, 0.7]) - black), rel=1e-3)
@@ -53,3 +53,20 @@ def test_debians_tunings(installed):
 
 def test_a_sensor_by_name(cli, installed):
     assert "imx219 (Raspberry Pi tuning)" in cli("show", "IMX219").out
+
+
+def test_a_matrix_at_a_temperature_that_no_light_has(data, here):
+    """As in libcamera's vc4/imx708_noir.json. It only pulls on the matrices below it."""
+    top = json.loads((data / "pi-tunings/vc4_imx219.json").read_text())
+    ccms = next(entry["rpi.ccm"]["ccms"] for entry in top["algorithms"] if "rpi.ccm" in entry)
+    ccms[-1]["ct"] = 55792
+    (here / "far.json").write_text(json.dumps(top))
+    share = (8575 - ccms[-2]["ct"]) / (55792 - ccms[-2]["ct"])
+    wanted = np.dot((1 - share, share), [it["ccm"] for it in ccms[-2:]])
+    assert np.ravel(Calibration.load("far.json").lights[-1].linear) == pytest.approx(wanted)
+
+
+def test_shading_that_is_given_by_its_corner_strength(here):
+    (here / "lens.json").write_text('{"rpi.alsc": {"corner_strength": 4, "luminance_strength": 0.5}}')
+    green = Calibration.load("lens.json").lens_shading.grids[0, ..., 1]
+    assert green[0, 0] == pytest.approx(0.5 + 0.5 * (1 + (7.5**2 + 5.5**2) / 96) ** 2, abs=1e-4)

@@ -1,6 +1,7 @@
 """Corrects an uploaded frame into a texture, in whatever context is current."""
 
 import ctypes
+from typing import Any
 
 import numpy as np
 
@@ -8,15 +9,18 @@ from rtcolor.backends.glsl import Version
 from rtcolor.backends.glsl.loader import GL, UNWRAPPED
 from rtcolor.backends.glsl.objects import Program, Texture
 from rtcolor.color import Pixels
-from rtcolor.color.correction import HIGHLIGHT_FULL, HIGHLIGHT_START, SHOULDER, Correction
+from rtcolor.color.correction import HIGHLIGHT_FULL, HIGHLIGHT_START, ROOT_PEDESTAL, SHOULDER, Correction
+from rtcolor.color.demosaic import malvar_weights, site_gains
+from rtcolor.color.lens_shading import ShadingGrid
 from rtcolor.color.pixel_format import BAYER_LAYOUTS, PixelFormat
-from rtcolor.color.transfer import curve_shape
+from rtcolor.color.transfer import ToneCurve, curve_shape
 
 
 class Renderer:
     def __init__(self, version: Version) -> None:
         self._version = version
-        self._frame = Texture(exact=True)
+        self._frame, self._shading = Texture(exact=True), Texture(exact=True)
+        self._grid: ShadingGrid | None = None
         self._framebuffer = GL.glGenFramebuffers(1)
         self._programs: dict[tuple[str, ...], Program] = {}
 
@@ -25,9 +29,10 @@ class Renderer:
         self._format, self._size, self._dtype = format, format.size(pixels), pixels.dtype
 
     def draw(self, correction: Correction, target: Texture) -> None:
-        """The light is all in uniforms; only a new layout compiles anything."""
+        """The light is all in uniforms; only a new layout or option compiles anything."""
         format, is_bayer = self._format, self._format.layout in BAYER_LAYOUTS
-        defined = ("BAYER" if is_bayer else format.layout.upper(), *["FLOAT_SAMPLES"] * (self._dtype.kind == "f"))
+        optional = self._optional_steps(correction)
+        defined = ("BAYER" if is_bayer else format.layout.upper(), *optional)
         if defined not in self._programs:
             self._programs[defined] = Program(self._version, "correct.frag", defined)
         target.reserve(self._size)
@@ -46,8 +51,30 @@ class Renderer:
             highlight=(HIGHLIGHT_START, HIGHLIGHT_FULL),
             nsrm=correction.is_nsrm,
             ccm=correction.ccm.T.astype(float) * correction.peak,
-            shoulder=SHOULDER * (correction.peak > 1),
+            shoulder=SHOULDER,
+            bend=float(correction.shoulder_bend),
+            **{name: value for uniforms in optional.values() for name, value in uniforms.items()},
         )
+
+    def _optional_steps(self, correction: Correction) -> dict[str, dict[str, Any]]:
+        """What the shader must define for this frame and correction, with the uniforms of each."""
+        format = self._format
+        steps: dict[str, dict[str, Any]] = {"FLOAT_SAMPLES": {}} if self._dtype.kind == "f" else {}
+        if format.packed:
+            steps[f"PACKED {format.bits}"] = {}
+        if isinstance(correction.encoding, ToneCurve):
+            terms = correction.encoding.polynomial
+            steps[f"TONE_TERMS {len(terms)}"] = {"tone_curve": terms[:, None]}
+        if correction.demosaic == "fine" and format.layout in BAYER_LAYOUTS:
+            weights = malvar_weights(format.layout).mT.reshape(-1, 3)
+            gains = site_gains(format.layout, correction.gains).ravel()
+            steps["FINE"] = {"pedestal": ROOT_PEDESTAL, "weights": weights, "site_gains": gains}
+        if grid := correction.shading:
+            GL.glActiveTexture(GL.GL_TEXTURE1)
+            self._shading.bind() if grid is self._grid else self._shading.upload(grid.gains.astype(np.float32))
+            GL.glActiveTexture(GL.GL_TEXTURE0)
+            self._grid, steps["SHADING"] = grid, {"shading": 1, "crop": grid.crop}
+        return steps
 
     def read(self, source: Texture, out: Pixels, *, bgr: bool) -> None:
         self._attach(source)

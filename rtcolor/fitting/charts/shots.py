@@ -42,6 +42,10 @@ class Shot:
     is_mosaic: bool
     sensor: Sensor | None
     preview: Floats
+    places: Floats
+    """The centres, as shares of the stored frame."""
+    lens_gains: Floats | float = 1.0
+    """The lens shading correction at each patch."""
     advice: list[str] = field(default_factory=list)
 
     @property
@@ -61,6 +65,21 @@ def parse_shot(text: str) -> tuple[Path, Illuminant | None]:
     return Path(text), illuminant_in_file_name(Path(text))
 
 
+def read_frame(path: Path, request: Request, *, linear: bool, black_level: float | None) -> tuple[Frame, Sensor | None]:
+    if request.packed or is_headerless(path, request):
+        with closing(RawSource(str(path), request)) as source:
+            frame, sensor = source.read(), None
+        assert frame is not None
+        frame.pixels, frame.format = frame.format.unpacked(frame.pixels)
+    else:
+        frame, sensor = read_picture(
+            path, layout=request.layout, bits=request.bits, as_recorded=linear, black_level=black_level
+        )
+    if isinstance(frame.format, LinearLight):
+        raise InputError(f"{path}: this is an HDR picture; take the shot with HDR off, or as a raw file")
+    return frame, sensor
+
+
 def read_shot(
     path: Path,
     illuminant: Illuminant | None,
@@ -71,16 +90,7 @@ def read_shot(
     black_level: float | None = None,
     corners: Floats | None = None,
 ) -> Shot:
-    if is_headerless(path, request):
-        with closing(RawSource(str(path), request)) as source:
-            frame, sensor = source.read(), None
-        assert frame is not None
-    else:
-        frame, sensor = read_picture(
-            path, layout=request.layout, bits=request.bits, as_recorded=linear, black_level=black_level
-        )
-    if isinstance(frame.format, LinearLight):
-        raise InputError(f"{path}: this is an HDR picture; take the shot with HDR off, or as a raw file")
+    frame, sensor = read_frame(path, request, linear=linear, black_level=black_level)
     try:
         return shot_of(str(path), frame, illuminant, chart, sensor=sensor, black_level=black_level, corners=corners)
     except InputError as error:
@@ -114,6 +124,7 @@ def shot_of(
         found=found,
         signal=black + (1 - black) * found.patches.signal,
         centres=(found.centres + 0.5) / zoom - 0.5,
+        places=(found.centres + 0.5) / signal.shape[1::-1],
         working_width=signal.shape[1],
         customary_encoding="linear" if is_mosaic or frame.pixels.dtype != np.uint8 else "srgb",
         is_mosaic=is_mosaic,
@@ -126,9 +137,9 @@ def shot_of(
 
 def working_signal(frame: Frame) -> Floats:
     """Camera R'G'B' in 0..1, reduced if it is very large."""
-    pixels, (width, height) = frame.pixels, frame.size
+    (pixels, format), (width, height) = frame.format.unpacked(frame.pixels), frame.size
     step = int(np.ceil(np.sqrt(width * height / _WORKING_PIXELS)))
-    if step > 1 and frame.format.layout in ("bgr", *BAYER_LAYOUTS) and min(width, height) > 64:
+    if step > 1 and format.layout in ("bgr", *BAYER_LAYOUTS) and min(width, height) > 64:
         if pixels.ndim == 2:  # each of the four sites by itself, so that the result is a mosaic still
             sites = pixels[: height // 2 * 2, : width // 2 * 2].reshape(height // 2, 2, -1, 2).swapaxes(1, 2)
             small = cv2.resize(
@@ -137,7 +148,7 @@ def working_signal(frame: Frame) -> Floats:
             pixels = small.reshape(len(small), -1, 2, 2).swapaxes(1, 2).reshape(2 * len(small), -1)
         else:
             pixels = cv2.resize(pixels, None, fx=1 / step, fy=1 / step, interpolation=cv2.INTER_AREA)
-    return np.clip(camera_signal(pixels, frame.format), 0, 1).astype(np.float32)
+    return np.clip(camera_signal(pixels, format), 0, 1).astype(np.float32)
 
 
 def _advise_on_patches(shot: Shot) -> None:

@@ -90,7 +90,8 @@ def calibrate_shots(
     made_from = {"method": "chart", "chart": shots[0].found.chart.name, "shading": shading}
     calibration = Calibration.of(
         name=name,
-        **tone._asdict(),
+        encoding=tone.encoding,
+        black_level=tone.black_level,
         camera_controls=camera_controls or None,
         made_from=made_from | {"shots": [Path(shot.name).name for shot in shots]},
         lights=tuple(lights),
@@ -180,8 +181,11 @@ def _fit_light(illuminant: Illuminant, members: list[Measurement]) -> list[ShotR
         response = simulate(_sensors(illuminant, members, without=patches[~rows]), illuminant, quick=True)
         return response.fit.bend if response else np.zeros((3, 10))
 
-    # A large chart needs no help to pin NSRM down.
-    fit = fit_models(balanced, chart.targets[patches], patches, expected_bend if len(chart.cells) < 60 else None)
+    def balanced_without(patch: int) -> Floats:
+        return np.concatenate([member.balanced_without(patch)[member.shot.usable] for member in members])
+
+    bend = expected_bend if len(chart.cells) < 60 else None  # a large chart needs no help to pin NSRM down
+    fit = fit_models(balanced, chart.targets[patches], patches, bend, balanced_without)
     light = MeasuredLight(illuminant, Response(white_of(_mean_white(members)), fit), sensors)
     ends = np.cumsum([member.shot.usable.sum() for member in members])[:-1]
     errors = {model: np.split(values, ends) for model, values in fit.delta_e.items()}
@@ -197,7 +201,7 @@ def _advise(result: ShotResult) -> None:
     if (error := min(errors.mean() for errors in result.delta_e.values())) > _POOR_DELTA_E:
         shot.advise(
             f"the fit is poor, at a mean ΔE00 of {error:.1f}; avoid glare, mixed light and crushed blacks. "
-            "A camera's own tone curve needs --encoding auto, and its colour effects must be off"
+            "A camera's colour effects and HDR must be off, and an unusual transfer function needs --encoding auto"
         )
 
 

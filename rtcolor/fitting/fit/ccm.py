@@ -40,26 +40,29 @@ def fit_models(
     targets: Floats,
     groups: Pixels | None = None,
     expected_bend: Callable[[Pixels], Floats] | None = None,
+    balanced_without: Callable[[int], Floats] | None = None,
 ) -> Fit:
     """From balanced camera RGB to linear sRGB. Both are N×3, at the same exposure.
 
     Rows of one group, such as a patch in several shots, are left out together. NSRM is pulled toward the linear
-    model, or toward that plus `expected_bend(rows)`: how those rows suggest that NSRM differs from it.
+    model, or toward that plus `expected_bend(rows)`: how those rows suggest that NSRM differs from it. If `balanced`
+    itself came of a fit, `balanced_without(group)` gives it as that fit would have without this group.
     """
     metrics = delta_e_metrics(targets)
     folds = (np.arange(len(targets)) if groups is None else groups) % _FOLDS
     settings = list(product([False, True] if expected_bend else [False], _PULLS))
 
-    def fit(chosen: Pixels, settings: list[tuple[bool, float]]) -> list[Floats]:
+    def fit(rgb: Floats, chosen: Pixels, settings: list[tuple[bool, float]]) -> list[Floats]:
         bend = expected_bend(chosen) if expected_bend else np.zeros((3, 10))
-        return _fit_both(balanced[chosen], targets[chosen], metrics[chosen], [(bent * bend, p) for bent, p in settings])
+        return _fit_both(rgb[chosen], targets[chosen], metrics[chosen], [(bent * bend, p) for bent, p in settings])
 
     held_out = np.empty((1 + len(settings), *targets.shape))
     for fold in np.unique(folds):
-        held_out[:, folds == fold] = nsrm_terms(balanced[folds == fold]) @ np.array(fit(folds != fold, settings)).mT
+        rgb = balanced_without(fold) if balanced_without else balanced
+        held_out[:, folds == fold] = nsrm_terms(rgb[folds == fold]) @ np.array(fit(rgb, folds != fold, settings)).mT
     errors = srgb_delta_e00(held_out, np.broadcast_to(targets, held_out.shape))
     best = int(np.argmin(errors[1:].mean(axis=1)))
-    linear, nsrm = fit(folds >= 0, settings[best : best + 1])
+    linear, nsrm = fit(balanced, folds >= 0, settings[best : best + 1])
     return Fit(_as_matrix(linear), nsrm, {"linear": errors[0], "nsrm": errors[1 + best]})
 
 

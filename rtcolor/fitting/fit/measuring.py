@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rtcolor.color import Floats
-from rtcolor.color.transfer import linearise
 from rtcolor.errors import InputError
 from rtcolor.fitting.charts.shading import ShadedFit, Shading, fit_shading
 from rtcolor.fitting.charts.shots import Shot
@@ -22,10 +21,20 @@ class Measurement:
     """Each patch's linear RGB over its shading."""
     white: Floats
     """A perfect white's, under the chart's mean light."""
+    tone: Tone
 
     @property
     def balanced(self) -> Floats:
         return self.even / self.white
+
+    def balanced_without(self, patch: int) -> Floats:
+        """As it would be had this patch's fold no part in the tone curve."""
+        tone, signal = self.tone, self.shot.signal
+        if not tone.held_out:
+            return self.balanced
+        rival = tone._replace(encoding=tone.held_out[patch % len(tone.held_out)])
+        balanced: Floats = self.balanced * (rival.light(signal) + 1e-9) / (tone.light(signal) + 1e-9)
+        return balanced
 
     def with_white_from(self, expected: Floats) -> "Measurement":
         """No grey patch is quite neutral, so each is compared with what it is `expected` to give, once balanced."""
@@ -39,6 +48,6 @@ class Measurement:
 
 
 def measure(shot: Shot, tone: Tone, method: Shading) -> Measurement:
-    chart, rgb = shot.found.chart, linearise(shot.signal, *tone)
+    chart, rgb = shot.found.chart, tone.light(shot.signal) * shot.lens_gains
     shading = fit_shading(rgb, chart, shot.usable + 1e-6, method)
-    return Measurement(shot, shading, rgb / shading.field[:, None], np.ones(3)).with_white_from(chart.targets)
+    return Measurement(shot, shading, rgb / shading.field[:, None], np.ones(3), tone).with_white_from(chart.targets)

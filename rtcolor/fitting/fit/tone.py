@@ -6,10 +6,12 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 
+from rtcolor.color import Floats
 from rtcolor.color.transfer import NAMED_ENCODINGS, Encoding, linearise
 from rtcolor.errors import InputError
 from rtcolor.fitting.charts.shading import fit_field
 from rtcolor.fitting.charts.shots import Shot
+from rtcolor.fitting.fit.tone_curve import fit_tone_curve
 from rtcolor.fitting.papers.als import dct_bases
 
 _log = logging.getLogger(__name__)
@@ -20,16 +22,34 @@ _PLAINLY_BETTER, _BETTER = 0.65, 0.93
 class Tone(NamedTuple):
     encoding: Encoding
     black_level: float
+    held_out: tuple[Encoding, ...] = ()
+    """For a fitted tone curve: what it would be without each fold of the patches."""
+
+    def light(self, signal: Floats) -> Floats:
+        return linearise(signal, self.encoding, self.black_level)
 
 
 def choose_tone(shots: list[Shot], encoding: Encoding | Literal["auto"] | None, black_level: float | None) -> Tone:
+    """Unless the encoding is given, a processed camera gets a tone curve of its own, if that is the better."""
+    tone = _plain_tone(shots, encoding, black_level)
+    if encoding in (None, "auto") and tone.encoding != "linear":
+        # A fitted black level and gamma would stand in for the curve's toe, and change the exposure.
+        black = tone.black_level if black_level is not None else 0.0
+        fitted = fit_tone_curve(shots, black)
+        if fitted and (tone == ("srgb", black, ()) or _misfit(shots, Tone(fitted.curve, black)) < _misfit(shots, tone)):
+            _log.info("the camera has a tone curve of its own, which is taken out; --encoding srgb would leave it")
+            return Tone(fitted.curve, black, fitted.held_out)
+    if encoding == "auto":
+        _log.info("the grey ramp fits encoding %s with black level %.4f", tone.encoding, tone.black_level)
+    return tone
+
+
+def _plain_tone(shots: list[Shot], encoding: Encoding | Literal["auto"] | None, black_level: float | None) -> Tone:
     """What was not given is taken as is customary for such files, unless the chart plainly says otherwise."""
     if black_level is None:
         black_level = next((shot.sensor.black_level for shot in shots if shot.sensor), None)
     if encoding == "auto":
-        tone = _fitted(shots, black_level)
-        _log.info("the grey ramp fits encoding %s with black level %.4f", *tone)
-        return tone
+        return _fitted(shots, black_level)
 
     customs = {shot.customary_encoding for shot in shots}
     if encoding is None and len(customs) > 1:
@@ -54,7 +74,7 @@ def _misfit(shots: list[Shot], tone: Tone) -> float:
     for shot in shots:
         chart = shot.found.chart
         weights = np.where(chart.neutral, _GREY_WEIGHT, 1) * shot.usable + 1e-6
-        fit = fit_field(linearise(shot.signal, *tone), chart, weights, dct_bases(chart.shape, 6), outlier_delta_e=20)
+        fit = fit_field(tone.light(shot.signal), chart, weights, dct_bases(chart.shape, 6), outlier_delta_e=20)
         errors.append(np.average(np.linalg.norm(fit.errors, axis=1), weights=weights))
     return float(np.mean(errors))
 

@@ -5,12 +5,12 @@ import io
 import numpy as np
 from matplotlib.figure import Figure
 
+from rtcolor.calibration.lens_shading import LensShading
 from rtcolor.calibration.model import Calibration
 from rtcolor.color import Floats
-from rtcolor.color.transfer import encode_srgb, linearise
+from rtcolor.color.transfer import ToneCurve, encode_srgb
 from rtcolor.fitting.charts.inspection import HALF_SPOT
 from rtcolor.fitting.fit.calibrating import ShotResult
-from rtcolor.fitting.fit.tone import Tone
 from rtcolor.fitting.papers.spectral import BANDS, RECOVERIES, SpectralBasis, in_bands
 from rtcolor.video.opencv import cv2
 
@@ -25,7 +25,7 @@ def _saved(figure: Figure, format: str = "png") -> bytes:
     return data.getvalue()
 
 
-def chart_as_found(result: ShotResult, tone: Tone) -> bytes:
+def chart_as_found(result: ShotResult) -> bytes:
     """A JPEG of the shot near the chart, balanced, with the spots that were read; those left out are red."""
     shot = result.measurement.shot
     found, (height, width, _) = shot.found, shot.preview.shape
@@ -34,7 +34,7 @@ def chart_as_found(result: ShotResult, tone: Tone) -> bytes:
     margin = 0.25 * np.ptp(spots, axis=(0, 1)).max()
     low = np.maximum(spots.min(axis=(0, 1)) - margin, 0).astype(int)
     high = np.minimum(spots.max(axis=(0, 1)) + margin + 1, (width, height)).astype(int)
-    crop = linearise(shot.preview[low[1] : high[1], low[0] : high[0]], *tone) / result.measurement.white
+    crop = result.measurement.tone.light(shot.preview[low[1] : high[1], low[0] : high[0]]) / result.measurement.white
     zoom = 720 / max(crop.shape)
     picture = cv2.resize((255 * encode_srgb(0.9 * crop[..., ::-1])).astype(np.uint8), None, fx=zoom, fy=zoom)
     for spot, usable in zip(
@@ -54,6 +54,36 @@ def shading_field(result: ShotResult) -> bytes:
     return _saved(figure)
 
 
+def lens_shading(shading: LensShading) -> bytes:
+    """A row for each light: green's gain, and red's and blue's over it."""
+    figure = Figure((10, 2.3 * len(shading.kelvins)), layout="constrained")
+    grid = figure.subplots(len(shading.kelvins), 3, squeeze=False, subplot_kw={"xticks": [], "yticks": []})
+    for row, kelvin, gains in zip(grid, shading.kelvins, shading.grids, strict=True):
+        red, green, blue = np.moveaxis(gains, -1, 0)
+        row[0].set_ylabel(f"{kelvin:.0f} K")
+        panels = (
+            ("green", green, "cividis"),
+            ("red / green", red / green, "Reds"),
+            ("blue / green", blue / green, "Blues"),
+        )
+        for axes, (title, values, colours) in zip(row, panels, strict=True):
+            axes.set_title(title, fontsize=9)
+            top = max(values.max(), 1.05 * values.min())
+            image = axes.imshow(values, cmap=colours, vmax=top, extent=(0, 4, 0, 3), interpolation="bilinear")
+            figure.colorbar(image, shrink=0.9).ax.tick_params(labelsize=8)
+    return _saved(figure)
+
+
+def tone_curve(fitted: ToneCurve) -> bytes:
+    figure = Figure((5.2, 3.6), layout="constrained")
+    axes = figure.add_subplot(xlabel="the scene, as sRGB would encode it", ylabel="the camera's code value")
+    signal = np.linspace(0, 1, 256)
+    axes.plot([0, 255], [0, 255], ":", color=_INK, linewidth=1)
+    axes.plot(255 * np.polyval(fitted.polynomial, signal), 255 * signal, color=_ACCENT)
+    axes.spines[["top", "right"]].set_visible(False)
+    return _saved(figure)
+
+
 def curve(calibration: Calibration) -> bytes:
     figure = Figure((5.2, 4), layout="constrained")
     axes = figure.add_subplot(xlabel="G/R", ylabel="G/B")
@@ -61,7 +91,7 @@ def curve(calibration: Calibration) -> bytes:
     for source in dict.fromkeys(light.source for light in calibration.lights):
         whites = np.transpose([light.white for light in calibration.lights if light.source == source])
         fill = "white" if source == "predicted" else _ACCENT
-        axes.plot(*whites, "o", markerfacecolor=fill, markeredgecolor=_ACCENT, label=source)
+        axes.plot(*whites, "o", markerfacecolor=fill, markeredgecolor=_ACCENT, label=source or "given")
     for light in calibration.lights:
         axes.annotate(light.name, light.white, (6, 3), textcoords="offset points", fontsize=8, parse_math=False)
     axes.margins(0.15)

@@ -10,9 +10,8 @@ import numpy as np
 from rtcolor.calibration.model import Calibration
 from rtcolor.color import Floats
 from rtcolor.color.terms import nsrm_terms
-from rtcolor.color.transfer import encode_srgb
+from rtcolor.color.transfer import ToneCurve, encode_srgb
 from rtcolor.fitting.fit.calibrating import ShotResult
-from rtcolor.fitting.fit.tone import Tone
 from rtcolor.fitting.report import figures
 
 _STYLE = Path(__file__).with_name("style.css")
@@ -23,7 +22,6 @@ def report_html(calibration: Calibration, results: list[ShotResult]) -> str:
     made_from = calibration.made_from
     facts: dict[str, object] = {key: made_from[key] for key in ("method", "chart", "shading") if key in made_from}
     facts |= {"encoding": calibration.encoding, "black level": f"{calibration.black_level:.4g}"}
-    tone = Tone(calibration.encoding, calibration.black_level)
     return f"""<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
@@ -39,7 +37,7 @@ def report_html(calibration: Calibration, results: list[ShotResult]) -> str:
 <p class="quiet">ΔE00 is the mean / the worst, cross-validated: each surface is judged by a fit that left it out.
 About 1 can just be seen side by side. A predicted light was not photographed, so it has no error to show.</p></div>
 </div>
-{"".join(_shot(result, tone) for result in results)}
+{_tone_curve(calibration)}{_lens_shading(calibration)}{"".join(map(_shot, results))}
 </html>
 """
 
@@ -57,7 +55,27 @@ def _lights(calibration: Calibration) -> str:
     return f"<table>{_row((head[0].upper() + head[1:] for head in heads), 'th')}{''.join(map(_row, rows))}</table>"
 
 
-def _shot(result: ShotResult, tone: Tone) -> str:
+def _tone_curve(calibration: Calibration) -> str:
+    if not isinstance(calibration.transfer, ToneCurve):
+        return ""
+    return f"""
+<h2>The tone curve</h2>
+<div class="pair">{_image(figures.tone_curve(calibration.transfer), "png", "The camera's tone curve")}
+<p>The camera adds contrast of its own, which is taken out: {escape(calibration.transfer.describe())}.
+Black, mid grey and white stay as they were.</p></div>"""
+
+
+def _lens_shading(calibration: Calibration) -> str:
+    if calibration.lens_shading is None:
+        return ""
+    return f"""
+<h2>Lens shading</h2>
+<figure>{_image(figures.lens_shading(calibration.lens_shading), "png", "The lens shading correction's gains")}
+<figcaption>{escape(calibration.lens_shading.describe())}. A lens gives smooth rings; a patch or a slope is more
+likely the wall's, or the light's.</figcaption></figure>"""
+
+
+def _shot(result: ShotResult) -> str:
     shot, field, illuminant = result.measurement.shot, result.measurement.shading.field, result.light.illuminant
     linear, nsrm = (result.delta_e[model].mean() for model in ("linear", "nsrm"))
     verdict = next(word for limit, word in _VERDICTS if min(linear, nsrm) < limit)
@@ -67,7 +85,7 @@ def _shot(result: ShotResult, tone: Tone) -> str:
 <p>The fit is <b>{verdict}</b>: a mean ΔE00 of {nsrm:.2f} with NSRM, and {linear:.2f} with the linear model.</p>
 {f'<ul class="advice">{advice}</ul>' if advice else ""}
 <div class="pair">
-<figure>{_image(figures.chart_as_found(result, tone), "jpeg", "The chart as found")}
+<figure>{_image(figures.chart_as_found(result), "jpeg", "The chart as found")}
 <figcaption>The chart as found, balanced. The squares were read; red ones were left out.</figcaption></figure>
 <div><figure>{_patches(result)}
 <figcaption>Each patch from the top: as shot, corrected, and its target, with the cross-validated ΔE00.</figcaption>

@@ -22,5 +22,5 @@ class Canvas:
         if self._uploaded is not frame.source:
             self._renderer.upload(frame.source.pixels, frame.source.format)
             self._uploaded = frame.source
-        self._renderer.draw(frame.correction.without_colour() if original else frame.correction, texture)
+        self._renderer.draw(frame.correction.undone(frame.source.format) if original else frame.correction, texture)
         return texture

@@ -17,7 +17,7 @@ from rtcolor.errors import DeviceError, InputError
 from rtcolor.video.cameras.camera import Camera, CameraListing, Identity
 from rtcolor.video.cameras.controls import AUTOMATIC
 from rtcolor.video.frame import Frame
-from rtcolor.video.modes import COMPRESSED, FORMATS, USUAL_FPS, choose_mode
+from rtcolor.video.modes import COMPRESSED, FORMATS, PACKED, USUAL_FPS, choose_mode
 from rtcolor.video.raw_layout import RawLayout
 from rtcolor.video.source import Request
 from rtcolor.video.v4l2 import abi
@@ -140,6 +140,7 @@ class V4l2Camera(Camera):
             *FORMATS[self._code],
             request.ycbcr or ("bt709" if like_709 else "bt601"),
             full_range if request.full_range is None else request.full_range,
+            packed=self._code in PACKED,
         )
 
     def _stream_on(self) -> None:

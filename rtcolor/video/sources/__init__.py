@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from rtcolor.errors import InputError
 from rtcolor.video.names import Series, is_camera, is_url
 from rtcolor.video.pictures.kinds import is_picture
 from rtcolor.video.source import Request, Source
@@ -19,6 +20,8 @@ def open_source(name: str | Sequence[str] | None, request: Request) -> Source:
 
         return open_camera(name, request)
     path = Path(name)
+    if request.packed and name != "-" and not (request.size and is_headerless(path, request)):
+        raise InputError(f"{name}: --packed is for a camera, or for frames with no header, with --size and --layout")
     if not is_url(name) and (path.is_dir() or (Series.of(path.name) and is_picture(path) and not path.exists())):
         return StillSource(name, pictures_in([name]), request)
     if name == "-" or (not is_url(name) and is_headerless(path, request)):

@@ -17,7 +17,7 @@ from rtcolor.video.raw_layout import RawLayout
 from rtcolor.video.source import Request, Source
 
 _log = logging.getLogger(__name__)
-_SUFFIXES = {".raw", ".yuv", ".bin", ".bayer", ".rgb", ".bgr", ".nv12", ".yuyv", ".i420", ".dat"}
+_SUFFIXES = {".raw", ".yuv", ".bin", ".bayer", ".rgb", ".bgr", ".nv12", ".yuyv", ".i420", ".dat", ".raw10", ".raw12"}
 _HEADED_SUFFIXES = {".png", ".jpg", ".jpeg", ".tif", ".tiff", ".dng", ".pgm", ".mp4", ".mov", ".mkv", ".avi", ".webm"}
 
 
@@ -58,7 +58,9 @@ class RawSource(Source):
             raise InputError(f"layout {layout} has 8 bits, not {request.bits}")
         standard = request.ycbcr or customary_standard(*request.size)
         return RawLayout(
-            PixelFormat(layout, request.bits, standard, bool(request.full_range)), request.size, request.stride
+            PixelFormat(layout, request.bits, standard, bool(request.full_range), request.packed),
+            request.size,
+            request.stride,
         )
 
     def read(self) -> Frame | None:
@@ -70,7 +72,7 @@ class RawSource(Source):
         except OSError as error:
             raise unreadable(Path(self.name), error) from None
         if filled < len(data):
-            shortfall = f"{filled} bytes of a frame of {len(data)}; check --size, --layout and --bits"
+            shortfall = f"{filled} bytes of a frame of {len(data)}; check --size, --layout, --bits and --stride"
             if not self._count:
                 raise InputError(f"{self.name}: " + (f"only {shortfall}" if filled else "empty, with no frames"))
             if filled:
