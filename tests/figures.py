@@ -7,7 +7,7 @@ import logging
 
 import numpy as np
 
-from rtcolor import Calibration
+from rtcolor import Calibration, Corrector
 from rtcolor.bench.scenes import read_scenes
 from rtcolor.color.white import degrees_between, rgb_of
 from rtcolor.fitting import read_reflectances, read_sensitivities
@@ -18,6 +18,9 @@ from tests.balance.raw_frames import chart_errors
 from tests.balance.stage import Stage
 from tests.fitting import mindvision
 from tests.fitting.simulation import calibrated, errors_on, true_white
+from tests.fitting.tone_curves import errors_without_and_with
+from tests.sensor import lens
+from tests.sensor.development import demosaicing_psnr, dimmed, raw_frames
 from tests.support import DATA
 
 UNSEEN_CAMERAS = "canon_5d", "cubeplus_canon_550d"
@@ -68,6 +71,24 @@ def one_shot(sensors, surfaces, best, seed):
     }
 
 
+def print_development():
+    path = DATA / "pi-tunings/vc4_imx219.json"
+    for shading in False, True:
+        corrector = Corrector(path, layout="bggr", lens_shading=shading)
+        corrector.lock(kelvin=4000)
+        print(
+            f"a wall's tint and corners, {shading=}:", lens.tint_and_corners(corrector.process(lens.wall(path, 4000)))
+        )
+    print("PSNR, bilinear and fine:", demosaicing_psnr(DATA), "and noisy:", demosaicing_psnr(DATA, noisy=True))
+    levels = [
+        Corrector(calibration, layout=layout, exposure="auto").process(dimmed(mosaic, calibration, share)).mean()
+        for _, calibration, layout, mosaic in raw_frames(DATA)
+        for share in (1, 1 / 4)
+    ]
+    print("mean levels under auto exposure:", min(levels), "to", max(levels))
+    print("ΔE00 without and with a tone curve, linear and NSRM:", errors_without_and_with(DATA).mean(axis=0))
+
+
 def print_spread(trials):
     for name in trials[0]:
         values = [trial[name] for trial in trials]
@@ -86,6 +107,7 @@ if __name__ == "__main__":
         print_spread([{f"hand-held, {dark=}, lag": lag, "wander": wander} for lag, wander in pairs])
     print_confidence_and_skin()
     print("raw frames, as found and as told:", {name: np.round(pair, 2) for name, pair in chart_errors(DATA).items()})
+    print_development()
 
     munsell, trials = read_reflectances(DATA / "reflectances/munsell_glossy_1600.csv").values, []
     for sensors in map(read_sensitivities, sorted((DATA / "sensitivities").iterdir())):

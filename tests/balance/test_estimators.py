@@ -29,7 +29,7 @@ def found_in(image, calibration, **options):
     return rgb_of(corrector.light.white)
 
 
-@pytest.mark.parametrize(("camera", "step", "most"), [("canon_5d", 1, 2.5), ("cubeplus_canon_550d", 4, 1.85)])
+@pytest.mark.parametrize(("camera", "step", "most"), [("canon_5d", 1, 2.0), ("cubeplus_canon_550d", 4, 1.85)])
 def test_the_vote_on_cameras_that_it_was_not_trained_on(data, camera, step, most):
     rows = finished.raw_errors(read_scenes(data / f"scenes/{camera}.npz"), data / f"calibrations/{camera}.json", step)
     assert rows[:, 0].mean() <= most

@@ -1,4 +1,5 @@
 import json
+import math
 
 import numpy as np
 import pytest
@@ -68,9 +69,10 @@ def test_saving_keeps_every_key(tmp_path):
     assert json.loads((tmp_path / "saved.json").read_text()) == data
 
 
-def test_a_version_1_file_written_by_calibrate_opens_whole(tmp_path):
-    """This file is never regenerated: every later release must open it."""
-    path = support.ROOT / "tests/calibration/version-1.json"
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_file_written_by_calibrate_opens_whole(tmp_path, version):
+    """These files are never regenerated: every later release must open them."""
+    path = support.ROOT / f"tests/calibration/version-{version}.json"
     calibration = Calibration.load(path)
     calibration.save(tmp_path / "again.json")
     stored = json.loads(path.read_text())
@@ -79,6 +81,18 @@ def test_a_version_1_file_written_by_calibrate_opens_whole(tmp_path):
     for light in stored["lights"]:
         for model in ("linear", "nsrm"):
             assert calibration.at(Light(light["white"], 0), model).ccm == pytest.approx(np.array(light[model]))
+
+
+def test_a_version_2_files_tone_curve_and_shading_keep_their_meaning():
+    path = support.ROOT / "tests/calibration/version-2.json"
+    stored, corrector = json.loads(path.read_text()), Corrector(path, layout="rgb", model="linear")
+    corrector.lock(white=(1, 1))
+    heights, signal = [0, *stored["tone_curve"], 1], 80 / 255
+    srgb = sum(math.comb(5, at) * y * signal**at * (1 - signal) ** (5 - at) for at, y in enumerate(heights))
+    gains = np.dstack([stored["lens_shading"][0][channel] for channel in ("red", "green", "blue")])
+    light = ((srgb + 0.055) / 1.055) ** 2.4 * gains @ corrector.calibration.at((1, 1), "linear").ccm.T
+    wanted = 255 * (1.055 * light ** (1 / 2.4) - 0.055)
+    assert corrector.process(np.full((48, 48, 3), 80, np.uint8)) == pytest.approx(wanted, abs=1)
 
 
 def test_the_shipped_files_are_what_the_code_makes():
