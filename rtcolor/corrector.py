@@ -38,8 +38,26 @@ class Corrector:
 
     @property
     def light(self) -> Light:
-        """The light as applied to the last frame."""
+        """The illuminant of the last frame, as estimated or locked."""
         return self.awb.light
+
+    @property
+    def strength(self) -> float:
+        """The share of the cast that is taken out."""
+        return self.awb.settings.strength
+
+    @strength.setter
+    def strength(self, strength: float) -> None:
+        self.awb.adjust(strength=strength)
+
+    @property
+    def warmth(self) -> float:
+        """In mired. Positive makes the picture warmer."""
+        return self.awb.settings.warmth
+
+    @warmth.setter
+    def warmth(self, warmth: float) -> None:
+        self.awb.adjust(warmth=warmth)
 
     def process(self, frame: Pixels, *, time: float | None = None, out: Pixels | None = None) -> Pixels:
         """Estimates the illuminant from this frame, and returns it corrected as H×W×3 uint8 sRGB.

@@ -22,6 +22,10 @@ class Settings:
     """On the processor, on the GPU, or in float64 and slow."""
     estimator: Literal["vote", "band", "grey-world"] = "vote"
     """How the illuminant is estimated: by rtcolor's method, by Chiu and Fuh's, or with no regard to the curve."""
+    strength: float = 1
+    """The share of the cast that is taken out."""
+    warmth: float = 0
+    """In mired. Positive makes the picture warmer."""
     threads: int | None = None
     """The most that share a frame; by default one for each core."""
     lens_shading: bool = True
@@ -37,6 +41,8 @@ class Settings:
         for field in fields(self):
             if get_origin(field.type) is Literal:
                 require_choice(field.name, getattr(self, field.name), get_args(field.type))
+        checked_number("strength", self.strength, 0, 1)
+        checked_number("warmth, in mired,", self.warmth, *limits.WARMTH_MIREDS)
         require_whole("threads", self.threads, 1, limits.THREADS)
         if not (isinstance(self.exposure, str) and self.exposure == "auto"):
             checked_number('exposure, unless it is "auto",', self.exposure, *limits.STOPS)

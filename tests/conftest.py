@@ -24,6 +24,14 @@ def display():
         yield name
 
 
+@pytest.fixture(autouse=True)
+def config_folder(tmp_path_factory, monkeypatch):
+    """No test reads or writes what the user has had remembered."""
+    folder = tmp_path_factory.mktemp("config")
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(folder))
+    return folder / "rtcolor"
+
+
 @pytest.fixture
 def here(tmp_path, monkeypatch):
     """Runs the test in an empty folder."""

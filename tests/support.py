@@ -108,11 +108,22 @@ def identity_file(folder, encoding="srgb"):
     return Path(folder, "identity.json")
 
 
-def chromium(address, *options):
-    """Loads a page with no screen, and returns what the browser prints."""
+def chromium_command(profile):
     quiet = ["--disable-quic", "--no-first-run", "--disable-background-networking", "--disable-component-update"]
     as_root = ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)  # it does not start otherwise
+    return [
+        need("chromium"),
+        "--headless",
+        "--disable-gpu",
+        "--disable-sync",
+        f"--user-data-dir={profile}",
+        *quiet,
+        *as_root,
+    ]
+
+
+def chromium(address, *options):
+    """Loads a page with no screen, and returns what the browser prints."""
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as profile:
-        command = [need("chromium"), "--headless", "--disable-gpu", "--disable-sync", f"--user-data-dir={profile}"]
-        command += [*quiet, *as_root, *options, address]
+        command = [*chromium_command(profile), *options, address]
         return subprocess.run(command, capture_output=True, text=True, check=True, timeout=120).stdout

@@ -3,17 +3,17 @@
 import numpy as np
 
 from rtcolor.color import Floats, Pixels, White
-from rtcolor.color.correction import HIGHLIGHT_FULL, HIGHLIGHT_START, ROOT_PEDESTAL, SHOULDER, Correction
+from rtcolor.color.correction import ROOT_PEDESTAL, Correction
 from rtcolor.color.demosaic import TAPS, malvar_weights, site_gains
+from rtcolor.color.develop import develop
 from rtcolor.color.pixel_format import BAYER_LAYOUTS, RGB_LAYOUTS, Order, PixelFormat
-from rtcolor.color.terms import nsrm_terms
 from rtcolor.color.transfer import encode_srgb, linearise
 
 
 class ReferenceBackend:
     def apply(self, pixels: Pixels, format: PixelFormat, correction: Correction, out: Pixels, order: Order) -> None:
         shading = correction.shading.for_frame(*format.size(pixels)) if correction.shading else 1.0
-        srgb = _develop(_camera_light(pixels, format, correction), shading, correction)
+        srgb = encode_srgb(develop(_camera_light(pixels, format, correction), correction, shading))
         out[...] = np.floor(255 * (srgb if order == "rgb" else srgb[..., ::-1]) + 0.5)
 
     def close(self) -> None:
@@ -22,34 +22,7 @@ class ReferenceBackend:
 
 def correct(signal: Floats, correction: Correction) -> Floats:
     """Encoded sRGB from camera R'G'B', both in 0..1, for colours that have no place in a frame."""
-    return _develop(linearise(signal, correction.encoding, correction.black_level), 1.0, correction)
-
-
-def _develop(light: Floats, shading: Floats | float, correction: Correction) -> Floats:
-    gains = np.array([correction.gains[0], 1, correction.gains[1]]) * shading
-    balanced = _repair_highlights(np.minimum(light * gains, 1), light)
-    terms = nsrm_terms(balanced) if correction.is_nsrm else balanced
-    srgb = terms @ correction.ccm.T * correction.peak
-    return encode_srgb(_tone_map(srgb, correction.shoulder_bend) if correction.peak > 1 else srgb)
-
-
-def _tone_map(light: Floats, bend: float) -> Floats:
-    """Reinhard's curve above the shoulder, on the brightest channel. The others follow it, so the hue stays."""
-    excess = np.maximum(light.max(axis=-1, keepdims=True) - SHOULDER, 0)
-    mapped: Floats = light * (SHOULDER + excess / (1 + bend * excess)) / (SHOULDER + excess)
-    return mapped
-
-
-def _repair_highlights(balanced: Floats, light: Floats) -> Floats:
-    """A channel at the sensor's limit could be any higher, so it rises as far as makes the pixel neutral.
-
-    A saturated colour keeps its hue, as its other channels give it nothing to rise to.
-    """
-    red, green, blue = np.moveaxis(balanced, -1, 0)
-    reach = (light - HIGHLIGHT_START) / (HIGHLIGHT_FULL - HIGHLIGHT_START)
-    neutral = np.stack([green, np.minimum(red, blue), green], axis=-1)
-    repaired: Floats = np.maximum(balanced, np.minimum(reach, neutral))
-    return repaired
+    return encode_srgb(develop(linearise(signal, correction.encoding, correction.black_level), correction))
 
 
 def _camera_light(pixels: Pixels, format: PixelFormat, correction: Correction) -> Floats:

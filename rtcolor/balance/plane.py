@@ -41,6 +41,11 @@ class ChromaPlane:
         centre = complex(warmth, warmth * _BEND - _tint_of(_lower_hull(self._nodes), np.zeros(1))[0])
         self._use(np.diag(_rgb(centre)) @ self._forward, curve.whites)
         self._mireds = 1e6 / curve.kelvins
+        # Nominal temperatures are rough, so one line through all the nodes relates warmth to mired.
+        mireds, trust = self._mireds - self._mireds.mean(), _PRIOR_MIREDS**2
+        slope = (mireds @ self._nodes.real + trust * TYPICAL_SLOPE.real) / (mireds @ mireds + trust)
+        self.slope = float(max(slope, TYPICAL_SLOPE.real / 3)) * complex(1, _BEND)
+        """How far this camera's white moves for each mired."""
 
     def _use(self, matrix: Floats, whites: Floats) -> None:
         self.matrix: Floats = matrix.astype(np.float32)
@@ -56,12 +61,13 @@ class ChromaPlane:
         red, green, blue = _times(self._back, _rgb(point))
         return green / red, green / blue
 
+    def shifted(self, white: White, mireds: float) -> White:
+        """The white of an illuminant that is this much warmer, with the same tint."""
+        return self.white(self.point(white) + mireds * self.slope) if mireds else white
+
     def along_curve(self, points: Floats) -> tuple[Floats, Floats]:
         """Each point's mired, and its tint off the curve. Past its ends the curve runs on as a typical one."""
-        # Nominal temperatures are rough, so one line through all the nodes relates warmth to mired.
-        mireds, warmths, trust = self._mireds - self._mireds.mean(), self._nodes.real, _PRIOR_MIREDS**2
-        slope = (mireds @ warmths + trust * TYPICAL_SLOPE.real) / (mireds @ mireds + trust)
-        mired_at = self._mireds.mean() + (points.real - warmths.mean()) / max(slope, TYPICAL_SLOPE.real / 3)
+        mired_at = self._mireds.mean() + (points.real - self._nodes.real.mean()) / self.slope.real
 
         # Fluorescent lamps lie on the green side of the natural lights. All between the two counts as on the curve.
         natural, lamps = (_tint_of(nodes, points.real) for nodes in (_lower_hull(self._nodes), np.sort(self._nodes)))

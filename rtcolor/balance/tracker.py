@@ -19,6 +19,7 @@ _ESTIMATE_SECONDS = 0.19
 """Between estimates, which cost more than all else here. Five a second follow any light that is not a switch."""
 _FIRST_SECONDS, _MEMORY_SECONDS = 0.15, 2.0
 """How much evidence the illuminant stands for: when it is new, and at the most."""
+_RESUMED_SECONDS = 0.6
 _SURE = 0.2
 """The confidence with which an estimate may replace what is known, rather than be averaged in. So may one that is
 twice as sure as what it replaces."""
@@ -97,6 +98,12 @@ class Tracker:
         slow, fast = _EASING_SECONDS
         gap = self._target - self.point
         self.point += gap * _share(seconds, slow + (fast - slow) * _ramp(abs(gap), _EASING_GAP))
+
+    def resume(self, point: complex) -> None:
+        """Goes on from here, with no jump, after frames that it was not shown."""
+        self.point = self._target = self._estimated = point
+        self._known_seconds, self._afresh, self._has_view = _RESUMED_SECONDS, False, False
+        self._break()
 
     def _break(self) -> None:
         """What has accumulated is of another light or view. This frame, or the next that is usable, is estimated."""

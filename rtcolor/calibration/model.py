@@ -109,6 +109,10 @@ def _as_data(value: Any) -> Any:
     return json.loads(json.dumps(msgspec.to_builtins(value, enc_hook=np.generic.item)))
 
 
+def shipped_names() -> list[str]:
+    return sorted(file.stem for file in shipped_folder("calibrations").glob("*.json"))
+
+
 def find_calibration(name_or_path: str | os.PathLike[str]) -> Path:
     """A shipped name wins over a file of that name; write `./webcam` for the file."""
     if not isinstance(name_or_path, str | os.PathLike):
@@ -116,7 +120,7 @@ def find_calibration(name_or_path: str | os.PathLike[str]) -> Path:
     path = Path(name_or_path)
     if not isinstance(name_or_path, str) or name_or_path != path.name or path.suffix:
         return path
-    shipped = {file.stem: file for file in sorted(shipped_folder("calibrations").glob("*.json"))}
+    shipped = {name: shipped_folder("calibrations") / f"{name}.json" for name in shipped_names()}
     name = name_or_path.lower()
     found = shipped.get(name) or (path if os.path.isfile(path) else raspberry_pi.installed_tuning(name[:100]))  # noqa: PTH113
     if found is None:

@@ -71,7 +71,14 @@ def bench(
             raise InputError("with a source, give each of --size, --layout, --model, --backend and --threads once")
         # With a rate given, a camera may not lower it in dim light.
         play = PlayOptions(
-            calibration, fps=fps or "30", bits=bits, window=window, reconnect=False, frames=frames or 300, **raw
+            calibration,
+            fps=fps or "30",
+            bits=bits,
+            window=window,
+            reconnect=False,
+            relock=False,
+            frames=frames or 300,
+            **raw,
         )
         given = {"size": sizes, "layout": layouts, "model": models, "backend": backends, "threads": thread_counts}
         play = replace(play, **{name: values[0] for name, values in given.items() if values})  # type: ignore[index]

@@ -15,12 +15,16 @@ from rtcolor.errors import InputError
 if TYPE_CHECKING:
     from rtcolor.fitting.charts.reference import Chart
     from rtcolor.fitting.charts.shots import Shot
+    from rtcolor.stream.memory import CameraMemory
 
 _log = logging.getLogger(__name__)
 
 
 def calibrate(
-    output: Annotated[Path, option("-o", "--output", metavar="FILE", help="The calibration to write.")],
+    output: Annotated[
+        Path | None,
+        option("-o", "--output", metavar="FILE", help="The calibration to write. Without it, --camera remembers it."),
+    ] = None,
     shots: Annotated[
         list[str] | None,
         typer.Argument(metavar="[SHOT[@LIGHT]]...", help="Photos of a chart, as in noon.jpg@D65 or lamp.dng@2700."),
@@ -79,6 +83,7 @@ def calibrate(
     from rtcolor.fitting.charts.shots import parse_shot
     from rtcolor.fitting.fit.calibrating import ShotResult
     from rtcolor.fitting.fit.job import Job
+    from rtcolor.stream.memory import Remembered
     from rtcolor.video.source import Request
 
     given = sum(map(bool, (shots, camera, sensitivities)))
@@ -89,6 +94,7 @@ def calibrate(
             "calibrate from one of these: photos of a chart, --camera N, --sensitivities FILE.csv, "
             "or --from BASE with --flat FILE"
         )
+    memory = None if output else _memory_of(camera)
     pictures = [*(shots or ()), *(flats or ())]
     if len(pictures) > limits.SHOTS:
         raise InputError(f"that is more than the limit of {limits.SHOTS} shots")
@@ -96,7 +102,7 @@ def calibrate(
     inputs = [*(parse_shot(it)[0] for it in pictures), *(Path(it) for it in (chart, sensitivities, camera, base) if it)]
     check_outputs(filter(None, [output, report]), [path for path in inputs if path.exists()])
     job = Job(
-        name or (sensitivities or output).stem,
+        name or (sensitivities or output or Path("measured")).stem,
         Request(options.parsed("layout", layout), options.parsed("size", size), bits, stride=stride, packed=packed),
         options.parse_encoding(encoding) if encoding else None,
         options.parse_black_level(black_level),
@@ -114,6 +120,7 @@ def calibrate(
             packed=packed,
             black_level=black_level,
             loop=camera != "-",
+            relock=False,
         )
         taken, controls = _take_shots(camera, described, load_chart(chart), job.black_level)
         calibration, results = job.from_shots(taken, method, predict, controls)
@@ -125,7 +132,9 @@ def calibrate(
     else:
         calibration = job.from_sensitivities(sensitivities) if sensitivities else job.from_base()
 
-    files = {output: calibration.as_text()}
+    if memory:
+        memory.store((memory.recall() or Remembered())._replace(calibration=calibration))
+    files = {output: calibration.as_text()} if output else {}
     if report:
         from rtcolor.fitting.report.page import report_html
 
@@ -135,11 +144,28 @@ def calibrate(
         lights = [
             {"name": it.name, "kelvin": it.kelvin, "white": it.white, "source": it.source} for it in calibration.lights
         ]
-        about = {"file": str(output), "encoding": calibration.encoding, "black_level": calibration.black_level}
+        about = {
+            "file": str(memory.path if memory else output),
+            "encoding": calibration.encoding,
+            "black_level": calibration.black_level,
+        }
         print_json({"shots": [result.as_dict() for result in results], "lights": lights, **about})
     else:
         print_calibration(calibration)
-    _log.info("wrote %s; use it with: rtcolor run -c %s", " and ".join(map(str, reversed(files))), output)
+    written = " and ".join(map(str, [*([memory.path] if memory else []), *reversed(files)]))
+    _log.info("wrote %s; use it with: rtcolor run %s", written, camera if memory else f"-c {output}")
+
+
+def _memory_of(camera: str | None) -> "CameraMemory":
+    from rtcolor.stream.memory import memory_of
+    from rtcolor.video.cameras import find_camera
+    from rtcolor.video.names import is_camera
+
+    if not (camera and is_camera(camera)):
+        raise InputError("name the calibration to write, with -o FILE; only a camera's can be remembered instead")
+    memory = memory_of(*find_camera(camera))
+    memory.prepare()  # before the user has gone to any trouble
+    return memory
 
 
 def _take_shots(

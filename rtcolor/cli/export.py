@@ -11,11 +11,15 @@ def export(
     calibration: options.CalibrationName = "webcam",
     kelvin: options.Kelvin = None,
     white: options.WhiteText = None,
+    strength: options.Strength = "1",
+    warmth: options.Warmth = "0",
     model: options.Model = "nsrm",
     points: Annotated[int, option(metavar="N", min=2, max=129, help="Along each side of the cube.")] = 65,
 ) -> None:
     """Write the correction at one light as a 3-D look-up table (.cube), for OBS, FFmpeg or Resolve."""
     from rtcolor.backends.reference import correct
+    from rtcolor.balance.plane import ChromaPlane
+    from rtcolor.balance.taste import Taste
     from rtcolor.calibration.cube import cube_text
     from rtcolor.calibration.model import Calibration, find_calibration
     from rtcolor.color.correction import MODELS
@@ -30,6 +34,10 @@ def export(
     if output.suffix.lower() != ".cube":
         raise InputError(f"{output}: the look-up table's name must end with .cube")
     check_outputs([output], [find_calibration(name)])
-    light, correction = loaded.solve(gains, options.choice("model", model, MODELS))
+    taste = options.parsed("strength", strength), options.parsed("warmth", warmth)
+    light, _ = loaded.solve(gains)
+    correction = loaded.at(
+        Taste(loaded, ChromaPlane(loaded)).applied(gains, *taste), options.choice("model", model, MODELS)
+    )
     write_file(output, cube_text(lambda rgb: correct(rgb, correction), points, f"{loaded.name}, {light.kelvin:.0f} K"))
     print(f"Wrote {output}, for {light.kelvin:.0f} K" + "; it cannot hold the lens shading" * bool(loaded.lens_shading))

@@ -54,6 +54,14 @@ Kelvin = Annotated[
     str | None,
     option("--kelvin", metavar="K", panel="Colour", help="Lock the white balance: 3200, or a name such as D65."),
 ]
+Strength = Annotated[
+    str | None,
+    option("--strength", metavar="0..1", panel="Colour", help="The share of the cast to take out. By default all."),
+]
+Warmth = Annotated[
+    str | None,
+    option("--warmth", metavar="MIRED", panel="Colour", help="Warmer than neutral, or if negative cooler. Try 15."),
+]
 WhiteText = Annotated[
     str | None, option("--white", metavar="GR,GB", panel="Colour", help="Lock the gains: G/R and G/B of white.")
 ]
@@ -185,6 +193,8 @@ _PARSERS: dict[str, Callable[[str], Any]] = {
     "size": parse_size,
     "black_level": parse_black_level,
     "fps": parse_fps,
+    "strength": lambda text: number(text, "--strength", 0, 1),
+    "warmth": lambda text: number(text, "--warmth, in mired,", *limits.WARMTH_MIREDS),
     "exposure": parse_exposure,
     "sensor_crop": parse_crop,
 }

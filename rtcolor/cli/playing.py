@@ -51,6 +51,8 @@ class PlayOptions:
             metavar="E", panel="Colour", help="vote, band, or grey-world for casts far off the curve. By default vote."
         ),
     ] = None
+    strength: options.Strength = None
+    warmth: options.Warmth = None
     kelvin: options.Kelvin = None
     white: options.WhiteText = None
     backend: Annotated[
@@ -79,7 +81,7 @@ class PlayOptions:
     ] = None
     fullscreen: Annotated[bool, option("--fullscreen", panel="Watching", help="Fill the screen.")] = False
     serve: Annotated[
-        str | None, option(metavar="[HOST:]PORT", panel="Watching", help="Serve the picture as a web page.")
+        str | None, option(metavar="[HOST:]PORT", panel="Watching", help="Serve a web page to watch and control it.")
     ] = None
 
     layout: options.Layout = None
@@ -98,6 +100,10 @@ class PlayOptions:
     loop: Annotated[bool, option("--loop", panel="Source", help="Repeat a file.")] = False
     reconnect: Annotated[
         bool, option("--reconnect/--no-reconnect", panel="Source", help="Wait for a lost camera or stream, or exit 1.")
+    ] = True
+    relock: Annotated[
+        bool,
+        option("--relock/--no-relock", panel="Source", help="Move a webcam's own temperature toward the light."),
     ] = True
 
     def stream_options(self) -> dict[str, Any]:

@@ -46,18 +46,23 @@ class Record(NamedTuple):
     timing: Timing
 
     def as_dict(self) -> dict[str, Any]:
-        light = self.light
         return {
             "frame": self.number,
             "time": round(self.time, 6),
-            "white": [round(value, 6) for value in light.white],
-            "kelvin": round(light.kelvin, 1),
-            "tint": round(light.tint, 4),
-            "confidence": round(light.confidence, 3),
+            **describe_light(self.light),
             "locked": self.locked,
             "dropped": self.dropped,
             **{f"{name}_ms": round(1e3 * seconds, 3) for name, seconds in self.timing._asdict().items()},
         }
+
+
+def describe_light(light: Light) -> dict[str, Any]:
+    return {
+        "white": [round(value, 6) for value in light.white],
+        "kelvin": round(light.kelvin, 1),
+        "tint": round(light.tint, 4),
+        "confidence": round(light.confidence, 3),
+    }
 
 
 def percentiles(seconds: Floats | list[float]) -> dict[str, float]:

@@ -51,9 +51,9 @@ class Player:
         self.meter.observers.append(log.add)
 
     def serve(self, address: tuple[str, int]) -> None:
-        from rtcolor.live.web import WebPage
+        from rtcolor.live.web.server import Server
 
-        self._outputs.callback(WebPage(address, self.stream, self.meter).close)
+        self._outputs.callback(Server(address, self.stream, self.meter).close)
         self.stream.real_time = self.watched = True
 
     def run(self, frames: int | None = None) -> None:

@@ -5,7 +5,6 @@ from typing import Protocol
 
 from rtcolor.balance.balancer import Balancer
 from rtcolor.color import White
-from rtcolor.color.correction import Model
 from rtcolor.color.transfer import decode
 from rtcolor.color.white import white_of
 from rtcolor.errors import InputError
@@ -47,7 +46,7 @@ class ShiftKelvin:
 
 @dataclass(frozen=True)
 class PickGrey:
-    """Locks so that a spot is grey. Its place is in shares of the upright frame."""
+    """Locks so that a spot is grey. Its place is in shares of the upright picture."""
 
     x: float
     y: float
@@ -55,7 +54,11 @@ class PickGrey:
     def apply(self, awb: Balancer, frame: CorrectedFrame | None) -> None:
         if frame is None:
             raise InputError("there is no picture yet to pick a grey from")
-        (width, height), (x, y) = frame.source.size, frame.source.orientation.stored_place(self.x, self.y)
+        left, top, across, down = frame.box
+        x, y = (self.x - left) / across, (self.y - top) / down
+        if not (0 <= x <= 1 and 0 <= y <= 1):
+            raise InputError("that is outside the corrected picture; pick a grey within it")
+        (width, height), (x, y) = frame.source.size, frame.source.orientation.stored_place(x, y)
         column, row = min(int(x * width), width - 1), min(int(y * height), height - 1)
         reach = max(min(width, height) // 150, 1)
         original = frame.render(frame.correction.without_colour()._replace(peak=1.0))
@@ -66,9 +69,11 @@ class PickGrey:
         awb.lock(white_of(rgb))
 
 
-@dataclass(frozen=True)
-class SetModel:
-    model: Model
+class Adjust:
+    """Sets `model`, `strength` or `warmth`."""
+
+    def __init__(self, **options: object) -> None:
+        self._options = options
 
     def apply(self, awb: Balancer, frame: CorrectedFrame | None) -> None:
-        awb.set_model(self.model)
+        awb.adjust(**self._options)

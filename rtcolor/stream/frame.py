@@ -38,11 +38,8 @@ class CorrectedFrame:
         self.dropped = dropped
         """How many frames were lost since the start."""
         self.source, self.stamps = source, stamps
-        self.correction, self.model, self.locked = (
-            corrector.awb.correction.reading(source.format),
-            corrector.awb.model,
-            corrector.awb.locked,
-        )
+        self.correction = corrector.awb.correction.reading(source.format)
+        self.settings, self.locked = corrector.awb.settings, corrector.awb.locked
         self._corrector, self._rendering = corrector, threading.RLock()
         self._pictures: dict[str, Pixels] = {}
 

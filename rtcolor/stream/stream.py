@@ -1,5 +1,6 @@
 """`Stream`: a source, a `Corrector`, and corrected frames to iterate."""
 
+import logging
 import os
 import threading
 import time
@@ -10,19 +11,25 @@ from numbers import Integral
 from typing import Any, Self
 
 from rtcolor.balance.balancer import Statistics
-from rtcolor.calibration.model import Calibration
+from rtcolor.calibration.model import Calibration, shipped_names
 from rtcolor.calibration.stand_in import stand_in_calibration
 from rtcolor.color.pixel_format import BAYER_LAYOUTS
 from rtcolor.corrector import Corrector
 from rtcolor.errors import InputError
 from rtcolor.settings import Settings, take_fields, takes
-from rtcolor.stream.commands import Command, Lock
+from rtcolor.stream.commands import Adjust, Command, Lock
 from rtcolor.stream.frame import CorrectedFrame, Stamps
+from rtcolor.stream.memory import CameraMemory, Remembered, memory_of
+from rtcolor.stream.relock import Relock
+from rtcolor.video.cameras import find_camera
+from rtcolor.video.cameras.camera import Camera, Identity
 from rtcolor.video.feed import POLL_SECONDS, Feed
 from rtcolor.video.frame import Frame
+from rtcolor.video.names import is_camera
 from rtcolor.video.source import Request, Source
 from rtcolor.video.sources import open_source
 
+_log = logging.getLogger(__name__)
 _LATE_SECONDS = 0.25
 
 
@@ -41,12 +48,16 @@ class Stream:
         calibration: str | os.PathLike[str] | Calibration | None = None,
         loop: bool = False,
         reconnect: bool = True,
+        relock: bool = True,
+        remembered: bool = False,
         black_level: float | None = None,
         **options: Any,
     ) -> None:
         name = _name_of(source)
         if loop and name == "-":
             raise InputError("only a file can loop, as standard input cannot be read twice")
+        if remembered and not isinstance(name, list) and (name is None or is_camera(name)):
+            name, calibration, options = _with_remembered(name, calibration, options)
         given = calibration if isinstance(calibration, Calibration | None) else Calibration.load(calibration)
         request = Request(calibration=given, **take_fields(Request, options))
         Settings(**options)  # so that a wrong one is refused before a camera is touched
@@ -56,10 +67,13 @@ class Stream:
         self._close_feed = weakref.finalize(self, self._feed.close)
         try:
             self.source = self._feed.source
-            self.calibration_name, chosen = (calibration, given) if given else _calibration_for(self.source, request)
+            named, chosen = (calibration, given) if given else _calibration_for(self.source, request)
+            self.calibration_name = "your own" if isinstance(named, Calibration) else os.fsdecode(named or "")
+            self._shipped = named.lower() if isinstance(named, str) and named.lower() in shipped_names() else None
             self._options, self._black_level, self._given = options, black_level, given
             self._suited, self._lock = self.source.calibration, Lock()
             self.corrector = self._corrector_for(chosen)
+            self._relock = self._relock_for(self.source) if relock else None
         except BaseException:
             self._close_feed()
             raise
@@ -132,13 +146,21 @@ class Stream:
             if frame.path:
                 self._suit(frame)
             self.corrector.estimate(frame.pixels, frame.format, float(frame.time))
+            if self._relock:
+                self._relock.update(float(frame.time))
             return self._publish(frame, Stamps(frame.captured or taken, taken, time.perf_counter()))
 
-    def send(self, command: Command) -> None:
-        """From any thread. `latest` shows the result at once, even while no frame comes."""
-        with self._changed:
-            command.apply(self.corrector.awb, self.latest)
-            self._lock = command if isinstance(command, Lock) else Lock()
+    def send(self, *commands: Command, remember: bool = False) -> None:
+        """From any thread; all or none. `latest` shows the result at once, even while no frame comes."""
+        with self._changed, self.corrector.awb.all_or_none():
+            for command in commands:
+                command.apply(self.corrector.awb, self.latest)
+            if remember:
+                self._remember()
+            for command in commands:
+                self._lock = (
+                    command if isinstance(command, Lock) else self._lock if isinstance(command, Adjust) else Lock()
+                )
             if self.latest:
                 self._publish(self.latest.source, self.latest.stamps)
 
@@ -163,6 +185,23 @@ class Stream:
     def __exit__(self, *exception: object) -> None:
         self.close()
 
+    @property
+    def identity(self) -> Identity | None:
+        return self.source.identity if isinstance(self.source, Camera) else None
+
+    def _remember(self) -> None:
+        used = self.corrector
+        calibration = self._given and ((self._black_level is None and self._shipped) or used.calibration)
+        memory_of(self.source.name, self.identity).store(Remembered(calibration, used.strength, used.warmth))
+
+    def _relock_for(self, source: Source) -> Relock | None:
+        """Any other calibration holds only at the setting at which it was made."""
+        awb = self.corrector.awb
+        suits = self._shipped == "webcam" and awb.settings.estimator != "grey-world"
+        return (
+            Relock(source.name, source.lock, awb) if suits and isinstance(source, Camera) and source.lock.held else None
+        )
+
     def _corrector_for(self, calibration: Calibration) -> Corrector:
         black_level = self._black_level
         return Corrector(
@@ -176,7 +215,7 @@ class Stream:
         if not self._given and (suited := picture.calibration or "video") != self._suited:
             before, self._suited = self.corrector, suited
             self.corrector = self._corrector_for(picture.calibration or Calibration.load("video"))
-            self.corrector.awb.set_model(before.awb.model)
+            self.corrector.awb.adjust(model=before.awb.settings.model, strength=before.strength, warmth=before.warmth)
             if before.awb.locked:
                 self.corrector.lock(white=None if self._lock.kelvin else before.light.white, kelvin=self._lock.kelvin)
             before.close()
@@ -216,6 +255,18 @@ def _name_of(source: object) -> str | list[str] | None:
     raise InputError(
         f"a source is a camera's number, a path or a URL, not {str(source)[:20]!r}; for arrays, use Corrector"
     )
+
+
+def _with_remembered(name: str | None, calibration: Any, options: dict[str, Any]) -> tuple[str, Any, dict[str, Any]]:
+    """What was given overrules it."""
+    device, identity = find_camera(name)
+    if not (identity and (stored := CameraMemory(identity).recall())):
+        return device, calibration, options
+    options = {"strength": stored.strength, "warmth": stored.warmth} | options
+    used = Remembered(stored.calibration, options["strength"], options["warmth"])
+    overruled = ", but for what is given now" if calibration or used != stored else ""
+    _log.info("using what is remembered for %s%s: %s", identity.name, overruled, stored.describe())
+    return device, calibration or stored.calibration, options
 
 
 def _calibration_for(source: Source, request: Request) -> tuple[str, Calibration]:

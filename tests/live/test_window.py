@@ -29,8 +29,8 @@ def like(wanted):
     return lambda shot: np.abs(spots(shot) - wanted).max() <= 1
 
 
-def corrected(model="nsrm", **lock):
-    corrector = Corrector("demo", layout="rgb", model=model)
+def corrected(model="nsrm", strength=1, warmth=0, **lock):
+    corrector = Corrector("demo", layout="rgb", model=model, strength=strength, warmth=warmth)
     corrector.lock(**lock) if lock else None
     return spots(corrector.process(PICTURE)).astype(int)
 
@@ -58,7 +58,9 @@ def test_the_keys_and_the_mouse(here, display, backend):
         window.shows(lambda shot: spots(shot)[0, 2] < locked[0, 2] - 3)
         window.press("Down", "Down")
         window.shows(like(locked))
-        window.press("l")
+        window.press("l", "Right", "Right", "comma")
+        window.shows(like(corrected(strength=0.9, warmth=10)))
+        window.press("Left", "Left", "period", "period")
         window.shows(like(corrected()))
         window.mouse(480, 360, "click", 1)
         grey = window.shows(lambda shot: np.ptp(spots(shot)[3]) <= 2)
@@ -196,20 +198,26 @@ def test_a_display_that_is_not_there(here):
     assert "no window" in support.rtcolor("run", "in.png", env={"DISPLAY": ":999"}, status=1).stderr
 
 
-def test_guided_calibration(here, display):
+@pytest.mark.parametrize("output", [("-o", "out.json"), ()])
+def test_guided_calibration(here, display, config_folder, output):
     save(
         "view.png",
         encode_srgb(photograph(patch_colours(load_chart("classic"), colorimetry.nikon_d5100(), "A"))[0]),
         np.uint8,
     )
     webcam = [sys.executable, support.ROOT / "tests/video/fake_opencv.py"]
-    with window_of(
-        display, "calibrate", "--camera", "0", "--size", "640x480", "-o", "out.json", command=webcam
-    ) as window:
+    with window_of(display, "calibrate", "--camera", "0", "--size", "640x480", *output, command=webcam) as window:
         window.shows(lambda shot: (np.abs(shot - (90, 230, 90)).max(axis=2) < 45).sum() > 200)  # the outline
         window.press("2", "8", "5", "9", "BackSpace", "6", "space")
         assert "Shot 1 taken" in next(line for line in window.process.stderr if "taken" in line)
         window.ends("Return")
+    if not output:
+        (stored,) = config_folder.glob("cameras/*")
+        with window_of(display, "run", command=webcam) as window:
+            window.press("Right", "k")
+            support.wait_for(lambda: json.loads(stored.read_text())["warmth"] == 5)
+            assert "using what is remembered" in window.ends()[1]
+        Calibration(json.loads(stored.read_text())["calibration"]).save("out.json")
     assert [light.kelvin for light in Calibration.load("out.json").lights if light.source == "measured"] == [2856]
     controls = json.loads((here / "controls.json").read_text())
     assert json.loads((here / "out.json").read_text())["camera_controls"] == controls["during"] != controls["after"]

@@ -28,7 +28,7 @@ def guest(tmp_path_factory, data):
     support.identity_file(folder)
     # Kernels are compiled out here for the guest's processor, as it is many times slower.
     python = ["env", "NUMBA_CPU_NAME=haswell", "NUMBA_CPU_FEATURES=", f"NUMBA_CACHE_DIR={folder}"]
-    python += [f"PYTHONPATH={support.ROOT}", "OPENBLAS_NUM_THREADS=1", sys.executable]
+    python += [f"PYTHONPATH={support.ROOT}", f"XDG_CONFIG_HOME={folder}", "OPENBLAS_NUM_THREADS=1", sys.executable]
     subprocess.run([*python, "-c", _COMPILE], cwd=folder, check=True)
     photo = data / "photos/callers/053.jpg"
     command = ["bash", tool, *python, "-m", "tests.video.guest_main", photo]

@@ -33,6 +33,7 @@ class Hardware:
     picture: np.ndarray = field(default_factory=lambda: np.full((48, 64, 3), (60, 120, 180), np.uint8))
     while_streaming: dict | None = None
     open: bool = False
+    product: int = 0x825
 
 
 class System:
@@ -53,7 +54,10 @@ class System:
 
     def enumerate_cameras(self, backend):
         assert backend == {"win32": cv2.CAP_DSHOW, "darwin": cv2.CAP_AVFOUNDATION}[self.platform]
-        return [types.SimpleNamespace(index=at, name=it.name, path=it.path) for at, it in enumerate(self.attached)]
+        return [
+            types.SimpleNamespace(index=at, name=it.name, path=it.path, vid=0x46D, pid=it.product)
+            for at, it in enumerate(self.attached)
+        ]
 
     def authorizationStatusForMediaType_(self, kind):
         return self.permission

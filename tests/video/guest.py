@@ -86,10 +86,13 @@ class Webcam:
         self._process = Process(run)
         self.device = self._process.says("/dev/video")
 
+    def history(self):
+        told = (line.split()[1].split("=") for line in self._process.lines if "=" in line)
+        return [(name, int(value)) for name, value in told]
+
     def controls(self):
         """As the camera itself was last told, since the driver may answer from its memory."""
-        told = dict(line.split()[1].split("=") for line in self._process.lines if "=" in line)
-        return {name: int(value) for name, value in told.items()}
+        return dict(self.history())
 
     def unplug(self):
         self._process.end(signal.SIGKILL)

@@ -111,3 +111,22 @@ def test_a_video_call_gets_the_corrected_picture_run_after_run(seen, guest):
         for name in (guest.photo, guest.folder / "cast.png", guest.folder / "call.png")
     )
     assert degrees_between(true, read) < 5 < 15 < degrees_between(true, cast)
+
+
+def test_under_a_warm_lamp_it_is_relocked_with_no_jump(seen):
+    run = seen["relocking"]["2800"]
+    assert_clean(run, also=".* is now locked at")
+    first, *moves, _ = run["told"]
+    assert (first, 1 <= len(moves) <= 3) == (4600, True)
+    for kelvin in moves[-1], run["log"][-1]["kelvin"]:
+        assert abs(1e6 / kelvin - 1e6 / 2800) <= 40
+    means = decode(np.array(run["means"]) / 255, "srgb")
+    assert degrees_between(means[1:], means[:-1]).max() <= 3
+    assert seen["relocking"]["4600"]["told"] == [4600, 4000]
+
+
+def test_its_settings_follow_it_to_another_number_and_no_other_model_gets_them(seen):
+    (first, other, again), runs = seen["memory"]["devices"], seen["memory"]["runs"]
+    assert first == other != again
+    assert ["warmth 12" in "".join(run["said"]) for run in runs[:2]] == [False, True]
+    assert runs[2]["said"][0].startswith("forgot")

@@ -25,7 +25,7 @@ _logs = (f"/dev/shm/log-{number}" for number in count())
 
 def running(device, *options, frames=3):
     """A run that has corrected some frames, and its log."""
-    process = rtcolor("run", device, "--log", log := next(_logs), *options)
+    process = rtcolor("run", device, "--log", log := next(_logs), "--no-relock", *options)
     support.wait_for(lambda: len(support.read_log(log)) >= frames or process.poll() is not None)
     return process, log
 
@@ -45,7 +45,9 @@ def grey_of(name):
 def formats(webcam):
     seen = {}
     for size in "640x480", "1280x720":
-        result = rtcolor("run", webcam.device, "--size", size, "--frames", 5, "--no-window", "-o", "out.png").end()
+        result = rtcolor(
+            "run", webcam.device, "--size", size, "--frames", 5, "--no-relock", "--no-window", "-o", "out.png"
+        ).end()
         seen[size] = result | {"grey": grey_of("out.png"), "after": webcam.controls()}
     return seen
 
@@ -73,7 +75,7 @@ def frame_rate(webcam):
 def programs(webcam):
     def leaves(how):
         def program():
-            with Stream(int(webcam.device[10:]), size=(160, 120)) as stream:
+            with Stream(int(webcam.device[10:]), size=(160, 120), relock=False) as stream:
                 for frame in stream:
                     print(frame.pixels.shape, webcam.controls()["white_balance_automatic"])
                     if how == "break":
@@ -105,17 +107,44 @@ def two_cameras(first):
     return {"listed": listed, "devices": [first.device, second.device], "own": own, "other": other, "busy": intruder}
 
 
+def described(old, new):
+    """Changes the camera's USB descriptors."""
+
+    def alter(names):
+        describe = names["Webcam"].standard_request
+        names["Webcam"].standard_request = lambda *request: (describe(*request) or b"").replace(old, new)
+
+    return alter
+
+
+def relocking():
+    seen = {}
+    for kelvin in 2800, 4600:
+        with Webcam("--light", kelvin, "--picture", sys.argv[1]) as webcam:
+            outputs = "--frames", 60, "-o", "/dev/shm/relock.bgr", "--log", (log := next(_logs))
+            result = rtcolor("run", webcam.device, *SMALL, *outputs).end()
+            told = [value for name, value in webcam.history() if name == "white_balance_temperature"]
+        means = np.fromfile("/dev/shm/relock.bgr", np.uint8).reshape(60, -1, 3).mean(axis=1).tolist()
+        seen[kelvin] = result | {"told": told, "means": means, "log": support.read_log(log), "after": webcam.controls()}
+    return seen
+
+
+def memory():
+    """It comes back as the second camera. The first has its name, and is another product."""
+    with Webcam() as webcam:
+        rtcolor("run", webcam.device, *SMALL, "--warmth", 12, "--remember", "--frames", 1, "--no-window").end()
+    with Webcam(alter=described(b"\x6b\x1d\x02", b"\x6b\x1d\x03")) as other, Webcam("--port", 1) as again:
+        runs = [rtcolor("run", it.device, *SMALL, "--frames", 1, "--no-window").end() for it in (other, again)]
+        runs.append(rtcolor("cameras", "--forget", again.device).end())
+    return {"devices": [webcam.device, other.device, again.device], "runs": runs}
+
+
 def replugging():
     with Webcam("--port", 1) as bystander:
         with Webcam() as webcam:
             process, log = running(webcam.device, *SMALL)
         process.says("retrying")
-
-        def rename(names):
-            describe = names["Webcam"].standard_request
-            names["Webcam"].standard_request = lambda *request: (describe(*request) or b"").replace(b"w\0", b"W\0")
-
-        with Webcam("--port", 2, alter=rename) as stranger:
+        with Webcam("--port", 2, alter=described(b"w\0", b"W\0")) as stranger:
             time.sleep(1)
             with Webcam("--port", 3) as again:
                 back, frames = process.says(f"{again.device} is back"), len(support.read_log(log))
@@ -189,6 +218,6 @@ def run_all():
     with Webcam("--padded-jpeg") as shared:
         for scenario in formats, signals, frame_rate, programs, two_cameras, calibrations:
             seen[scenario.__name__] = scenario(shared)
-    for scenario in replugging, odd_cameras, video_call:
+    for scenario in replugging, odd_cameras, video_call, relocking, memory:
         seen[scenario.__name__] = scenario()
     return seen

@@ -7,8 +7,8 @@ from typing import Generic, Protocol, TypeVar
 from rtcolor.color import Pixels
 from rtcolor.color.kelvin import parse_kelvin
 from rtcolor.errors import InputError
+from rtcolor.live import panels
 from rtcolor.live.lettering import AMBER
-from rtcolor.live.window import panels
 from rtcolor.live.window.canvas import Canvas
 from rtcolor.live.window.window import POLL_SECONDS, Window
 from rtcolor.stream.stream import Stream

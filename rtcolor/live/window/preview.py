@@ -7,23 +7,24 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rtcolor import limits
 from rtcolor.color import Pixels
 from rtcolor.errors import InputError, RtcolorError
+from rtcolor.live import panels
 from rtcolor.live.lettering import AMBER
 from rtcolor.live.meter import Meter
+from rtcolor.live.plot import Plot
 from rtcolor.live.recorder import Recorder
-from rtcolor.live.window import panels
 from rtcolor.live.window.canvas import Canvas
-from rtcolor.live.window.plot import Plot
 from rtcolor.live.window.window import POLL_SECONDS, Box, Event, Pointer, Window
-from rtcolor.stream.commands import Lock, PickGrey, SetModel, ShiftKelvin, Unlock
+from rtcolor.stream.commands import Adjust, Lock, PickGrey, ShiftKelvin, Unlock
 from rtcolor.stream.frame import CorrectedFrame
 from rtcolor.stream.stream import Stream
 
 _log = logging.getLogger(__name__)
 _VIEWS = ("corrected", "original", "split")
 _PLOT_SECONDS, _STATUS_SECONDS, _MESSAGE_SECONDS, _APPEAR_SECONDS = 0.08, 0.25, 2.5, 1.0
-_STEP_MIREDS = 8
+_STEP_MIREDS, _STEP_WARMTH, _STEP_STRENGTH = 8, 5, 0.1
 _GRIP = 14  # pixels either side of the split that drag it
 _HIGHLIGHT = np.array([(0, 0, 0, 0), (150, 130, 0, 150)], np.uint8)
 _DIVIDER = np.full((1, 1, 4), 255, np.uint8)
@@ -55,8 +56,13 @@ class Preview:
             "v": _Key("V", "corrected, original, or a split to drag", self._next_view),
             "m": _Key("M", "NSRM or linear", self._switch_model),
             "l": _Key("L", "lock or unlock the white balance", self._toggle_lock),
-            "up": _Key("↑", "warmer", lambda: stream.send(ShiftKelvin(_STEP_MIREDS))),
-            "down": _Key("↓", "cooler", lambda: stream.send(ShiftKelvin(-_STEP_MIREDS))),
+            "right": _Key("→", "more warmth", lambda: self._add_warmth(_STEP_WARMTH)),
+            "left": _Key("←", "less warmth", lambda: self._add_warmth(-_STEP_WARMTH)),
+            ".": _Key(".", "more strength", lambda: self._add_strength(_STEP_STRENGTH)),
+            ",": _Key(",", "less strength", lambda: self._add_strength(-_STEP_STRENGTH)),
+            "k": _Key("K", "keep these settings for this camera", self._remember),
+            "up": _Key("↑", "lock, warmer", lambda: stream.send(ShiftKelvin(_STEP_MIREDS))),
+            "down": _Key("↓", "lock, cooler", lambda: stream.send(ShiftKelvin(-_STEP_MIREDS))),
             "click": _Key("Click", "balance on a grey thing", lambda: None),
             "p": _Key("P", "plot G/R against G/B", lambda: self._toggle("plot")),
             "w": _Key("W", "highlight what counts as white", lambda: self._toggle("whites")),
@@ -119,9 +125,19 @@ class Preview:
         self._view = _VIEWS[(_VIEWS.index(self._view) + 1) % len(_VIEWS)]
 
     def _switch_model(self) -> str:
-        to_linear = self._stream.corrector.awb.model == "nsrm"
-        self._stream.send(SetModel("linear" if to_linear else "nsrm"))
+        to_linear = self._stream.corrector.awb.settings.model == "nsrm"
+        self._stream.send(Adjust(model="linear" if to_linear else "nsrm"))
         return "Linear CCM" if to_linear else "NSRM"
+
+    def _add_warmth(self, mireds: float) -> None:
+        self._stream.send(Adjust(warmth=float(np.clip(self._stream.corrector.warmth + mireds, *limits.WARMTH_MIREDS))))
+
+    def _add_strength(self, share: float) -> None:
+        self._stream.send(Adjust(strength=min(max(round(self._stream.corrector.strength + share, 6), 0), 1)))
+
+    def _remember(self) -> str:
+        self._stream.send(remember=True)
+        return "Remembered for this camera"
 
     def _toggle_lock(self) -> None:
         self._stream.send(Unlock() if self._stream.corrector.awb.locked else Lock())
@@ -131,17 +147,15 @@ class Preview:
             self._recorder.snapshot(frame)
 
     def _point(self, pointer: Pointer) -> str | None:
-        x, _ = self._box.shares(pointer.x, pointer.y)
+        x, y = self._box.shares(pointer.x, pointer.y)
         if pointer.action == "press":
             near = abs(x - self._split) * self._box.width < _GRIP * self._window.scale
             self._dragging = self._view == "split" and near
         if self._dragging:
             self._split = min(max(x, 0), 1)
-        elif pointer.action == "press" and self._frame:
-            x, y = self._box.part(*self._frame.box).shares(pointer.x, pointer.y)
-            if 0 <= x < 1 and 0 <= y < 1:
-                self._stream.send(PickGrey(x, y))
-                return "Balanced on that spot; L unlocks"
+        elif pointer.action == "press" and self._frame and 0 <= x < 1 and 0 <= y < 1:
+            self._stream.send(PickGrey(x, y))
+            return "Balanced on that spot; L unlocks"
         return None
 
     # Drawing
@@ -171,8 +185,9 @@ class Preview:
         window.pin("status", panels.line(self._status, scale), 0, 1)
 
     def _plot_panel(self, frame: CorrectedFrame, now: float) -> Pixels:
-        if self._plot is None or self._plot.scale != self._window.scale:
-            self._plot = Plot(self._stream.corrector.calibration.curve, self._window.scale)
+        drawn_for = self._window.scale, self._stream.corrector.awb.camera_mireds
+        if self._plot is None or (self._plot.scale, self._plot.camera_mireds) != drawn_for:
+            self._plot = Plot(self._stream.corrector.calibration.curve, *drawn_for)
         if now > self._plot_until:
             self._plot_until = now + _PLOT_SECONDS
             self._plot.update(*self._stream.statistics(), frame.light.white)
@@ -203,13 +218,15 @@ class Preview:
     def _status_text(self) -> str:
         if self._frame is None:
             return f"Waiting for {self._stream.source.name}"
-        light, (fps, latency) = self._frame.light, self._meter.recent()
+        light, settings, (fps, latency) = self._frame.light, self._frame.settings, self._meter.recent()
         parts = [
             "● REC" if self._recorder.path else "",
             "paused" if self._stream.paused else "",
             {"original": "original", "split": "original | corrected"}.get(self._view, ""),
             f"{round(light.kelvin, -1):.0f} K",
             "locked" if self._frame.locked else f"confidence {light.confidence:.0%}",
+            f"strength {settings.strength:.0%}" if settings.strength != 1 else "",
+            f"warmth {settings.warmth:+.0f}" if settings.warmth else "",
             *((f"{fps:.1f} fps", f"latency {latency:.1f} ms", f"{self._frame.dropped} dropped") if fps else ()),
             "H for keys",
         ]

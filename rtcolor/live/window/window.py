@@ -16,6 +16,8 @@ _KEY_NAMES = {
     glfw.KEY_ESCAPE: "escape",
     glfw.KEY_UP: "up",
     glfw.KEY_DOWN: "down",
+    glfw.KEY_LEFT: "left",
+    glfw.KEY_RIGHT: "right",
     glfw.KEY_ENTER: "enter",
     glfw.KEY_BACKSPACE: "backspace",
 }

@@ -3,7 +3,7 @@
 import sys
 from types import ModuleType
 
-from rtcolor.video.cameras.camera import Camera, CameraListing
+from rtcolor.video.cameras.camera import Camera, CameraListing, Identity
 from rtcolor.video.source import Request
 
 
@@ -17,6 +17,12 @@ def open_camera(name: str | None, request: Request) -> Camera:
     """By its number or device path, or with None the first."""
     camera: Camera = _system().open_camera(name, request)
     return camera
+
+
+def find_camera(name: str | None) -> tuple[str, Identity | None]:
+    """The device that `open_camera` would open; and which camera that is, if this system tells."""
+    found: tuple[str, Identity | None] = _system().find_camera(name)
+    return found
 
 
 def _system() -> ModuleType:

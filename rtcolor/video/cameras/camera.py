@@ -29,7 +29,11 @@ class CameraListing(NamedTuple):
 class Identity(NamedTuple):
     """Unlike its number, this stays with a camera."""
 
+    name: str
     model: str
+    """What tells apart cameras of one name: USB's vendor and product, and which of the device's nodes this is."""
+    serial: str
+    """Many webcams have none."""
     port: str
 
 
@@ -44,7 +48,7 @@ class Camera(Source):
         """`before` is the connection that this one replaces."""
         self.name, self._request, self._is_first = name, request, before is None
         self.lock: ControlLock = before.lock if before else ControlLock(request)
-        self._identity: Identity | None = before._identity if before else None
+        self.identity: Identity | None = before.identity if before else None
         self._others: set[Identity] = before._others if before else set()
         self._dismissed = threading.Event()
         self._has_given = self._has_damaged = False
@@ -70,6 +74,7 @@ class Camera(Source):
         patience = max(STALL_SECONDS, 3 / self.fps) if self._has_given else START_SECONDS
         deadline, self._has_damaged = time.perf_counter() + patience, False
         while not self._dismissed.is_set():
+            self.lock.attend(self.controls)
             if frame := self._grab():
                 self._has_given = True
                 self._watch_rate(frame)
@@ -91,17 +96,17 @@ class Camera(Source):
             _log.info("%s gives %.0f fps, not %.4g; %s", self.name, rate, self.fps, advice)
         self._rate_count, self._rate_since = 0, frame.captured
 
-    def _remember(self, own: str, attached: Mapping[str, Identity]) -> None:
+    def _identify(self, own: str, attached: Mapping[str, Identity]) -> None:
         if self._is_first:
-            self._identity = attached.get(own)
-            self._others = set(attached.values()) - {self._identity}
+            self.identity = attached.get(own)
+            self._others = set(attached.values()) - {self.identity}
 
     def _find_again(self, own: str, attached: Mapping[str, Identity]) -> str:
         """It may be back under another number or in another port, and another camera may have its number."""
-        wanted = self._identity
+        wanted = self.identity
         if wanted is None:
             return own
-        alike = [device for device, it in attached.items() if it.model == wanted.model and it not in self._others]
+        alike = [device for device, it in attached.items() if it[:2] == wanted[:2] and it not in self._others]
         if not alike:
             raise DeviceError(f"{self.name}: the camera is unplugged")
         return min(alike, key=lambda device: (attached[device] != wanted, device != own))

@@ -13,6 +13,7 @@ _log = logging.getLogger(__name__)
 AUTOMATIC, TEMPERATURE = "white_balance_automatic", "white_balance_temperature"
 DYNAMIC_RATE = "exposure_dynamic_framerate"
 """Lets auto exposure lower the frame rate in dim light."""
+_USUAL_KELVINS = 2800.0, 6500.0
 _COLOUR_CONTROLS = (TEMPERATURE, "red_balance", "blue_balance", "brightness", "contrast", "saturation", "hue", "gamma")
 
 
@@ -22,7 +23,7 @@ class Controls(Protocol):
     def get_control(self, name: str) -> float | None:
         """None if the camera has no such control."""
 
-    def control_maximum(self, name: str) -> float | None:
+    def control_range(self, name: str) -> tuple[float, float] | None:
         """None if it is not known."""
 
     def set_control(self, name: str, value: float) -> None:
@@ -41,7 +42,11 @@ class ControlLock:
         self._found: dict[str, float] = {}
         self._holder: Controls | None = None
         self._busy = threading.Lock()
-        self._kelvin: float | None = None
+        self._wanted_kelvin: float = LOCKED_KELVIN
+        self._is_asked = False
+        self.kelvin: float | None = None
+        """The camera's colour temperature as read back, if it has one in kelvin."""
+        self.kelvin_range = _USUAL_KELVINS
         self.held = False
         """Whether the white balance is."""
         self.settings: dict[str, float] = {}
@@ -59,13 +64,26 @@ class ControlLock:
                 camera.set_control(name, wishes[name])
             if self._locks_balance:
                 self._read_back(camera)
-                self._kelvin = self.settings.get(TEMPERATURE) if in_kelvin else None
+                self.kelvin = self.settings.get(TEMPERATURE) if in_kelvin else None
+                lowest, highest = camera.control_range(TEMPERATURE) or _USUAL_KELVINS
+                self.kelvin_range = max(lowest, limits.KELVIN[0]), highest
+
+    def ask_for(self, kelvin: float) -> None:
+        """From any thread. The camera's owner sets it, in `attend`."""
+        self._wanted_kelvin, self._is_asked = kelvin, True
+
+    def attend(self, camera: Controls) -> None:
+        with self._busy:
+            if self._is_asked and camera is self._holder:
+                self._is_asked = False
+                camera.set_control(TEMPERATURE, self._wanted_kelvin)
+                self.kelvin = camera.get_control(TEMPERATURE)
 
     def _wishes(self, camera: Controls, in_kelvin: bool) -> dict[str, float]:
         wishes: dict[str, float] = {}
         if self._locks_balance and camera.get_control(AUTOMATIC) is not None:
             # The switch comes first, as drivers refuse a temperature while it is on.
-            wishes = {AUTOMATIC: 0, TEMPERATURE: LOCKED_KELVIN} if in_kelvin else {AUTOMATIC: 0}
+            wishes = {AUTOMATIC: 0, TEMPERATURE: self._wanted_kelvin} if in_kelvin else {AUTOMATIC: 0}
         return wishes | self._recorded | ({DYNAMIC_RATE: 0} if self._locks_rate else {})
 
     def _read_back(self, camera: Controls) -> None:
@@ -89,9 +107,9 @@ class ControlLock:
             return "its own white balance is left as it is"
         if not self.held:
             return "its own white balance cannot be locked"
-        return "its own white balance is locked " + (f"at {self._kelvin:g} K" if self._kelvin else "where it stands")
+        return "its own white balance is locked " + (f"at {self.kelvin:g} K" if self.kelvin else "where it stands")
 
 
 def _counts_in_kelvin(camera: Controls) -> bool:
     """Some cameras' temperature runs from 11 to 50, say, and nothing tells what that means."""
-    return (camera.control_maximum(TEMPERATURE) or camera.get_control(TEMPERATURE) or 0) > limits.KELVIN[0]
+    return max(camera.control_range(TEMPERATURE) or [camera.get_control(TEMPERATURE) or 0]) > limits.KELVIN[0]

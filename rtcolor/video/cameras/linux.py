@@ -40,13 +40,23 @@ def list_cameras() -> list[CameraListing]:
 
 
 def open_camera(name: str | None, request: Request) -> Camera:
+    return V4l2Camera(_path_of(name), request)
+
+
+def find_camera(name: str | None) -> tuple[str, Identity]:
+    path = _path_of(name)
+    with Device(path) as device:
+        return str(path), _identity_of(device)
+
+
+def _path_of(name: str | None) -> Path:
     if name is None:
         found, pipeline = _survey()
         name = next((it.device for it in found if any(mode.code in FORMATS for mode in it.modes)), None)
         if name is None:
             advice = "plug one in, name a video file, or try `rtcolor demo`"
             raise DeviceError(f"no camera found; {_NEEDS_LIBCAMERA.format(pipeline) if pipeline else advice}")
-    return V4l2Camera(Path(f"/dev/video{int(name)}" if name.isdecimal() else name), request)
+    return Path(f"/dev/video{int(name)}" if name.isdecimal() else name)
 
 
 def _survey() -> tuple[list[CameraListing], Path | None]:
@@ -75,7 +85,12 @@ def _capture_nodes(*, warn: bool = False) -> Iterator[Device]:
 
 
 def _attached() -> dict[str, Identity]:
-    return {str(node.path): Identity(f"{node.name} #{node.index}", node.bus) for node in _capture_nodes()}
+    return {str(node.path): _identity_of(node) for node in _capture_nodes()}
+
+
+def _identity_of(node: Device) -> Identity:
+    vendor, product, serial = (node.attribute(f"device/../{name}") for name in ("idVendor", "idProduct", "serial"))
+    return Identity(node.name, f"{vendor}:{product}:{node.attribute('index')}", serial, node.bus)
 
 
 class V4l2Camera(Camera):
@@ -86,7 +101,7 @@ class V4l2Camera(Camera):
         self._node = str(path.resolve())
         self.controls = self._device = Device(path)
         try:
-            self._remember(self._node, _attached())
+            self._identify(self._node, _attached())
             self._negotiate()
             self._stream_on()
         except BaseException as error:

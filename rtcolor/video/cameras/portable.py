@@ -36,7 +36,7 @@ def list_cameras() -> list[CameraListing]:
     require_permission()
     attached, found = _attached(), []
     for number in attached if attached is not None else map(str, range(_MOST_NUMBERS)):
-        listing = CameraListing(number, attached[number].model if attached else f"camera {number}", [], False)
+        listing = CameraListing(number, attached[number].name if attached else f"camera {number}", [], False)
         with suppress(DeviceError):
             capture = Capture(number)
             rates = (capture.fps,) if capture.fps else ()
@@ -48,16 +48,20 @@ def list_cameras() -> list[CameraListing]:
 
 
 def open_camera(name: str | None, request: Request) -> Camera:
-    if name is not None and not name.isdecimal():
-        raise InputError(f"{name}: on this system a camera has a number; `rtcolor cameras` lists them")
     if request.layout not in (None, "bgr") or request.bits not in (None, 8):
         raise InputError("on this system a camera gives 8-bit bgr alone; leave --layout and --bits out")
+    return OpenCvCamera(find_camera(name)[0], request)
+
+
+def find_camera(name: str | None) -> tuple[str, Identity | None]:
+    if name is not None and not name.isdecimal():
+        raise InputError(f"{name}: on this system a camera has a number; `rtcolor cameras` lists them")
     require_permission()
     number, attached = str(int(name or 0)), _attached()
     if attached is not None and number not in attached:  # asked, OpenCV would print its own complaint
         missing = f"camera {number}: no such camera; `rtcolor cameras` lists them"
         raise DeviceError(missing if name else "no camera found; plug one in, name a video file, or try `rtcolor demo`")
-    return OpenCvCamera(number, request)
+    return number, attached[number] if attached else None
 
 
 def _backend() -> int:
@@ -70,7 +74,8 @@ def _attached() -> dict[str, Identity] | None:
     try:
         from cv2_enumerate_cameras import enumerate_cameras
 
-        return {str(it.index): Identity(it.name, it.path) for it in enumerate_cameras(_backend())}
+        found = enumerate_cameras(_backend())
+        return {str(it.index): Identity(it.name, f"{it.vid or 0:04x}:{it.pid or 0:04x}", "", it.path) for it in found}
     except (ImportError, NotImplementedError):
         return None
 
@@ -101,7 +106,7 @@ class Capture:
         value = self.video.get(_PROPERTIES[name]) if self._is_direct_show and name in _PROPERTIES else -1
         return None if value == -1 else value
 
-    def control_maximum(self, name: str) -> float | None:
+    def control_range(self, name: str) -> tuple[float, float] | None:
         return None
 
     def set_control(self, name: str, value: float) -> None:
@@ -119,7 +124,7 @@ class OpenCvCamera(Camera):
         super().__init__(f"camera {number}", request, before)
         self._number = number
         self.controls = self._capture = Capture(number)
-        self._remember(number, _attached() or {})
+        self._identify(number, _attached() or {})
         (width, height), self.fps, video = request.size or USUAL_SIZE, request.fps or USUAL_FPS, self._capture.video
         video.set(cv2.CAP_PROP_FRAME_WIDTH, width)
         video.set(cv2.CAP_PROP_FRAME_HEIGHT, height)

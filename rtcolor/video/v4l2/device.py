@@ -54,11 +54,10 @@ class Device:
         # A Pi's older ISP has capture nodes too, and predates the flag.
         self.needs_libcamera = bool(self.capabilities & abi.IO_MC) or about.driver == b"bcm2835-isp"
 
-    @property
-    def index(self) -> str:
-        """Which of its device's nodes this is."""
+    def attribute(self, name: str) -> str:
+        """From sysfs, or empty."""
         try:
-            return Path("/sys/class/video4linux", self.path.resolve().name, "index").read_text().strip()
+            return Path("/sys/class/video4linux", self.path.resolve().name, name).read_text(errors="replace").strip()
         except OSError:
             return ""
 
@@ -121,11 +120,12 @@ class Device:
         except (OSError, KeyError):
             return None
 
-    def control_maximum(self, name: str) -> float | None:
+    def control_range(self, name: str) -> tuple[float, float] | None:
         try:
-            return int(self.ask(abi.QUERYCTRL, abi.ControlQuery(abi.CONTROLS[name])).maximum)
+            bounds = self.ask(abi.QUERYCTRL, abi.ControlQuery(abi.CONTROLS[name]))
         except OSError:
             return None
+        return bounds.minimum, bounds.maximum
 
     def set_control(self, name: str, value: float) -> None:
         """To the nearest value that it takes."""

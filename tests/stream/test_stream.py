@@ -14,7 +14,7 @@ from rtcolor import Corrector, RtcolorError, Stream
 from rtcolor.bench.frames import make_frames
 from rtcolor.cli.playing import PlayOptions
 from rtcolor.settings import Settings
-from rtcolor.stream.commands import Lock, PickGrey, SetModel, ShiftKelvin, Unlock
+from rtcolor.stream.commands import Adjust, Lock, PickGrey, ShiftKelvin, Unlock
 from rtcolor.video.source import Request
 from tests import support
 
@@ -114,7 +114,7 @@ def test_commands_change_the_latest_frame_at_once(picture):
         first = next(stream)
         for command, wanted in [
             (Lock(kelvin=3000), library(kelvin=3000)),
-            (SetModel("linear"), library("linear", kelvin=3000)),
+            (Adjust(model="linear"), library("linear", kelvin=3000)),
             (Unlock(), library("linear")),
         ]:
             stream.send(command)
@@ -127,8 +127,8 @@ def test_commands_change_the_latest_frame_at_once(picture):
         assert stream.latest.light.white[0] > picked.white[0]  # more gain for red
         before = stream.latest
         with pytest.raises(RtcolorError, match="nsrm, linear"):
-            stream.send(SetModel("cubic"))
-        assert (stream.latest, stream.corrector.awb.model) == (before, "linear")
+            stream.send(Adjust(model="cubic"))
+        assert (stream.latest, stream.corrector.awb.settings.model) == (before, "linear")
     assert np.array_equal(first.pixels, library())
 
 

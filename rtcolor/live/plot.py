@@ -6,8 +6,9 @@ from PIL import Image, ImageDraw
 from rtcolor.balance import Sample
 from rtcolor.calibration.curve import Curve
 from rtcolor.color import Floats, Pixels, White
+from rtcolor.color.kelvin import mired
 from rtcolor.live.lettering import AMBER, BRIGHT, DIM, paint, text_width, write
-from rtcolor.live.window.panels import blank, translucent
+from rtcolor.live.panels import blank, translucent
 
 _SIDE, _MARGIN = 240, 0.45
 _TICKS = (0.25, 0.5, 1, 2, 4, 8)
@@ -17,8 +18,9 @@ _OTHER, _WHITE = np.array([(115, 115, 115, 255), (255, 225, 90, 255)], np.uint8)
 class Plot:
     """Both axes are logarithmic, which keeps the curve nearly straight."""
 
-    def __init__(self, curve: Curve, scale: float) -> None:
-        self.scale, self._side = scale, round(_SIDE * scale)
+    def __init__(self, curve: Curve, scale: float, camera_mireds: float = 0.0) -> None:
+        """`camera_mireds` is how far a camera's own white balance was moved, which moves the curve's temperatures."""
+        self.scale, self.camera_mireds, self._side = scale, camera_mireds, round(_SIDE * scale)
         logs = np.log(curve.whites)
         self._centre = (logs.min(axis=0) + logs.max(axis=0)) / 2
         self._zoom = self._side / (np.ptp(logs, axis=0).max() + 2 * _MARGIN)
@@ -27,6 +29,7 @@ class Plot:
         large = Image.new("L", (4 * self._side, 4 * self._side))
         ImageDraw.Draw(large).line((4 * self._nodes + 2).ravel().tolist(), 255, round(5 * scale))
         self._curve = np.asarray(large.reduce(4))
+        self._dot = np.tensordot((self._side, 1), np.mgrid[: max(int(scale), 1), : max(int(scale), 1)], 1).ravel()
         reach = round(9 * scale)
         from_ring = abs(np.hypot(*np.mgrid[-reach : reach + 1, -reach : reach + 1]) - 6 * scale)
         self._ring = (255 * np.clip(scale + 0.5 - from_ring, 0, 1)).astype(np.uint8)
@@ -49,7 +52,7 @@ class Plot:
         write(ground, "G/R", self._side - 2.5 * size, self._side - size / 2, size, DIM)
         self._nodes = np.column_stack(self._place(*curve.whites.T))
         for kelvin, (x, y) in zip(curve.kelvins[[0, -1]], self._nodes[[0, -1]], strict=True):
-            label = f"{kelvin:.0f} K"
+            label = f"{mired(max(mired(kelvin) + self.camera_mireds, 20)):.0f} K"
             write(ground, label, min(x + size / 2, self._side - text_width(label, size) - 3), y - size, size)
         return ground
 
@@ -57,10 +60,10 @@ class Plot:
         self.panel = panel = self._ground.copy()
         red, green, blue = np.maximum(sample.reshape(-1, 4).T[:3], 1e-6)
         x, y = self._place(green / red, green / blue)
-        inside = (green > 1e-4) & (np.minimum(x, y) >= 0) & (np.maximum(x, y) < self._side)
+        inside = (green > 1e-4) & (np.minimum(x, y) >= 0) & (np.maximum(x, y) < self._side - self.scale)
         places, pixels = y * self._side + x, panel.view(np.uint32).ravel()
-        pixels[places[inside]] = _OTHER
-        pixels[places[inside & white_points.ravel()]] = _WHITE
+        pixels[places[inside, None] + self._dot] = _OTHER
+        pixels[places[inside & white_points.ravel(), None] + self._dot] = _WHITE
         paint(panel, self._curve, 0, 0, BRIGHT)
         left, top = np.clip(self._place(*np.array(white)), 0, self._side) - len(self._ring) // 2
         paint(panel, self._ring, left, top, AMBER)

@@ -1,0 +1,180 @@
+const $ = id => document.getElementById(id);
+const radios = name => [...document.getElementsByName(name)];
+const sleep = milliseconds => new Promise(wake => setTimeout(wake, milliseconds));
+const painted = () => new Promise(requestAnimationFrame);  // which also rests while the tab is hidden
+
+// Pictures
+
+let view = "corrected";
+
+async function load(image, address) {
+  const response = await fetch(address);
+  if (!response.ok) throw new Error(response.statusText);
+  const before = image.src;
+  image.src = URL.createObjectURL(await response.blob());
+  await image.decode().finally(() => URL.revokeObjectURL(before));
+  return response.headers.get("Picture-Number");
+}
+
+async function play(image, name, isWanted) {
+  for (let number = 0; ; await painted()) {
+    if (!isWanted()) {
+      number = 0;
+      continue;
+    }
+    try {
+      number = await load(image, `frame.jpg?view=${name}&after=${number}`);
+      document.body.style.setProperty("--aspect", image.naturalWidth / image.naturalHeight);
+    } catch {
+      await sleep(500);
+    }
+  }
+}
+
+function layOut() {
+  view = radios("view").find(radio => radio.checked).value;
+  $("original").hidden = view === "corrected";
+  $("split").hidden = view !== "split";
+  $("frame").style.setProperty("--split", `${view === "split" ? $("split").value : 100}%`);
+}
+
+// The status, which keeps every viewer's controls in step
+
+// The temperature's slider runs in negative mired, where equal steps look equal and cool lies to the right.
+const SLIDERS = {
+  kelvin: { place: kelvin => -1e6 / kelvin, value: place => -1e6 / place, text: it => `${Math.round(it / 10) * 10} K` },
+  strength: { place: Number, value: Number, text: it => `${Math.round(100 * it)}%` },
+  warmth: { place: Number, value: Number, text: it => `${it > 0 ? "+" : ""}${Math.round(it)} mired` },
+};
+let dragged = null;
+
+function label(name, value) {
+  $(name).ariaValueText = $(`${name}-text`).textContent = SLIDERS[name].text(value);
+}
+
+function show(now) {
+  $("about").textContent = `${now.source} · ${now.calibration}`;
+  $("remember").hidden = !now.can_remember;
+  $("status").className = now.trouble ? "trouble" : "";
+  for (const radio of radios("lock")) radio.checked = radio.value === `${now.locked}`;
+  for (const radio of radios("model")) radio.checked = radio.value === now.model;
+  for (const [name, slider] of Object.entries(SLIDERS)) {
+    if (name === dragged || !(name in now)) continue;
+    $(name).value = slider.place(now[name]);
+    label(name, now[name]);
+  }
+  if (now.trouble || "frame" in now) $("status").textContent = now.trouble ?? [
+    SLIDERS.kelvin.text(now.kelvin),
+    now.locked ? "locked" : `confidence ${Math.round(100 * now.confidence)}%`,
+    `${now.fps.toFixed(1)} fps`, `latency ${now.latency_ms.toFixed(1)} ms`, `${now.dropped}\u00a0dropped`,
+  ].join(" · ");
+}
+
+async function follow() {
+  for (; ; await sleep(250), await painted()) {
+    try {
+      const sentBefore = sent, now = await (await fetch("status.json")).json();
+      if (sent === sentBefore && !sending) show(now);  // else it may be older than the user's last change
+      await load($("plot"), "plot.png");
+    } catch {
+      $("status").className = "trouble";
+      $("status").textContent = "rtcolor does not answer; retrying";
+    }
+  }
+}
+
+// Commands
+
+let waiting = [], sending = false, sent = 0, noticeTimer;
+
+function say(message) {
+  $("notice").textContent = message;
+  clearTimeout(noticeTimer);
+  noticeTimer = setTimeout(() => { $("notice").textContent = ""; }, 4000);
+}
+
+async function post(command) {
+  const headers = { "Content-Type": "application/json", Authorization: `Bearer ${$("token").value.trim()}` };
+  const response = await fetch("control", { method: "POST", headers, body: JSON.stringify(command) });
+  const answer = await response.json();
+  $("sign-in").hidden = response.status !== 401;
+  if (!response.ok) throw new Error(answer.error);
+  return answer;
+}
+
+// One at a time, in order. Of a slider's values, only the newest waits its turn.
+async function send(name, value, message) {
+  if ($("controls").disabled) return;
+  waiting = [...waiting.filter(it => it.name !== name), { name, value, message }];
+  if (sending) return;
+  for (sending = true; waiting.length; sent++) {
+    const next = waiting.shift();
+    try {
+      const now = await post({ [next.name]: next.value });
+      if (!waiting.length) show(now);
+      if (next.message) say(next.message);
+    } catch (error) {
+      say(error.message);
+    }
+  }
+  sending = false;
+}
+
+function takeToken() {
+  const token = new URLSearchParams(location.hash.slice(1)).get("token");
+  if (token) {
+    $("token").value = token;
+    history.replaceState(null, "", location.pathname);  // so that it is not passed on with the address
+  }
+  sessionStorage.token = $("token").value;
+}
+
+const mark = [0.5, 0.5];
+const pickGrey = place => send("grey", place, "Balanced on that spot, and locked");
+
+function onPictureKey(event) {
+  const step = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] }[event.key];
+  if (event.target !== $("frame") || !(step || event.key === "Enter" || event.key === " ")) return;
+  event.preventDefault();
+  if (!step) return pickGrey([...mark]);
+  step.forEach((by, axis) => { mark[axis] = Math.min(Math.max(mark[axis] + by / 40, 0), 1); });
+  Object.assign($("mark").style, { left: `${100 * mark[0]}%`, top: `${100 * mark[1]}%` });
+}
+
+function onPictureClick(event) {
+  const box = $("frame").getBoundingClientRect();
+  const share = (place, start, side) => Math.min(Math.max((place - start) / side, 0), 1);
+  if (event.target !== $("split")) pickGrey([share(event.x, box.x, box.width), share(event.y, box.y, box.height)]);
+}
+
+function enableControls() {
+  $("controls").disabled = false;
+  $("frame").onclick = onPictureClick;
+  $("frame").onkeydown = onPictureKey;
+  $("remember").onclick = () => send("remember", true, "Remembered for this camera");
+  for (const radio of radios("lock")) radio.onchange = () => send("lock", radio.value === "true");
+  for (const radio of radios("model")) radio.onchange = () => send("model", radio.value);
+  for (const [name, slider] of Object.entries(SLIDERS)) {
+    $(name).onpointerdown = () => { dragged = name; };
+    $(name).oninput = () => {
+      label(name, slider.value($(name).value));
+      send(name, slider.value($(name).value));
+    };
+  }
+  onpointerup = onpointercancel = () => { dragged = null; };
+  $("token").value = sessionStorage.token ?? "";
+  onhashchange = $("token").onchange = () => { takeToken(); post({}).catch(error => say(error.message)); };
+  takeToken();
+  post({}).catch(() => {});  // which asks for the token, if one is needed
+}
+
+for (const input of [...radios("view"), $("split")]) input.oninput = layOut;
+$("snapshot").onclick = () => {
+  const localTime = new Date(Date.now() - 60_000 * new Date().getTimezoneOffset()).toISOString();
+  $("snapshot").download = `rtcolor-${localTime.slice(0, 19).replace(/[-:]/g, "").replace("T", "-")}.png`;
+};
+play($("picture"), "corrected", () => view !== "original");
+play($("original"), "original", () => view !== "corrected");
+follow();
+// Another site may frame this page to show the picture, but must not trick the user into clicking a control.
+if (top === self) enableControls();
