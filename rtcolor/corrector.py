@@ -12,7 +12,7 @@ from rtcolor.calibration.light import Light
 from rtcolor.calibration.model import Calibration
 from rtcolor.color import Pixels, White
 from rtcolor.color.correction import Correction
-from rtcolor.color.pixel_format import Order, PixelFormat
+from rtcolor.color.pixel_format import BGR, PixelFormat, Planes
 from rtcolor.errors import InputError
 from rtcolor.settings import Settings, take_fields, takes
 
@@ -31,6 +31,8 @@ class Corrector:
         if not self.calibration.has_curve:
             options.setdefault("estimator", "grey-world")
         settings = Settings(**options)
+        layout = settings.output_layout or ("rgb" if self._format.layout == "rgb" else "bgr")
+        self.output_format = PixelFormat(layout, None, self._format.ycbcr, self._format.full_range)
         self.awb = Balancer(self.calibration, settings)
         self._backend = open_backend(settings.backend, settings.threads)
         self.renderer_name: str | None = getattr(self._backend, "renderer_name", None)
@@ -60,30 +62,36 @@ class Corrector:
         self.awb.adjust(warmth=warmth)
 
     def process(self, frame: Pixels, *, time: float | None = None, out: Pixels | None = None) -> Pixels:
-        """Estimates the illuminant from this frame, and returns it corrected as H×W×3 uint8 sRGB.
+        """Estimates the illuminant from this frame, and returns it corrected as 8-bit sRGB.
 
-        The result is RGB for the layout "rgb", else BGR. `time` is in seconds; by default the clock's.
+        The result is in `output_layout`. `time` is in seconds; by default the clock's.
         With `out`, the result is written there and no frame is allocated.
         """
         format = self._format
         format.check(frame)
+        self.output_format.check_size(*format.size(frame))
         if out is not None:
-            _check_out(out, (*format.size(frame)[::-1], 3), frame)
-        return self.render(frame, format, self.estimate(frame, format, time), format.order, out)
+            _check_out(out, self.output_format.shape(*format.size(frame)), frame)
+        return self.render(frame, format, self.estimate(frame, format, time), self.output_format, out)
 
-    def estimate(self, frame: Pixels, format: PixelFormat, time: float | None) -> Correction:
+    def estimate(self, frame: Pixels | Planes, format: PixelFormat, time: float | None) -> Correction:
         """The first half of `process`, for a frame that brings its own format."""
         if self._closed:
             raise InputError("this Corrector is closed; make a new one")
         return self.awb.update(frame, format, time)
 
     def render(
-        self, frame: Pixels, format: PixelFormat, correction: Correction, order: Order, out: Pixels | None = None
+        self,
+        frame: Pixels | Planes,
+        format: PixelFormat,
+        correction: Correction,
+        output: PixelFormat = BGR,
+        out: Pixels | None = None,
     ) -> Pixels:
         """The second half. It changes no state, so any thread may call it."""
-        out = np.empty((*format.size(frame)[::-1], 3), np.uint8) if out is None else out
+        out = np.empty(output.shape(*format.size(frame)), np.uint8) if out is None else out
         with self._rendering:
-            self._backend.apply(frame, format, correction, out, order)
+            self._backend.apply(frame, format, correction, out, output)
         return out
 
     def lock(self, *, white: White | None = None, kelvin: float | None = None) -> None:

@@ -9,6 +9,7 @@ from typing import Any, Literal, TypeVar, get_args, get_origin
 from rtcolor import limits
 from rtcolor.color.correction import Demosaic, Model
 from rtcolor.color.lens_shading import Crop
+from rtcolor.color.pixel_format import OutputLayout
 from rtcolor.errors import InputError, checked_number, require_choice, require_whole
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -36,11 +37,15 @@ class Settings:
     """For Bayer frames. `fine` is Malvar, He and Cutler's method: sharper, with less false colour."""
     exposure: float | Literal["auto"] = 0
     """Digital gain, in stops."""
+    output_layout: OutputLayout | None = None
+    """Of the corrected frame. By default RGB for the layout "rgb", and else BGR."""
 
     def __post_init__(self) -> None:
         for field in fields(self):
             if get_origin(field.type) is Literal:
                 require_choice(field.name, getattr(self, field.name), get_args(field.type))
+        if self.output_layout is not None:
+            require_choice("output_layout", self.output_layout, get_args(OutputLayout))
         checked_number("strength", self.strength, 0, 1)
         checked_number("warmth, in mired,", self.warmth, *limits.WARMTH_MIREDS)
         require_whole("threads", self.threads, 1, limits.THREADS)

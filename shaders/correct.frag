@@ -1,5 +1,5 @@
 // From a frame's samples to sRGB. rtcolor/backends/reference.py says what this must equal.
-// Defined by the program: one of RGB, BGR, YUYV, NV12, I420 and BAYER; and where they apply, FLOAT_SAMPLES,
+// Defined by the program: one of RGB, BGR, YUYV, NV12, I420, PLANAR and BAYER; and where they apply, FLOAT_SAMPLES,
 // PACKED (as 10 or 12), FINE, SHADING and TONE_TERMS (as their number).
 
 #ifdef FLOAT_SAMPLES
@@ -64,6 +64,21 @@ vec3 read(ivec2 at) {
     bvec2 red = equal(at & 1, red_site);
     vec3 on_red_row = red.x == red.y ? vec3(own, (sides + ends) / 2.0, diagonals) : vec3(sides, own, ends);
     return red.y ? on_red_row : on_red_row.bgr;
+}
+#elif defined(PLANAR)
+uniform highp usampler2D cb, cr;
+uniform ivec2 steps;  // how many pixels share a chroma sample
+uniform vec3 across[2], down[2];  // for an even pixel and an odd one: the previous sample's weight, the own, the next
+
+vec3 read(ivec2 at) {
+    vec2 chroma = vec2(0.0);
+    for (int y = 0; y < 3; y++) {
+        for (int x = 0; x < 3; x++) {
+            ivec2 place = clamp(at / steps + ivec2(x, y) - 1, ivec2(0), textureSize(cb, 0) - 1);
+            chroma += across[at.x & 1][x] * down[at.y & 1][y] * vec2(texelFetch(cb, place, 0).r, texelFetch(cr, place, 0).r);
+        }
+    }
+    return vec3(fetch(at.x, at.y).r, chroma);
 }
 #elif defined(YUYV)
 vec3 read(ivec2 at) {

@@ -19,7 +19,7 @@ if __name__ == "__main__":
 
         for layout in ("bgr", "yuyv", "nv12", "rggb"):
             source = reading(PixelFormat(layout), np.dtype("uint8"), "srgb", 0.0)
-            kernel = correction_kernel(Pass(source.variant, nsrm=True, writes_rgb=False))
+            kernel = correction_kernel(Pass(source.variant, nsrm=True))
             assembly = kernel.inspect_asm(kernel.signatures[0])
             vectors = Counter(re.findall(r"(?:vfn?m(?:add|sub)\d+ps|fml[as])\s.*?([xyz]mm|4s)", assembly))
             scalar = len(re.findall(r"vfn?m(?:add|sub)\d+ss|\sfn?m(?:add|sub)\s+s\d", assembly))

@@ -4,12 +4,14 @@ from typing import Protocol
 
 from rtcolor.color import Pixels
 from rtcolor.color.correction import Correction
-from rtcolor.color.pixel_format import Order, PixelFormat
+from rtcolor.color.pixel_format import PixelFormat, Planes
 
 
 class Backend(Protocol):
-    def apply(self, pixels: Pixels, format: PixelFormat, correction: Correction, out: Pixels, order: Order) -> None:
-        """Writes H×W×3 8-bit sRGB to `out`."""
+    def apply(
+        self, pixels: Pixels | Planes, format: PixelFormat, correction: Correction, out: Pixels, output: PixelFormat
+    ) -> None:
+        """Writes 8-bit sRGB to `out`, in the format `output`."""
 
     def close(self) -> None: ...
 

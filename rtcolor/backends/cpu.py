@@ -7,11 +7,13 @@ import numpy as np
 from rtcolor.backends.kernel import Pass, correction_kernel
 from rtcolor.backends.workers import run_in_bands, usable_cores
 from rtcolor.color import Floats, Pixels
+from rtcolor.color.chroma import decimation
 from rtcolor.color.correction import Correction
 from rtcolor.color.lens_shading import ShadingGrid, pixel_centres
-from rtcolor.color.pixel_format import BAYER_LAYOUTS, Order, PixelFormat
+from rtcolor.color.pixel_format import BAYER_LAYOUTS, YCBCR_LAYOUTS, PixelFormat, Planes
 from rtcolor.simd.curves import encoding_table
-from rtcolor.simd.frames import as_plane, read_width, reading
+from rtcolor.simd.frames import as_planes, read_width, reading
+from rtcolor.simd.ycbcr import Packing, coding_of, left_part
 
 _PIXELS_PER_THREAD = 2**17  # less work than this is done before another thread has woken
 _NO_SHADING = (np.ones((1, 1), np.float32),) * 2
@@ -21,23 +23,28 @@ class NumbaBackend:
     def __init__(self, threads: int | None = None) -> None:
         self._threads = threads or usable_cores()
 
-    def apply(self, pixels: Pixels, format: PixelFormat, correction: Correction, out: Pixels, order: Order) -> None:
+    def apply(
+        self, pixels: Pixels | Planes, format: PixelFormat, correction: Correction, out: Pixels, output: PixelFormat
+    ) -> None:
         width, height = format.size(pixels)
-        if out.shape[1] < read_width(width) or out.strides[1:] != (3, 1):
-            whole_rows = np.empty((height, read_width(width), 3), np.uint8)
-            self.apply(pixels, format, correction, whole_rows, order)
-            out[...] = whole_rows[:, :width]
+        rows = out.reshape(len(out), -1)
+        if output.size(out)[0] < read_width(width) or rows.strides[1] != 1 or not np.may_share_memory(rows, out):
+            whole_rows = np.empty(output.shape(read_width(width), height), np.uint8)
+            self.apply(pixels, format, correction, whole_rows, output)
+            out[...] = left_part(whole_rows, output, width)
             return
         tone_maps, shades = correction.peak > 1, correction.shading is not None
         fine = correction.demosaic == "fine" and format.layout in BAYER_LAYOUTS
-        source = reading(format, pixels.dtype, correction.encoding, correction.black_level, tone_maps or shades)
-        kernel = correction_kernel(Pass(source.variant, correction.is_nsrm, order == "rgb", tone_maps, shades, fine))
+        source = reading(format, pixels.dtype, correction.encoding, correction.black_level, tone_maps or shades, output)
+        packing = Packing(output.layout, decimation(format)) if output.layout in YCBCR_LAYOUTS else None
+        variant = Pass(source.variant, correction.is_nsrm, output.layout == "rgb", packing, tone_maps, shades, fine)
         ccm = correction.ccm.ravel() * correction.peak
         colour = np.concatenate([(*correction.gains, correction.shoulder_bend), ccm], dtype=np.float32)
         shading = _spread(correction.shading, width, height) if correction.shading else _NO_SHADING
-        tables = source.to_signal, source.decoding, colour, encoding_table(), *shading
-        arguments = (as_plane(pixels, format), *tables, out.reshape(height, -1))
-        run_in_bands(kernel, arguments, min(self._threads, 1 + width * height // _PIXELS_PER_THREAD))
+        tables = source.to_signal, source.decoding, colour, encoding_table(), coding_of(output), *shading
+        arguments = (*as_planes(pixels, format), *tables, rows, height)
+        threads = min(self._threads, 1 + width * height // _PIXELS_PER_THREAD)
+        run_in_bands(correction_kernel(variant), arguments, variant.scratch_shape(read_width(width)), threads)
 
     def close(self) -> None:
         """The worker threads are shared, and sleep when there is no work."""

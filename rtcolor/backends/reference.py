@@ -3,18 +3,26 @@
 import numpy as np
 
 from rtcolor.color import Floats, Pixels, White
+from rtcolor.color.chroma import Interpolation, Taps, decimation, interpolation
 from rtcolor.color.correction import ROOT_PEDESTAL, Correction
 from rtcolor.color.demosaic import TAPS, malvar_weights, site_gains
 from rtcolor.color.develop import develop
-from rtcolor.color.pixel_format import BAYER_LAYOUTS, RGB_LAYOUTS, Order, PixelFormat
+from rtcolor.color.pixel_format import BAYER_LAYOUTS, BGR, RGB_LAYOUTS, YCBCR_LAYOUTS, PixelFormat, Planes
 from rtcolor.color.transfer import encode_srgb, linearise
+from rtcolor.color.ycbcr import from_rgb_matrix
 
 
 class ReferenceBackend:
-    def apply(self, pixels: Pixels, format: PixelFormat, correction: Correction, out: Pixels, order: Order) -> None:
+    def apply(
+        self, pixels: Pixels | Planes, format: PixelFormat, correction: Correction, out: Pixels, output: PixelFormat
+    ) -> None:
         shading = correction.shading.for_frame(*format.size(pixels)) if correction.shading else 1.0
-        srgb = encode_srgb(develop(_camera_light(pixels, format, correction), correction, shading))
-        out[...] = np.floor(255 * (srgb if order == "rgb" else srgb[..., ::-1]) + 0.5)
+        srgb = encode_srgb(develop(_camera_light(pixels, format, correction, output), correction, shading))
+        if output.layout in RGB_LAYOUTS:
+            codes = 255 * (srgb if output.layout == "rgb" else srgb[..., ::-1])
+        else:
+            codes = _as_ycbcr(srgb, output, decimation(format))
+        out[...] = np.floor(np.minimum(codes, 255) + 0.5)
 
     def close(self) -> None:
         """There is nothing to release."""
@@ -25,10 +33,28 @@ def correct(signal: Floats, correction: Correction) -> Floats:
     return encode_srgb(develop(linearise(signal, correction.encoding, correction.black_level), correction))
 
 
-def _camera_light(pixels: Pixels, format: PixelFormat, correction: Correction) -> Floats:
+def _as_ycbcr(srgb: Floats, output: PixelFormat, taps: Taps) -> Floats:
+    matrix, (height, width, _) = from_rgb_matrix(output.ycbcr, output.full_range), srgb.shape
+    ycbcr = srgb @ matrix[:, :3].T + matrix[:, 3]
+    luma, chroma = ycbcr[..., 0], _filtered(ycbcr[..., 1:], taps, axis=1)[:, ::2]
+    if output.layout == "yuyv":
+        return np.dstack([luma, chroma.reshape(height, width)])
+    chroma = (chroma[::2] + chroma[1::2]) / 2
+    return np.vstack([luma, (chroma if output.layout == "nv12" else np.moveaxis(chroma, 2, 0)).reshape(-1, width)])
+
+
+def _filtered(samples: Floats, taps: Taps, axis: int) -> Floats:
+    places = np.arange(samples.shape[axis])
+    filtered: Floats = sum(
+        tap / 4 * samples.take(np.clip(places + step, 0, places[-1]), axis) for step, tap in enumerate(taps, -1)
+    )  # type: ignore[assignment]
+    return filtered
+
+
+def _camera_light(pixels: Pixels | Planes, format: PixelFormat, correction: Correction, output: PixelFormat) -> Floats:
     decoding = correction.encoding, correction.black_level
-    if format.layout not in BAYER_LAYOUTS or correction.demosaic == "bilinear":
-        return linearise(camera_signal(pixels, format), *decoding)
+    if isinstance(pixels, Planes) or format.layout not in BAYER_LAYOUTS or correction.demosaic == "bilinear":
+        return linearise(camera_signal(pixels, format, output), *decoding)
     mosaic = linearise(_samples(pixels, format) * format.to_signal(pixels.dtype)[0, 0], *decoding)
     return _demosaic_finely(mosaic, format.layout, correction.gains)
 
@@ -39,30 +65,38 @@ def _samples(pixels: Pixels, format: PixelFormat) -> Floats:
     return np.fmin(np.fmax(samples, 0), 1) if pixels.dtype.kind == "f" else samples
 
 
-def camera_signal(pixels: Pixels, format: PixelFormat) -> Floats:
+def camera_signal(pixels: Pixels | Planes, format: PixelFormat, output: PixelFormat = BGR) -> Floats:
     """A frame of any layout as H×W×3 camera R'G'B', scaled to 0..1."""
-    samples = _samples(pixels, format)
-    if format.layout in RGB_LAYOUTS:
-        triples = samples if format.layout == "rgb" else samples[..., ::-1]
+    if isinstance(pixels, Planes) or format.layout in YCBCR_LAYOUTS:
+        triples = _ycbcr(
+            pixels if isinstance(pixels, Planes) else _planes_of(pixels, format), interpolation(format, output)
+        )
     elif format.layout in BAYER_LAYOUTS:
-        triples = _demosaic(samples, format.red_site)
+        triples = _demosaic(_samples(pixels, format), format.red_site)
     else:
-        triples = _ycbcr(samples, format)
+        triples = _samples(pixels, format)[..., :: 1 if format.layout == "rgb" else -1]
     matrix = format.to_signal(pixels.dtype)
     signal: Floats = triples @ matrix[:, :3].T + matrix[:, 3]
     return signal
 
 
-def _ycbcr(samples: Floats, format: PixelFormat) -> Floats:
-    """Each chroma sample serves all the pixels that it covers."""
-    width, height = format.size(samples)
+def _planes_of(pixels: Pixels, format: PixelFormat) -> Planes:
+    height = format.size(pixels)[1]
     if format.layout == "yuyv":
-        luma, chroma = samples[..., 0], samples[..., 1].reshape(height, width // 2, 2)
-    elif format.layout == "nv12":
-        luma, chroma = samples[:height], samples[height:].reshape(height // 2, width // 2, 2)
-    else:
-        luma, chroma = samples[:height], np.dstack(tuple(samples[height:].reshape(2, height // 2, -1)))
-    return np.dstack([luma, chroma.repeat(height // len(chroma), axis=0).repeat(2, axis=1)])
+        return Planes(pixels[..., 0], pixels[:, ::2, 1], pixels[:, 1::2, 1])
+    if format.layout == "nv12":
+        return Planes(pixels[:height], pixels[height:, ::2], pixels[height:, 1::2])
+    return Planes(pixels[:height], *pixels[height:].reshape(2, height // 2, -1))
+
+
+def _ycbcr(planes: Planes, how: Interpolation) -> Floats:
+    chroma = np.dstack(planes[1:]).astype(float)
+    for axis, step, phases in (0, how.steps[1], how.down), (1, how.steps[0], how.across):
+        if step == 2:
+            places = np.arange(planes.shape[axis])
+            both = np.concatenate([_filtered(chroma, taps, axis) for taps in phases], axis)
+            chroma = both.take(places // 2 + places % 2 * chroma.shape[axis], axis)
+    return np.dstack([planes.luma, chroma])
 
 
 def _demosaic(mosaic: Floats, red_site: tuple[int, int]) -> Floats:

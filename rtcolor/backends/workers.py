@@ -14,7 +14,7 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic, register_jitable
 
-from rtcolor.color import Pixels
+from rtcolor.color import Floats, Pixels
 from rtcolor.simd.compile import Kernel
 
 BAND_ROWS = 8
@@ -65,12 +65,12 @@ class _Pool:
         self._jobs: SimpleQueue[tuple[Kernel, tuple[Any, ...]]] = SimpleQueue()
         self._size = 0
 
-    def offer(self, kernel: Kernel, arguments: tuple[Any, ...], helpers: int) -> None:
-        while self._size < helpers:
+    def offer(self, kernel: Kernel, arguments: tuple[Any, ...], scratches: list[Floats]) -> None:
+        while self._size < len(scratches):
             self._size += 1
             threading.Thread(target=self._serve, name="rtcolor-worker", daemon=True).start()
-        for _ in range(helpers):
-            self._jobs.put((kernel, arguments))
+        for scratch in scratches:
+            self._jobs.put((kernel, (*arguments, scratch)))
 
     def _serve(self) -> None:
         while True:
@@ -84,10 +84,11 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_pool.forget)
 
 
-def run_in_bands(kernel: Kernel, arguments: tuple[Any, ...], threads: int) -> None:
-    """Runs `kernel(*arguments, progress, wait)` on this thread and `threads - 1` others, to the end."""
+def run_in_bands(kernel: Kernel, arguments: tuple[Any, ...], scratch_shape: tuple[int, int], threads: int) -> None:
+    """Runs `kernel(*arguments, progress, scratch, wait)` on this thread and `threads - 1` others, to the end."""
     # The counters are new each time, so a helper that wakes after the frame is done finds nothing to claim.
     arguments = (*arguments, np.zeros(_FINISHED + 1, np.int64))
-    _pool.offer(kernel, arguments, threads - 1)
-    while not kernel(*arguments, True):
+    own, *others = (np.empty(scratch_shape, np.float32) for _ in range(threads))
+    _pool.offer(kernel, arguments, others)
+    while not kernel(*arguments, own, True):
         time.sleep(1e-5)

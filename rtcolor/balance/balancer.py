@@ -24,7 +24,7 @@ from rtcolor.color import Pixels, White
 from rtcolor.color.correction import Correction
 from rtcolor.color.kelvin import LOCKED_KELVIN, checked_kelvin
 from rtcolor.color.lens_shading import WHOLE_SENSOR
-from rtcolor.color.pixel_format import PixelFormat
+from rtcolor.color.pixel_format import PixelFormat, Planes
 from rtcolor.errors import InputError
 from rtcolor.settings import Settings
 
@@ -96,7 +96,7 @@ class Balancer:
             self.settings, self.locked, self.light, self.correction, self._applied = before
             raise
 
-    def update(self, pixels: Pixels, format: PixelFormat, time: float | None = None) -> Correction:
+    def update(self, pixels: Pixels | Planes, format: PixelFormat, time: float | None = None) -> Correction:
         """The correction for this frame. Tracking goes on under a lock, so that unlocking needs no settling."""
         seconds = self._seconds_until(perf_counter() if time is None else time)
         before = self._sample.copy() if self._holding else None

@@ -1,6 +1,7 @@
 """Accumulates white points on the grid, frame after frame. `reference.py` says what it must equal."""
 
-from functools import cache
+from collections.abc import Iterable
+from functools import cache, reduce
 from itertools import product
 
 import numpy as np
@@ -12,7 +13,7 @@ from rtcolor.balance.reference import centre_weights
 from rtcolor.color import Floats, Pixels
 from rtcolor.simd.compile import Kernel, array_type, compile_kernel, traced
 from rtcolor.simd.lanes import Index, Lanes
-from rtcolor.simd.memory import Plane, Row
+from rtcolor.simd.memory import Accumulator, Plane, Row
 
 _CELLS, _KINDS = SIDE * SIDE, len(KINDS)
 _FIRST, _COUNT = SIDE + 1, _CELLS - 2 * SIDE  # the rows of cells that have neighbours above and below
@@ -32,16 +33,16 @@ class Evidence:
         self._cells[_CENTRE, :_CELLS] = centre_weights().ravel()
         self._votes = np.zeros((_KINDS + 3 * _COLOURS, _COUNT), np.float32)
         # A vote's four shares are added as one vector, at its first grid point, and sorted out when they are taken.
-        self._shares = np.zeros((_OUTSIDE + 1, _KINDS, 4), np.float32)
+        self._shares = np.zeros((_OUTSIDE + 1, _KINDS * 4), np.float32)
         self._tallies = np.zeros((ROWS, COLUMNS, _KINDS), np.float32)
         self._add, self._take = _kernels()
 
     def add(self, sample: Sample) -> None:
-        self._add(sample, self._to_typical, self._constants, self._cells, self._votes, self._shares)
+        self._add(sample.reshape(-1), self._to_typical, self._constants, self._cells, self._votes, self._shares)
 
     def take(self) -> Floats:
         """The tallies since the last call, each kind as shares of its votes. The next call overwrites them."""
-        self._take(self._shares, self._tallies)
+        self._take(self._shares, self._tallies.reshape(-1, _KINDS))
         return self._tallies
 
     def forget(self) -> None:
@@ -124,7 +125,11 @@ def _place(logs: list[Lanes], constants: Row) -> tuple[Lanes, Lanes, Lanes]:
 
 
 def _mean(values: list[Lanes]) -> Lanes:
-    return sum(values[1:], values[0]) * (1 / len(values))
+    return _sum(values) * (1 / len(values))
+
+
+def _sum(values: Iterable[Lanes]) -> Lanes:
+    return reduce(Lanes.__add__, values)
 
 
 def _away_from_the_sides(at: Index, values: Lanes) -> Lanes:
@@ -134,46 +139,56 @@ def _away_from_the_sides(at: Index, values: Lanes) -> Lanes:
 
 
 @traced(width=4)
-def _share_out(votes: Plane, shares: Row) -> None:
+def _share_out(votes: Plane, shares: Plane) -> None:
     sides = votes.trace.lanes([1, 1, 0, 0]), votes.trace.lanes([1, 0, 1, 0])
     kinds_by_colour = [range(OWN_COLOUR_KINDS), *([kind] for kind in range(OWN_COLOUR_KINDS, _KINDS))]
     with votes.columns.count_up() as at:
         for colour, kinds in enumerate(kinds_by_colour):
             down, across, start = (votes[_KINDS + 3 * colour + row] for row in range(3))
-            split, point = abs(sides[0] - down[at]) * abs(sides[1] - across[at]), shares + start.index(at)
+            split, point = abs(sides[0] - down[at]) * abs(sides[1] - across[at]), shares[0] + start.index(at)
             for kind in kinds:
                 (point + 4 * kind).store((point + 4 * kind).load() + split * votes[kind][at])
 
 
-def _add(sample: Sample, matrix: Floats, constants: Floats, cells: Floats, votes: Floats, shares: Floats) -> None:
-    values, green = sample.reshape(-1), np.float32(0)
-    for cell in range(_CELLS):
-        green += values[4 * cell + 1]
-    constants[0] = _CELLS / max(green, np.float32(1e-9 * _CELLS))
-    _prepare(values, matrix, constants, cells)
+@traced(width=8)
+def _normalise(sample: Row, constants: Row, cells: Plane) -> None:
+    total = Accumulator(sample.trace)
+    with (cells.columns - 8).count_up(8) as at:
+        total.add((sample + at * 4).load(first=1, step=4))
+    constants.store((_CELLS / total.total.at_least(1e-9 * _CELLS)).pick([0]))
+
+
+@traced(width=4 * _KINDS)
+def _sort_out(shares: Plane, tallies: Plane) -> None:
+    """Each grid point gathers its shares from the four places where their votes were added."""
+    total = Accumulator(shares.trace)
+    with shares.rows.count_up() as at:
+        total.add(shares[at].load())
+    scales = 1 / (_sum(total.value.pick(range(part, 4 * _KINDS, 4)) for part in range(4)) + 1e-20)
+    with tallies.rows.count_up() as at:
+        places = enumerate((COLUMNS + 1, COLUMNS, 1, 0))
+        tallies[at].store(
+            _sum(shares[at + step].load(first=part, step=4, count=_KINDS) for part, step in places) * scales
+        )
+    with shares.rows.count_up() as at:
+        shares[at].store(shares.trace.lanes([0] * 4 * _KINDS))
+
+
+def _add(sample: Floats, matrix: Floats, constants: Floats, cells: Floats, votes: Floats, shares: Floats) -> None:
+    _normalise(sample, constants, cells)
+    _prepare(sample, matrix, constants, cells)
     _cast_votes(cells, constants, votes)
-    _share_out(votes, shares.reshape(-1))
+    _share_out(votes, shares)
 
 
 def _take(shares: Floats, tallies: Floats) -> None:
-    points, flat = tallies.reshape(-1, _KINDS), shares.reshape(-1, 4 * _KINDS)
-    sums = np.full(4 * _KINDS, 1e-20, np.float32)
-    for at in range(len(flat)):
-        for part in range(4 * _KINDS):
-            sums[part] += flat[at, part]
-    scales = 1 / sums.reshape(_KINDS, 4).sum(axis=1)
-    for at in range(ROWS * COLUMNS):
-        own, left, above, diagonal = flat[at + COLUMNS + 1], flat[at + COLUMNS], flat[at + 1], flat[at]
-        for kind in range(_KINDS):
-            total = own[4 * kind] + left[4 * kind + 1] + above[4 * kind + 2] + diagonal[4 * kind + 3]
-            points[at, kind] = total * scales[kind]
-    flat[:] = 0
+    _sort_out(shares, tallies)
 
 
 @cache
 def _kernels() -> tuple[Kernel, Kernel]:
-    row, table, cube = (array_type("float32", dimensions) for dimensions in (1, 2, 3))
+    row, table = array_type("float32", 1), array_type("float32", 2)
     return (
-        compile_kernel(_add, cube, table, row, table, table, cube, fastmath=True),
-        compile_kernel(_take, cube, cube, fastmath=True),
+        compile_kernel(_add, row, table, row, table, table, table, fastmath=True),
+        compile_kernel(_take, table, table, fastmath=True),
     )

@@ -14,7 +14,7 @@ from rtcolor.balance.grid import CANDIDATES, COLUMNS, FLOOR, KINDS, LEVELS, ROWS
 from rtcolor.color import Floats, Pixels
 from rtcolor.simd.compile import Kernel, array_type, compile_kernel, traced
 from rtcolor.simd.lanes import Lanes, totals
-from rtcolor.simd.memory import Plane, Row
+from rtcolor.simd.memory import Plane, Row, on_stack
 
 WEIGHTS_FILE = Path(__file__).with_name("vote_weights.npz")
 UNITS = 32
@@ -46,7 +46,8 @@ def shipped_weights() -> tuple[Weights, ...]:
 
 def log_maps(tallies: Floats) -> Floats:
     maps = np.empty((LEVELS, ROWS, COLUMNS, _KINDS), np.float32)
-    _kernels()[0](tallies.reshape(ROWS, _ROW), maps.reshape(LEVELS, ROWS, _ROW))
+    padded = np.zeros((ROWS + 2 * _MARGIN + 1, _ROW + 2 * _MARGIN * _KINDS), np.float32)
+    _kernels()[0](tallies.reshape(ROWS, _ROW), maps.reshape(-1, _ROW), padded)
     return maps
 
 
@@ -64,45 +65,34 @@ class Network:
 
 
 @traced(width=32)
-def _log_row(row: Row, out: Row) -> None:
-    for at in range(0, _ROW, 32):
-        (out + at).store(((row + at).load() * (1 / FLOOR) + 1).log())
-
-
-def _blur_and_log(tallies: Floats, maps: Floats) -> None:
-    padded = np.zeros((ROWS + 2 * _MARGIN, _ROW), np.float32)
-    line = np.zeros(_ROW + 2 * _MARGIN * _KINDS, np.float32)
-    blurred = tallies
+def _blur_levels(tallies: Plane, maps: Plane, padded: Plane) -> None:
+    """`padded` is scratch with margins of zeros: the rows of the grid, and after them one more."""
+    rows, columns, line = tallies.rows, tallies.columns, padded[ROWS + 2 * _MARGIN] + _MARGIN * _KINDS
     for level in range(LEVELS):
-        reach, out = 2**level, maps[level]
-        for row in range(ROWS):
-            source, target = blurred[row], padded[_MARGIN + row]
-            left, middle, right = (
-                line[(_MARGIN - reach) * _KINDS :],
-                line[_MARGIN * _KINDS :],
-                line[(_MARGIN + reach) * _KINDS :],
-            )
-            for at in range(_ROW):
-                middle[at] = source[at]
-            for at in range(_ROW):
-                target[at] = left[at] + middle[at] + middle[at] + right[at]
-        for row in range(ROWS):
-            above, middle, below = padded[_MARGIN + row - reach], padded[_MARGIN + row], padded[_MARGIN + row + reach]
-            target = out[row]
-            for at in range(_ROW):
-                target[at] = (above[at] + middle[at] + middle[at] + below[at]) * np.float32(1 / 16)
-        blurred = out
-    rows = maps.reshape(-1, _ROW)
-    for row in range(len(rows)):
-        _log_row(rows[row], rows[row])
+        reach, source = 2**level, maps.from_row((level - 1) * ROWS) if level else tallies
+        with rows.count_up() as row:
+            with columns.count_up(32) as at:
+                (line + at).store((source[row] + at).load())
+            with columns.count_up(32) as at:
+                left, middle, right = ((line + at + step * reach * _KINDS).load() for step in (-1, 0, 1))
+                (padded[row + _MARGIN] + at).store(middle * 2 + left + right)
+        with rows.count_up() as row, columns.count_up(32) as at:
+            above, middle, below = ((padded[row + (_MARGIN + step * reach)] + at).load() for step in (-1, 0, 1))
+            (maps[row + level * ROWS] + at).store((middle * 2 + above + below) * (1 / 16))
+    with maps.rows.count_up() as row, columns.count_up(32) as at:
+        (maps[row] + at).store(((maps[row] + at).load() * (1 / FLOOR) + 1).log())
+
+
+def _blur_and_log(tallies: Floats, maps: Floats, padded: Floats) -> None:
+    _blur_levels(tallies, maps, padded)
 
 
 @traced(width=UNITS)
 def _score_candidates(
-    maps: Row, places: Row, offsets: Row, views: Plane, bias: Plane, later: Plane, units: Plane, scores: Plane
+    maps: Row, places: Row, offsets: Row, views: Plane, bias: Plane, later: Plane, scores: Plane
 ) -> None:
-    """`units` is scratch: a vector cannot be carried round a traced loop, nor be read lane by lane."""
     group = range(_TOGETHER)
+    units = [on_stack(maps.trace, UNITS) for _ in group]  # to be carried round a loop, and read lane by lane
     with bias.rows.count_up(_TOGETHER) as first:
         starts = [maps + places.index(first + member) for member in group]
         for member in group:
@@ -133,14 +123,14 @@ def _add_products(sums: list[Lanes], inputs: list[Lanes], weights: Row) -> list[
 def _score(
     maps: Floats, places: Pixels, offsets: Pixels, views: Floats, bias: Floats, later: Floats, out: Floats
 ) -> None:
-    _score_candidates(maps, places, offsets, views, bias, later, np.empty((_TOGETHER, UNITS), np.float32), out)
+    _score_candidates(maps, places, offsets, views, bias, later, out)
 
 
 @cache
 def _kernels() -> tuple[Kernel, Kernel]:
-    row, table, cube = (array_type("float32", dimensions) for dimensions in (1, 2, 3))
+    row, table = array_type("float32", 1), array_type("float32", 2)
     whole = array_type("int64", 1)
     return (
-        compile_kernel(_blur_and_log, table, cube, fastmath=True),
+        compile_kernel(_blur_and_log, table, table, table, fastmath=True),
         compile_kernel(_score, row, whole, whole, *[table] * 4, fastmath=True),
     )

@@ -1,19 +1,17 @@
 """A coarse view of a frame, and how it differs from an earlier one. The tracker decides what that means."""
 
-import math
-from functools import cache
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
-from numba import types
-from numba.extending import register_jitable
 
 from rtcolor.balance import SIDE, Sample
 from rtcolor.balance.plane import ROOT_HALF
 from rtcolor.color import Floats
 from rtcolor.simd.compile import Kernel, array_type, compile_kernel, traced
-from rtcolor.simd.lanes import totals
-from rtcolor.simd.memory import Plane
+from rtcolor.simd.lanes import Index, Lanes, totals
+from rtcolor.simd.memory import Accumulator, Plane, Row
 
 _ACROSS = 16
 _REGIONS, _CELLS = _ACROSS**2, (SIDE // _ACROSS) ** 2
@@ -38,8 +36,7 @@ _UNLIKE_COLOUR, _UNLIKE_BRIGHTNESS = 0.18, 0.45
 """Two regions this far apart, in the chroma plane or in log brightness, show different things."""
 _RICHNESS_STRIDE = 5
 """Comparing every fifth region with all the others is as telling as comparing every pair."""
-
-f32: Any = np.float32  # numba widens any sum with a plain float to float64, at half the speed
+_WIDTH = 8
 
 
 class Look(NamedTuple):
@@ -74,31 +71,40 @@ class Regions:
 
     def __init__(self, to_typical: Floats) -> None:
         self._to_typical = to_typical
-        self._now, self._before, self._anchor = np.zeros((3, 4, _REGIONS), f32)
-        self._matched, self._all = np.ones((2, _REGIONS), f32)
-        self._sums = np.zeros((_ACROSS, 4 * _ACROSS), f32)
+        self._now, self._before, self._anchor = np.zeros((3, 4, _REGIONS), np.float32)
+        self._matched, self._all = np.ones((2, _REGIONS), np.float32)
+        self._sums = np.zeros((_ACROSS, 4 * _ACROSS), np.float32)
+        self._results = np.zeros(len(Look._fields), np.float32)
         self._look, self._compare, self._match = _kernels()
 
     def look(self, sample: Sample) -> Look:
-        return Look(*self._look(sample.reshape(SIDE, -1), self._to_typical, self._sums, self._now))
+        self._look(sample.reshape(SIDE, -1), self._to_typical, self._sums, self._now, self._results)
+        return Look(*self._results.tolist())
 
     def advance(self) -> None:
         """Makes the present view the one before."""
         self._now, self._before = self._before, self._now
 
     def since_last_frame(self) -> Change:
-        return Change(*self._compare(self._now, self._before, self._all))
+        return self._since(self._before, self._all)
 
     def since_anchor(self) -> Change:
         """In the regions that matched it last time."""
-        return Change(*self._compare(self._now, self._anchor, self._matched))
+        return self._since(self._anchor, self._matched)
+
+    def _since(self, then: Floats, chosen: Floats) -> Change:
+        self._compare(self._now, then, chosen, self._results)
+        warmth, tint, agreement, likeness, *_ = self._results.tolist()
+        return Change(complex(warmth, tint), agreement, likeness)
 
     def match(self, shift: complex, refresh: float) -> tuple[float, float]:
         """Moves the anchor by `shift`. Returns the share of the regions that match it, and of those, the newcomers.
 
         The matching regions of the anchor also move `refresh` of the way to what they are now.
         """
-        return self._match(self._now, self._anchor, self._matched, shift, refresh)  # type: ignore[no-any-return]
+        self._results[:3] = shift.real, shift.imag, refresh
+        self._match(self._now, self._anchor, self._matched, self._results)
+        return float(self._results[0]), float(self._results[1])
 
     def drop_anchor(self) -> None:
         self._anchor[...] = self._now
@@ -117,138 +123,165 @@ def _sum_regions(sample: Plane, sums: Plane) -> None:
         (sums[row] + column * 4).store(totals(red, green, blue, green * green + clipped * _CLIPPED_MARK))
 
 
-def _look(sample: Floats, matrix: Floats, sums: Floats, view: Floats) -> tuple[float, ...]:
-    _sum_regions(sample, sums)
-    regions = sums.reshape(_REGIONS, 4)
-    mean_red = level = mean_blue = between = within = f32(1e-20)
-    for at in range(_REGIONS):
-        mean_red += regions[at, 0] / _REGIONS
-        level += regions[at, 1] / _REGIONS
-        mean_blue += regions[at, 2] / _REGIONS
-    least_r, least_g, least_b = _mixed(matrix, _DARK * mean_red, _DARK * level, _DARK * mean_blue)
-    for at in range(_REGIONS):
-        red, green, blue, squares = regions[at, 0], regions[at, 1], regions[at, 2], regions[at, 3]
-        between += (green - level) ** 2
-        within += (squares - green * green / _CELLS) * f32(_CELLS / (_CELLS - 1))
-        view[_BRIGHTNESS, at] = math.log(green / level + f32(_DARK))
-        r, g, b = _mixed(matrix, red, green, blue)
-        view[_WARMTH, at] = math.log(r / b) * ROOT_HALF
-        view[_TINT, at] = math.log(g / r * g / b) * ROOT_HALF
-        lit = min(r - least_r, g - least_g, b - least_b) > 1e-9
-        view[_USABLE, at] = lit and squares < _CLIPPED_CELLS * _CLIPPED_MARK
-    usable = _total(view[_USABLE])
-    colourfulness = math.hypot(_spread(view[_WARMTH], view[_USABLE]), _spread(view[_TINT], view[_USABLE]))
-    contrast = _spread(view[_BRIGHTNESS], view[_USABLE])
-    return level / _CELLS, usable / _REGIONS, between / max(within, 1e-20), contrast, colourfulness, _richness(view)
+def _over_regions(view: Plane, count: int, terms: Callable[[Index], Sequence[Lanes]]) -> list[Lanes]:
+    """The sums of `count` terms over all the regions, in every lane."""
+    sums = [Accumulator(view.trace) for _ in range(count)]
+    with view.columns.count_up(_WIDTH) as at:
+        for total, value in zip(sums, terms(at), strict=True):
+            total.add(value)
+    return [it.total for it in sums]
 
 
-@register_jitable(fastmath=True)  # type: ignore[untyped-decorator]
-def _mixed(matrix: Floats, red: float, green: float, blue: float) -> tuple[float, float, float]:
-    """Kept above zero."""
-    return (
-        max(matrix[0, 0] * red + matrix[0, 1] * green + matrix[0, 2] * blue, f32(1e-12)),
-        max(matrix[1, 0] * red + matrix[1, 1] * green + matrix[1, 2] * blue, f32(1e-12)),
-        max(matrix[2, 0] * red + matrix[2, 1] * green + matrix[2, 2] * blue, f32(1e-12)),
+def _read(view: Plane, at: Index) -> list[Lanes]:
+    return [(view[row] + at).load() for row in range(4)]
+
+
+def _report(results: Row, *values: Lanes) -> None:
+    for at, value in enumerate(values):
+        (results + at).store(value.pick([0]))
+
+
+@traced(width=_WIDTH)
+def _make_view(sums: Plane, matrix: Plane, view: Plane, results: Row) -> None:
+    def region(at: Index) -> list[Lanes]:
+        return [(sums[0] + at * 4).load(first=part, step=4) for part in range(4)]
+
+    def mixed(rgb: Sequence[Lanes]) -> list[Lanes]:
+        return [
+            (rgb[0] * row[0] + rgb[1] * row[1] + rgb[2] * row[2]).at_least(1e-12)
+            for row in (matrix[at] for at in range(3))
+        ]
+
+    means = [it * (1 / _REGIONS) + 1e-20 for it in _over_regions(view, 3, lambda at: region(at)[:3])]
+    level, least = means[1], mixed([it * _DARK for it in means])
+
+    def describe(at: Index) -> list[Lanes]:
+        red, green, blue, squares = region(at)
+        r, g, b = mixed([red, green, blue])
+        lit = (r - least[0]).at_most(g - least[1]).at_most(b - least[2]) > 1e-9
+        usable = (lit & (squares < _CLIPPED_CELLS * _CLIPPED_MARK)).as_lanes()
+        facts = (r / b).log() * ROOT_HALF, (g / r * g / b).log() * ROOT_HALF, (green / level + _DARK).log()
+        for row, values in enumerate((*facts, usable)):
+            (view[row] + at).store(values)
+        within = (squares - green * green * (1 / _CELLS)) * (_CELLS / (_CELLS - 1))
+        return [
+            (green - level).squared(),
+            within,
+            usable,
+            *(usable * it for it in (*facts, *map(Lanes.squared, facts))),
+        ]
+
+    between, within, usable, *moments = _over_regions(view, 9, describe)
+    count = usable + 1e-6
+    warmth, tint, brightness = (
+        (moments[at + 3] / count - (moments[at] / count).squared()).at_least(0) for at in range(3)
+    )
+    spreads = brightness.function("sqrt"), (warmth + tint).function("sqrt")
+    _report(
+        results,
+        level * (1 / _CELLS),
+        count * (1 / _REGIONS),
+        between / within.at_least(1e-20),
+        *spreads,
+        _richness(view),
     )
 
 
-@register_jitable(fastmath=True)  # type: ignore[untyped-decorator]
-def _total(values: Floats) -> float:
-    total = f32(1e-6)
-    for at in range(_REGIONS):
-        total += values[at]
-    return float(total)
-
-
-@register_jitable(fastmath=True)  # type: ignore[untyped-decorator]
-def _spread(values: Floats, weights: Floats) -> float:
-    first = second = f32(0)
-    for at in range(_REGIONS):
-        first += weights[at] * values[at]
-        second += weights[at] * values[at] * values[at]
-    count = _total(weights)
-    return math.sqrt(max(second / count - (first / count) ** 2, 0))
-
-
-@register_jitable(fastmath=True, error_model="numpy")  # type: ignore[untyped-decorator]
-def _richness(view: Floats) -> float:
+def _richness(view: Plane) -> Lanes:
     """Rényi's entropy: minus the log of the chance that two regions look alike."""
-    alike = f32(0)
-    for one in range(0, _REGIONS, _RICHNESS_STRIDE):
-        warmth, tint, brightness = view[_WARMTH, one], view[_TINT, one], view[_BRIGHTNESS, one]
-        for at in range(_REGIONS):
-            colour = (view[_WARMTH, at] - warmth) ** 2 + (view[_TINT, at] - tint) ** 2
-            shade = (view[_BRIGHTNESS, at] - brightness) ** 2
-            alike += max(f32(1) - colour * f32(_UNLIKE_COLOUR**-2) - shade * f32(_UNLIKE_BRIGHTNESS**-2), f32(0))
-    return -math.log(alike / _REGIONS / len(range(0, _REGIONS, _RICHNESS_STRIDE)))
+    alike = Accumulator(view.trace)
+    with view.columns.count_up(_RICHNESS_STRIDE) as one, view.columns.count_up(_WIDTH) as at:
+        warmth, tint, shade = ((_read(view, at)[row] - view[row][one]).squared() for row in range(3))
+        alike.add((1 - (warmth + tint) * _UNLIKE_COLOUR**-2 - shade * _UNLIKE_BRIGHTNESS**-2).at_least(0))
+    return 0 - (alike.total * (1 / _REGIONS / len(range(0, _REGIONS, _RICHNESS_STRIDE)))).log()
 
 
-def _compare(now: Floats, then: Floats, chosen: Floats) -> tuple[complex, float, float]:
-    warmth = tint = f32(0)
+@traced(width=_WIDTH)
+def _compare_views(now: Plane, then: Plane, chosen: Row, results: Row) -> None:
+    warmth = tint = now.trace.lanes([0] * _WIDTH)
+
+    def steps(at: Index) -> list[Lanes]:
+        """Each region's weight, its step, and the square of that's distance from the common one."""
+        new, old = _read(now, at), _read(then, at)
+        x, y = new[_WARMTH] - old[_WARMTH], new[_TINT] - old[_TINT]
+        return [(chosen + at).load() * new[_USABLE] * old[_USABLE], x, y, (x - warmth).squared() + (y - tint).squared()]
+
+    def weighted(scale: float, at: Index) -> list[Lanes]:
+        weight, x, y, distance = steps(at)
+        weight = weight / (distance + scale**2)
+        return [weight, weight * x, weight * y]
+
     for scale in _STEP_SCALES:
-        total, warmth_sum, tint_sum = f32(1e-12), f32(0), f32(0)
-        for at in range(_REGIONS):
-            x, y = now[_WARMTH, at] - then[_WARMTH, at], now[_TINT, at] - then[_TINT, at]
-            weight = chosen[at] * now[_USABLE, at] * then[_USABLE, at]
-            weight /= f32(scale * scale) + (x - warmth) ** 2 + (y - tint) ** 2
-            total, warmth_sum, tint_sum = total + weight, warmth_sum + weight * x, tint_sum + weight * y
-        warmth, tint = warmth_sum / total, tint_sum / total
+        total, *sums = _over_regions(now, 3, partial(weighted, scale))
+        warmth, tint = (it / (total + 1e-12) for it in sums)
+    reach = ((warmth.squared() + tint.squared()).function("sqrt") * _ALIKE + _STEP_NOISE).squared()
 
-    reach = f32(_STEP_NOISE + _ALIKE * math.hypot(warmth, tint)) ** 2
-    count, agreeing = f32(_FEWEST_AGREEING), f32(0)
-    a = b = aa = bb = ab = f32(0)
-    for at in range(_REGIONS):
-        x, y = now[_WARMTH, at] - then[_WARMTH, at], now[_TINT, at] - then[_TINT, at]
-        weight = chosen[at] * now[_USABLE, at] * then[_USABLE, at]
-        count += weight
-        agreeing += weight if (x - warmth) ** 2 + (y - tint) ** 2 < reach else f32(0)
-        x, y = now[_BRIGHTNESS, at], then[_BRIGHTNESS, at]
-        a, b, aa, bb, ab = a + x, b + y, aa + x * x, bb + y * y, ab + x * y
-    likeness = (ab - a * b / _REGIONS) / math.sqrt(max((aa - a * a / _REGIONS) * (bb - b * b / _REGIONS), 1e-6))
-    return complex(warmth, tint), agreeing / count, likeness
+    def agreement(at: Index) -> list[Lanes]:
+        (weight, _, _, distance), x, y = steps(at), _read(now, at)[_BRIGHTNESS], _read(then, at)[_BRIGHTNESS]
+        return [weight, (distance < reach).select(weight, 0), x, y, x * x, y * y, x * y]
+
+    count, agreeing, a, b, aa, bb, ab = _over_regions(now, 7, agreement)
+    covariance, first, second = (
+        product - x * y * (1 / _REGIONS) for product, x, y in ((ab, a, b), (aa, a, a), (bb, b, b))
+    )
+    likeness = covariance / (first * second).at_least(1e-6).function("sqrt")
+    _report(results, warmth, tint, agreeing / (count + _FEWEST_AGREEING), likeness)
 
 
-def _match(now: Floats, anchor: Floats, matched: Floats, shift: complex, refresh: float) -> tuple[float, float]:
+@traced(width=_WIDTH)
+def _match_views(now: Plane, anchor: Plane, matched: Row, results: Row) -> None:
+    """`results` comes with the shift's warmth and tint, and the refresh."""
+    warmth, tint, refresh = (results[at] for at in range(3))
     # Brightness is relative to the frame's mean, which whatever came in has moved.
-    exposure = f32(0)
-    for scale in _EXPOSURE_SCALES:
-        total, change_sum = f32(1e-12), f32(0)
-        for at in range(_REGIONS):
-            change = now[_BRIGHTNESS, at] - anchor[_BRIGHTNESS, at]
-            weight = matched[at] / (f32(scale * scale) + (change - exposure) ** 2)
-            total, change_sum = total + weight, change_sum + weight * change
-        exposure = change_sum / total
+    exposure = now.trace.lanes([0] * _WIDTH)
 
-    slack, newcomers = _ALIKE * abs(shift), f32(0)
-    for at in range(_REGIONS):
-        anchor[_WARMTH, at] += f32(shift.real)
-        anchor[_TINT, at] += f32(shift.imag)
-        anchor[_BRIGHTNESS, at] += exposure
-        colour = (now[_WARMTH, at] - anchor[_WARMTH, at]) ** 2 + (now[_TINT, at] - anchor[_TINT, at]) ** 2
-        hysteresis = f32(1) + f32(_HYSTERESIS) * matched[at]
-        same_colour = colour * now[_USABLE, at] * anchor[_USABLE, at] < (f32(_SAME_COLOUR + slack) * hysteresis) ** 2
-        same_brightness = (
-            abs(now[_BRIGHTNESS, at] - anchor[_BRIGHTNESS, at]) < f32(_SAME_BRIGHTNESS + slack) * hysteresis
-        )
-        same = f32(1) if same_colour & same_brightness else f32(0)
-        newcomers += same * (f32(1) - matched[at])
-        matched[at] = same
-    for row in range(4):
-        for at in range(_REGIONS):
-            anchor[row, at] += matched[at] * f32(refresh) * (now[row, at] - anchor[row, at])
-    # What was dark and is dark matches in any two pictures, and so does not count.
-    telling = agreeing = f32(1e-6)
-    for at in range(_REGIONS):
-        weight = max(now[_USABLE, at], anchor[_USABLE, at])
-        telling, agreeing = telling + weight, agreeing + weight * matched[at]
-    return float(agreeing / telling), newcomers / _total(matched)
+    def weighted(scale: float, at: Index) -> list[Lanes]:
+        change = _read(now, at)[_BRIGHTNESS] - _read(anchor, at)[_BRIGHTNESS]
+        weight = (matched + at).load() / ((change - exposure).squared() + scale**2)
+        return [weight, weight * change]
+
+    for scale in _EXPOSURE_SCALES:
+        total, change = _over_regions(now, 2, partial(weighted, scale))
+        exposure = change / (total + 1e-12)
+    slack = (warmth.squared() + tint.squared()).function("sqrt") * _ALIKE
+
+    def match(at: Index) -> list[Lanes]:
+        new, old, before = _read(now, at), _read(anchor, at), (matched + at).load()
+        old[:3] = old[_WARMTH] + warmth, old[_TINT] + tint, old[_BRIGHTNESS] + exposure
+        gaps, hysteresis = [it - other for it, other in zip(new, old, strict=True)], before * _HYSTERESIS + 1
+        colour = (gaps[_WARMTH].squared() + gaps[_TINT].squared()) * new[_USABLE] * old[_USABLE]
+        same_colour = colour < ((slack + _SAME_COLOUR) * hysteresis).squared()
+        same = (same_colour & (abs(gaps[_BRIGHTNESS]) < (slack + _SAME_BRIGHTNESS) * hysteresis)).as_lanes()
+        (matched + at).store(same)
+        for row in range(4):
+            old[row] = old[row] + same * refresh * gaps[row]
+            (anchor[row] + at).store(old[row])
+        # What was dark and is dark matches in any two pictures, and so does not count.
+        weight = new[_USABLE].at_least(old[_USABLE])
+        return [weight * same, weight, same * (1 - before), same]
+
+    agreeing, telling, newcomers, count = _over_regions(now, 4, match)
+    _report(results, (agreeing + 1e-6) / (telling + 1e-6), newcomers / (count + 1e-6))
+
+
+def _look(sample: Floats, matrix: Floats, sums: Floats, view: Floats, results: Floats) -> None:
+    _sum_regions(sample, sums)
+    _make_view(sums, matrix, view, results)
+
+
+def _compare(now: Floats, then: Floats, chosen: Floats, results: Floats) -> None:
+    _compare_views(now, then, chosen, results)
+
+
+def _match(now: Floats, anchor: Floats, matched: Floats, results: Floats) -> None:
+    _match_views(now, anchor, matched, results)
 
 
 @cache
 def _kernels() -> tuple[Kernel, Kernel, Kernel]:
     row, table = array_type("float32", 1), array_type("float32", 2)
     return (
-        compile_kernel(_look, table, table, table, table, fastmath=True),
-        compile_kernel(_compare, table, table, row, fastmath=True),
-        compile_kernel(_match, table, table, row, types.complex128, types.float64, fastmath=True),
+        compile_kernel(_look, table, table, table, table, row),
+        compile_kernel(_compare, table, table, row, row),
+        compile_kernel(_match, table, table, row, row),
     )

@@ -8,10 +8,10 @@ from rtcolor.balance import SIDE, Sample
 from rtcolor.color import Floats, Pixels
 from rtcolor.color.correction import HIGHLIGHT_FULL
 from rtcolor.color.lens_shading import ShadingGrid
-from rtcolor.color.pixel_format import BAYER_LAYOUTS, YCBCR_LAYOUTS, LinearLight, PixelFormat
+from rtcolor.color.pixel_format import BAYER_LAYOUTS, YCBCR_LAYOUTS, LinearLight, PixelFormat, Planes
 from rtcolor.color.transfer import Encoding
 from rtcolor.simd.compile import Kernel, array_type, compile_kernel, traced
-from rtcolor.simd.frames import FrameReader, Input, as_plane, frame_types, read_width, reading
+from rtcolor.simd.frames import FrameReader, Input, as_planes, frame_types, read_width, reading
 from rtcolor.simd.lanes import Lanes, totals
 from rtcolor.simd.memory import Plane, Row
 
@@ -28,13 +28,13 @@ class Sampler:
         self._sample = np.empty((SIDE, SIDE, 4), np.float32)
         self._rows = self._sample.reshape(SIDE, -1)
 
-    def sample(self, pixels: Pixels, format: PixelFormat, shading: ShadingGrid | None = None) -> Sample:
+    def sample(self, pixels: Pixels | Planes, format: PixelFormat, shading: ShadingGrid | None = None) -> Sample:
         """The result is overwritten by the next call."""
         decoding = ("linear", 0.0) if isinstance(format, LinearLight) else (self._encoding, self._black_level)
         source = reading(format, pixels.dtype, *decoding)
         starts, shares = _runs(format.size(pixels)[0], _ALIGNMENTS.get(format.layout, 1))
         kernel = _sampling_kernel(source.variant)
-        kernel(as_plane(pixels, format), source.to_signal, source.decoding, starts, shares, self._rows)
+        kernel(*as_planes(pixels, format), source.to_signal, source.decoding, starts, shares, self._rows)
         if shading:
             self._sample *= _cell_gains(shading)
         return self._sample
@@ -59,9 +59,17 @@ def _runs(width: int, alignment: int) -> tuple[Pixels, Floats]:
 
 @traced(width=_RUN)
 def _sample_cells(
-    variant: Input, frame: Plane, to_signal: Plane, decoding: Plane, starts: Row, shares: Plane, out: Plane
+    variant: Input,
+    frame: Plane,
+    cb: Plane,
+    cr: Plane,
+    to_signal: Plane,
+    decoding: Plane,
+    starts: Row,
+    shares: Plane,
+    out: Plane,
 ) -> None:
-    reader = FrameReader(variant, frame, to_signal, decoding)
+    reader = FrameReader(variant, (frame, cb, cr), to_signal, decoding)
     with out.rows.count_up() as row, shares.rows.count_up() as cell:
         x, (y, next_y) = starts.index(cell), ((row * 2 + step) * reader.height // (2 * SIDE) for step in (1, 3))
         reader.prefetch(next_y, x)
@@ -87,8 +95,17 @@ def _without_false_colour(by_rows: Lanes) -> Lanes:
 
 @cache
 def _sampling_kernel(variant: Input) -> Kernel:
-    def sample(frame: Pixels, to_signal: Floats, decoding: Floats, starts: Pixels, shares: Floats, out: Floats) -> None:
-        _sample_cells(variant, frame, to_signal, decoding, starts, shares, out)
+    def sample(
+        frame: Pixels,
+        cb: Pixels,
+        cr: Pixels,
+        to_signal: Floats,
+        decoding: Floats,
+        starts: Pixels,
+        shares: Floats,
+        out: Floats,
+    ) -> None:
+        _sample_cells(variant, frame, cb, cr, to_signal, decoding, starts, shares, out)
 
     table = array_type("float32", 2)
     return compile_kernel(sample, *frame_types(variant.dtype), array_type("int64", 1), table, table)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from rtcolor.backends import Backend
-from rtcolor.bench.peers import CHAIN, PEERS, Run, Task
+from rtcolor.bench.peers import CHAIN, HALIDE, PEERS, Run, Task
 from rtcolor.calibration.model import Calibration
 from rtcolor.color import Pixels
 from rtcolor.color.pixel_format import BAYER_LAYOUTS, PixelFormat, mosaic_of
@@ -95,9 +95,9 @@ def time_frames(
             contenders += _peers(calibration, layout, size, threads)
         _take_turns(contenders, make_frames(layout, size), frames)
 
-    chain = next((np.median(each.seconds) for each in contenders if each.about["name"] == CHAIN), None)
+    medians = {each.about["name"]: float(np.median(each.seconds)) for each in contenders}
     case = {"size": f"{size[0]}x{size[1]}", "layout": layout, "threads": threads}
-    return [case | _result(contender, chain) for contender in contenders]
+    return [case | _result(contender, medians) for contender in contenders]
 
 
 def _ours(corrector: Corrector, size: tuple[int, int], backend: str, model: str) -> _Contender:
@@ -148,13 +148,14 @@ def _take_turn(contender: _Contender, frames: list[Pixels], count: int, allowed_
             contender.correcting += [contender.stopwatch.seconds] if contender.stopwatch else []
 
 
-def _result(contender: _Contender, chain_seconds: float | None) -> dict[str, Any]:
+def _result(contender: _Contender, peer_seconds: dict[str, float]) -> dict[str, Any]:
     result = contender.about | {"frames": len(contender.seconds), "frame_ms": percentiles(contender.seconds)}
     if contender.correcting:
         balancing = np.subtract(contender.seconds, contender.correcting)
         result["stages_ms"] = {"balance": percentiles(balancing), "correct": percentiles(contender.correcting)}
-    if chain_seconds:
-        result["speed_against_opencv"] = round(float(chain_seconds / np.median(contender.seconds)), 3)
+    for key, peer in ("speed_against_opencv", CHAIN), ("speed_against_halide", HALIDE):
+        if peer in peer_seconds:
+            result[key] = round(float(peer_seconds[peer] / np.median(contender.seconds)), 3)
     return result
 
 

@@ -133,6 +133,16 @@ def _ffmpeg_lut3d(task: Task) -> Run | None:
     return run
 
 
+def _halide(task: Task) -> Run | None:
+    from rtcolor.bench import halide_peer
+
+    if task.layout != "bgr" or task.nsrm.encoding != "srgb" or task.size[0] < halide_peer.NARROWEST:
+        return None
+    # On a black picture, every look-up would fall in one line of the cache.
+    example = cv2.resize(np.random.default_rng(0).integers(256, size=(9, 16, 3), dtype=np.uint8), task.size)
+    return halide_peer.fastest(task.nsrm, example, task.threads)
+
+
 def _copy(task: Task) -> Run | None:
     out = task.picture()
 
@@ -143,9 +153,10 @@ def _copy(task: Task) -> Run | None:
     return run if task.layout == "bgr" else None
 
 
-CHAIN = "OpenCV LUT-transform-LUT"
+CHAIN, HALIDE = "OpenCV LUT-transform-LUT", "Halide"
 PEERS = {
     CHAIN: Peer(_opencv_chain, "no estimation, no NSRM, and blown highlights keep a cast"),
+    HALIDE: Peer(_halide, "no estimation, and its NSRM is compiled in for one light"),
     "cv2.ccm": Peer(_opencv_ccm, "no estimation, no NSRM, and a pure gamma for sRGB's curve"),
     "OpenColorIO": Peer(_opencolorio, "no estimation, no NSRM, and blown highlights keep a cast"),
     "FFmpeg lut3d": Peer(_ffmpeg_lut3d, "no estimation, and a look-up table of 33 points that is fixed to one light"),

@@ -34,6 +34,7 @@ def bench(
         str | None, typer.Argument(metavar="[SOURCE]", help="Time the whole loop on this camera, stream or file.")
     ] = None,
     glass: Annotated[bool, option("--glass", help="Flash the window at SOURCE, and time the round trip.")] = False,
+    jobs: Annotated[bool, option("--jobs", help="Time whole jobs beside FFmpeg, on SOURCE or a test picture.")] = False,
     frames: Annotated[int | None, option(metavar="N", min=1, help="Frames for each case, or flashes.")] = None,
     peers: Annotated[bool, option("--peers/--no-peers", help="Time the other tools that are installed.")] = True,
     json: options.Json = False,
@@ -52,7 +53,7 @@ def bench(
         bool | None, option("--window/--no-window", panel="Source", help="By default, with a display.")
     ] = None,
 ) -> None:
-    """Measure latency: of a frame beside other tools, of the live loop, or from glass to glass."""
+    """Measure latency: of a frame or a whole job beside other tools, of the live loop, or from glass to glass."""
     from rtcolor.bench.machine import describe_machine
     from rtcolor.files.output import check_outputs, write_file
     from rtcolor.video.names import file_behind
@@ -64,7 +65,11 @@ def bench(
     )
     thread_counts = [round(options.number(count, "--threads", 1, limits.THREADS)) for count in counts]
     raw: dict[str, Any] = {name: it for name, it in {"demosaic": demosaic, "exposure": exposure}.items() if it}
-    if source is None and not glass:
+    if jobs:
+        if any((glass, sizes[1:], layouts, models, backends, counts, calibration, fps, bits, raw)):
+            raise InputError("--jobs takes a video file, --size, --frames, --json and --plot, and nothing else")
+        outcome = _jobs(source, sizes[0] if sizes else "1080p", frames or 120)
+    elif source is None and not glass:
         outcome = _frames(sizes, layouts, models, backends, thread_counts, frames or 200, peers, calibration, raw)
     else:
         if any(len(given) > 1 for given in (sizes, layouts, models, backends, counts)):
@@ -130,12 +135,13 @@ def _frames(
     def row(result: dict[str, Any]) -> list[object]:
         stages = [times["p50"] for times in result["stages_ms"].values()] if "stages_ms" in result else ["", ""]
         speed = f"{result['speed_against_opencv']:.2f}×" if peers else ""
-        return [label(result), *result["frame_ms"].values(), *stages, speed]
+        halide = f"{result['speed_against_halide']:.2f}×" if "speed_against_halide" in result else ""
+        return [label(result), *result["frame_ms"].values(), *stages, speed, halide]
 
     def print_all() -> None:
         heads = ("ms a frame", *_PERCENTILES, "balance", "correct", "speed" * peers)
         for heading, group in by_case.items():
-            print_table(heading, heads, map(row, group))
+            print_table(heading, (*heads, "to Halide" * ("speed_against_halide" in group[0])), map(row, group))
         print("balance and correct are the medians of rtcolor's stages." + " speed is against OpenCV's chain." * peers)
         for key, wording in ("leaves_undone", "{} leaves undone: {}."), ("renderer", "{} ran on {}."):
             for note in dict.fromkeys(
@@ -145,6 +151,28 @@ def _frames(
 
     bars = {heading: {label(result): result["frame_ms"] for result in group} for heading, group in by_case.items()}
     return _Outcome({"results": results}, bars, print_all)
+
+
+def _jobs(source: str | None, size: str, frames: int) -> _Outcome:
+    from rtcolor.bench.jobs import time_jobs
+    from rtcolor.color.pixel_format import PixelFormat
+    from rtcolor.files.text import require_file
+
+    if source:
+        require_file(Path(source))
+    PixelFormat("i420").check_size(*(sides := options.parse_size(size)))
+    results = time_jobs(Path(source) if source else None, sides, frames)
+    title = (
+        "Processor time for a frame of {}x{}, in ms. FFmpeg applies one fixed matrix, and estimates nothing.".format(
+            *sides
+        )
+    )
+    rows = [(it["job"], it["rtcolor_ms"], it["ffmpeg_ms"], f"{it['speed_against_ffmpeg']:.2f}×") for it in results]
+    bars = {
+        job: {name: dict.fromkeys(_PERCENTILES, ms) for name, ms in (("rtcolor", ours), ("FFmpeg", theirs))}
+        for job, ours, theirs, _ in rows
+    }
+    return _Outcome({"jobs": results}, bars, lambda: print_table(title, ("job", "rtcolor", "FFmpeg", "speed"), rows))
 
 
 def _live(name: str, play: PlayOptions) -> _Outcome:

@@ -38,6 +38,9 @@ class PlayOptions:
             "(/dev/video10 or `virtual`). Repeatable.",
         ),
     ] = None
+    output_layout: Annotated[
+        str | None, option(metavar="L", help="Of raw frames that are written: bgr, rgb, yuyv, nv12 or i420.")
+    ] = None
     frames: Annotated[int | None, option(metavar="N", min=1, help="Stop after this many frames.")] = None
     log: Annotated[str | None, option(metavar="FILE", help="Write a JSON line for each frame.")] = None
     strip_metadata: Annotated[

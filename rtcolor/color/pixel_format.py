@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Literal, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from rtcolor.color.ycbcr import LUMA_WEIGHTS, Standard, to_rgb_matrix
 from rtcolor.errors import InputError, require_choice, require_whole
 
 Layout = Literal["bgr", "rgb", "yuyv", "nv12", "i420", "rggb", "bggr", "grbg", "gbrg"]
-Order = Literal["bgr", "rgb"]
+OutputLayout = Literal["bgr", "rgb", "yuyv", "nv12", "i420"]
 LAYOUTS: tuple[Layout, ...] = get_args(Layout)
 RGB_LAYOUTS = ("bgr", "rgb")
 YCBCR_LAYOUTS = ("yuyv", "nv12", "i420")
@@ -53,9 +53,9 @@ class PixelFormat:
         return divmod(self.layout.index("r"), 2)
 
     @property
-    def order(self) -> Order:
-        """That of the corrected frame, unless another is asked for."""
-        return "rgb" if self.layout == "rgb" else "bgr"
+    def subsampling(self) -> tuple[int, int]:
+        """How many pixels share a chroma sample, across and down."""
+        return {"yuyv": (2, 1), "nv12": (2, 2), "i420": (2, 2)}.get(self.layout, (1, 1))
 
     def shape(self, width: int, height: int) -> tuple[int, ...]:
         """The shape of the array that holds a picture of this size."""
@@ -67,7 +67,7 @@ class PixelFormat:
             return (height, width // self.group[0] * self.group[1])
         return (height if self.layout in BAYER_LAYOUTS else height * 3 // 2, width)
 
-    def size(self, pixels: Pixels) -> tuple[int, int]:
+    def size(self, pixels: "Pixels | Planes") -> tuple[int, int]:
         """(width, height) of the picture in an array."""
         rows, width = pixels.shape[:2]
         if self.packed:
@@ -138,6 +138,42 @@ class LinearLight(PixelFormat):
 
     peak: float = 1.0
     """Full scale, in units of reference white."""
+
+
+class Planes(NamedTuple):
+    """8-bit YCbCr as a decoder leaves it. Each plane has a stride of its own."""
+
+    luma: Pixels
+    cb: Pixels
+    cr: Pixels
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.luma.shape
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return self.luma.dtype
+
+
+@dataclass(frozen=True)
+class Planar(PixelFormat):
+    """The format of `Planes`."""
+
+    layout: Layout = "i420"
+    chroma_steps: tuple[int, int] = 2, 2
+    centred: bool = False
+    """Whether chroma lies between two pixels of a row, as in JPEG, and not on the left one."""
+
+    @property
+    def subsampling(self) -> tuple[int, int]:
+        return self.chroma_steps
+
+    def size(self, pixels: Pixels | Planes) -> tuple[int, int]:
+        return pixels.shape[1], pixels.shape[0]
+
+
+BGR = PixelFormat()
 
 
 def mosaic_of(rgb: Pixels, layout: str) -> Pixels:

@@ -1,4 +1,4 @@
-"""8-bit YCbCr to R'G'B'."""
+"""Between 8-bit YCbCr and R'G'B'."""
 
 from typing import Literal
 
@@ -24,6 +24,11 @@ def to_rgb_matrix(standard: Standard, full_range: bool) -> Floats:
         ]
     ) / [luma_span, chroma_span, chroma_span]
     return np.column_stack([matrix, -matrix @ [black, 128, 128]])
+
+
+def from_rgb_matrix(standard: Standard, full_range: bool) -> Floats:
+    """The 3×4 matrix that takes (R', G', B', 1) to code values."""
+    return np.linalg.inv(np.vstack([to_rgb_matrix(standard, full_range), (0, 0, 0, 1)]))[:3]
 
 
 def customary_standard(width: int, height: int) -> Standard:

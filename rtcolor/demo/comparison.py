@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rtcolor.backends.recoding import recoded
 from rtcolor.color import Floats, Pixels
 from rtcolor.color.kelvin import LOCKED_KELVIN
-from rtcolor.color.pixel_format import Order
+from rtcolor.color.pixel_format import BGR, PixelFormat
 from rtcolor.color.transfer import decode
 from rtcolor.color.white import degrees_between, rgb_of
 from rtcolor.demo import scene
@@ -82,8 +83,12 @@ class Comparison(CorrectedFrame):
         write(picture, light, left + 12 * unit, 50 * unit, 15 * unit)
         write(picture, f"ΔE00 {delta_e:.1f}", left + width - 135 * unit, 39 * unit, 21 * unit, AMBER)
 
-    def stored(self, order: Order = "bgr") -> Pixels:
-        return self._picture if order == "bgr" else self._picture[..., ::-1]
+    @property
+    def stored_size(self) -> tuple[int, int]:
+        return BGR.size(self._picture)
+
+    def stored(self, format: PixelFormat = BGR) -> Pixels:
+        return recoded(self._picture, format)
 
     def stored_original(self) -> Pixels:
         picture = self._picture.copy()

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 
 from rtcolor.files.output import Ending
@@ -18,6 +19,7 @@ from rtcolor.stream.stream import Stream
 from rtcolor.video.names import kind_of
 from rtcolor.video.sink import ReaderGone, Sink
 from rtcolor.video.sinks import open_sink
+from rtcolor.video.sinks.raw import raw_layout
 
 _log = logging.getLogger(__name__)
 _POLL_SECONDS = 0.02
@@ -37,9 +39,13 @@ class Player:
 
     def write_to(self, names: Sequence[str], *, rgb: bool = False, strip: bool = False) -> None:
         self.stream.unrelated = {kind_of(name) for name in names} == {"pictures"} and not self.stream.endless
+        asked = self.stream.corrector.awb.settings.output_layout
+        if asked and "raw" not in map(kind_of, names):
+            _log.warning("--output-layout is for raw frames, as with `-o -`; the other outputs choose their own")
         for name in names:
+            raw = replace(self.stream.corrector.output_format, layout=raw_layout(name, asked, "rgb" if rgb else "bgr"))
             sink = open_sink(
-                name, self.stream.source, endless=self.stream.endless, stopping=self.stop, rgb=rgb, strip=strip
+                name, self.stream.source, endless=self.stream.endless, stopping=self.stop, raw=raw, strip=strip
             )
             self._sinks.append(sink)
             self._close_at_end(sink.close)
@@ -122,12 +128,13 @@ class Player:
             self.close()
 
     def _hand_on(self, frame: CorrectedFrame) -> None:
-        sinks = [*self._sinks, *([self._recorder] if self._recorder and self._recorder.path else [])]
-        pictures = [frame.stored(sink.order) for sink in sinks]
+        pictures = [frame.for_sink(sink) for sink in self._sinks]
         if not (pictures or self._window_corrects):
             frame.stored()
         frame.stamps.corrected = time.perf_counter()
-        for sink, picture in zip(sinks, pictures, strict=True):
+        for sink, picture in zip(self._sinks, pictures, strict=True):
             sink.write(picture, frame.source)
+        if self._recorder:
+            self._recorder.write(frame)
         frame.stamps.written = time.perf_counter()
         self.meter.add(frame)

@@ -5,11 +5,9 @@ import threading
 import time
 from pathlib import Path
 
-from rtcolor.color import Pixels
 from rtcolor.errors import InputError, RtcolorError
 from rtcolor.files.output import Ending, unused_path
 from rtcolor.stream.frame import CorrectedFrame
-from rtcolor.video.frame import Frame
 from rtcolor.video.sink import Sink
 from rtcolor.video.sinks import open_sink
 from rtcolor.video.source import Source
@@ -17,7 +15,7 @@ from rtcolor.video.source import Source
 _log = logging.getLogger(__name__)
 
 
-class Recorder(Sink):
+class Recorder:
     """The view's thread starts and stops it, and the loop's thread writes to it."""
 
     def __init__(self, source: Source) -> None:
@@ -28,7 +26,7 @@ class Recorder(Sink):
 
     def snapshot(self, frame: CorrectedFrame) -> None:
         path, sink = self._open(".png")
-        sink.write(frame.stored(), frame.source)
+        sink.write(frame.for_sink(sink), frame.source)
         sink.close("finished")
         self._say(f"saved {path}")
 
@@ -41,11 +39,11 @@ class Recorder(Sink):
             with self._writing:
                 self.path, self._sink = self._open(".mp4")
 
-    def write(self, picture: Pixels, frame: Frame) -> None:
+    def write(self, frame: CorrectedFrame) -> None:
         with self._writing:
             try:
                 if self.path:
-                    self._sink.write(picture, frame)
+                    self._sink.write(frame.for_sink(self._sink), frame.source)
             except RtcolorError as error:
                 self.path = None
                 self._sink.close("failed")

@@ -45,7 +45,7 @@ register_model(_VariantType)(models.OpaqueModel)
 lower_constant(_VariantType)(lambda context, *_: context.get_dummy_value())
 
 
-def traced(width: int) -> Callable[[Callable[..., None]], Kernel]:
+def traced(width: int | Callable[[], int]) -> Callable[[Callable[..., None]], Kernel]:
     """Makes a function callable from numba code.
 
     In the function a 1-D array is a `Row`, a 2-D array a `Plane` and an integer an `Index`. Vectors have
@@ -54,7 +54,7 @@ def traced(width: int) -> Callable[[Callable[..., None]], Kernel]:
 
     def decorate(function: Callable[..., None]) -> Kernel:
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            trace = Trace(builder, width)
+            trace = Trace(builder, width() if callable(width) else width)
             pairs = zip(signature.args, values, strict=True)
             function(*(_wrap(context, trace, kind, value) for kind, value in pairs))
             return context.get_dummy_value()
@@ -93,7 +93,8 @@ def compile_kernel(function: Callable[..., Any], *argument_types: Any, fastmath:
     """Compiles `function` to run without the GIL, or loads it from numba's cache."""
     # numba checks only the kernel's own file for changes, so the rest of the source goes into its name.
     function.__qualname__ = f"{function.__name__}_{_source_stamp()}"
-    options = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
+    # Kernels allocate nothing. Without reference counts and a wrapper for C, they compile and are called sooner.
+    options = {"nogil": True, "error_model": "numpy", "fastmath": fastmath, "_nrt": False, "no_cfunc_wrapper": True}
     with _compiling, event.install_listener("numba:compile", _Announcer()):
         try:
             kernel: Kernel = numba.njit([argument_types], cache=True, **options)(function)

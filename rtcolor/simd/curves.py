@@ -2,6 +2,8 @@
 
 The argument is moved into LOW..1, which is eight octaves. A float's exponent and first mantissa bits then
 number its piece directly, and the pieces are shortest in the darks, where the curves bend most.
+
+AVX2's look-ups are small and slow, so there sRGB has closed forms.
 """
 
 from collections.abc import Callable
@@ -13,7 +15,7 @@ from rtcolor.color import Floats
 from rtcolor.color.transfer import Encoding, ToneCurve, curve_shape, decode, encode_srgb
 from rtcolor.simd.lanes import Lanes
 from rtcolor.simd.memory import Plane
-from rtcolor.simd.target import look_up, target
+from rtcolor.simd.target import look_up, rough_inverse_root, target
 from rtcolor.simd.triples import BYTE_BIAS
 
 LOW = 2.0**-8
@@ -22,6 +24,8 @@ SPAN = HIGH - LOW
 """Light v in 0..1 is handed to the encoding curve as LOW + v * SPAN."""
 
 _OCTAVES = 8
+_ROOT_OFFSET, _ROOT_SERIES = 0.00165096, (0.0412706, -1.871736, 10.025379, 273.178299, -26.574817)
+"""sRGB's code value, toe included, in powers of √(light + offset) from −2 to 2. A minimax fit, within 0.19."""
 
 
 def decoding_degree() -> int:
@@ -59,6 +63,22 @@ def encoding_table() -> Floats:
     return _fit(lambda light: 255 * encode_srgb(light) + 0.5 + BYTE_BIAS, SPAN, encoding_degree())
 
 
+@cache
+def srgb_polynomial() -> Floats:
+    """For `decode_srgb`: the knee, the toe's slope, and the coefficients of what the curve adds to that line."""
+    knee, slope = 255 * curve_shape("srgb").knee, curve_shape("srgb").slope / 255
+    codes = knee + (255 - knee) * (1 - np.cos(np.linspace(0.02, np.pi, 64))) / 2
+    excess = (decode(codes / 255, "srgb") - codes * slope) / (codes - knee)
+    # The error stays under 4e-5. Gains magnify the darks, so those count for more.
+    fitted = np.polyfit(codes, excess, 4, w=(codes - knee) / codes**0.5)
+    return np.array([[knee, slope, *np.polymul(fitted, [1, -knee])]], np.float32)
+
+
+def decode_srgb(codes: Lanes, polynomial: list[Lanes]) -> Lanes:
+    knee, slope, *excess = polynomial
+    return codes * slope + codes.at_least(knee).polynomial(excess)
+
+
 def _fit(curve: Callable[[Floats], Floats], span: float, degree: int) -> Floats:
     """(degree + 1) × pieces coefficients, highest power first."""
     entries = target().table_entries
@@ -88,6 +108,21 @@ class Curve:
     def __call__(self, x: Lanes) -> Lanes:
         piece = x.high_bits(_dropped_bits())
         return x.polynomial([x.wrap(look_up(x.trace.builder, power.value, piece)) for power in self._powers])
+
+
+class Encoder:
+    """Takes light as `low + light * span`, which a CCM gives at no cost. Gives what `encoding_table` describes."""
+
+    def __init__(self, table: Plane) -> None:
+        self._pieces = None if target().name == "avx2" else Curve(table, encoding_degree())
+        self.low, self.span = (LOW, SPAN) if self._pieces else (_ROOT_OFFSET, 1.0)
+
+    def __call__(self, x: Lanes) -> Lanes:
+        x = x.clip(self.low, self.low + self.span)
+        if self._pieces:
+            return self._pieces(x)
+        inverse_root, (a, b, c, d, e) = x.wrap(rough_inverse_root(x.trace.builder, x.value)), _ROOT_SERIES
+        return inverse_root * (inverse_root * a + (x * d + b)) + (x * e + (c + 0.5 + BYTE_BIAS))
 
 
 def power(signal: Lanes, exponent: Lanes) -> Lanes:

@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rtcolor.color import Floats, Pixels
-from rtcolor.color.pixel_format import BAYER_LAYOUTS, RGB_LAYOUTS, YCBCR_LAYOUTS, Layout, PixelFormat
-from rtcolor.color.transfer import Encoding, ToneCurve, linearise
+from rtcolor.color.chroma import Interpolation, interpolation
+from rtcolor.color.pixel_format import BAYER_LAYOUTS, RGB_LAYOUTS, YCBCR_LAYOUTS, Layout, PixelFormat, Planar, Planes
+from rtcolor.color.transfer import Encoding, ToneCurve, curve_shape, linearise
 from rtcolor.simd import curves
 from rtcolor.simd.compile import Variant, array_type
 from rtcolor.simd.lanes import Index, Lanes, Triple
@@ -20,9 +21,10 @@ from rtcolor.simd.memory import Plane
 from rtcolor.simd.mosaic import Mosaic
 from rtcolor.simd.target import target
 from rtcolor.simd.triples import ByteTable, byte_table, load_triples
+from rtcolor.simd.ycbcr import CHROMA_SCALE, i420_line, read_chroma
 
 NARROWEST = 32
-"""A frame must be as wide as the widest vector; `as_plane` widens one that is not."""
+"""A frame must be as wide as the widest vector; `as_planes` widens one that is not."""
 _WIDENED = NARROWEST + 4
 
 
@@ -32,6 +34,7 @@ class Decoding(Enum):
     NONE = auto()
     LOOK_UP = auto()
     PIECES = auto()
+    SRGB_POLYNOMIAL = auto()
     POWER = auto()
 
 
@@ -44,6 +47,7 @@ class Input(Variant):
     packed_bits: int | None = None
     tone_terms: int = 0
     """Of the polynomial that undoes a tone curve."""
+    planar: Interpolation | None = None
 
 
 class Reading(NamedTuple):
@@ -56,50 +60,72 @@ class Reading(NamedTuple):
 
 
 def frame_types(dtype: str) -> tuple[Any, ...]:
-    """The types of a kernel's first arguments: the plane, `to_signal` and `decoding`."""
+    """The types of a kernel's first arguments: three planes, `to_signal` and `decoding`."""
     table = array_type("float32", 2)
-    return array_type(dtype, 2, strided=True, readonly=True), table, table
+    return *[array_type(dtype, 2, strided=True, readonly=True)] * 3, table, table
 
 
 @lru_cache(maxsize=64)
 def reading(
-    format: PixelFormat, dtype: np.dtype[np.generic], encoding: Encoding, black_level: float, amplified: bool = False
+    format: PixelFormat,
+    dtype: np.dtype[np.generic],
+    encoding: Encoding,
+    black_level: float,
+    amplified: bool = False,
+    output: PixelFormat | None = None,
 ) -> Reading:
-    """Light that will be `amplified` needs more than the 16 bits of the look-up table."""
+    """Light that will be `amplified` needs more than the 16 bits of the quickest ways to decode it.
+
+    With no `output`, chroma is not interpolated.
+    """
     curved = Decoding.PIECES if curves.pieces_suit(encoding) else Decoding.POWER
     decoding = Decoding.NONE if encoding in ("linear", 1) else curved
     is_rgb24 = dtype == np.uint8 and format.layout in RGB_LAYOUTS
     if decoding is curved and is_rgb24 and target().permutes_bytes and not amplified:
         table = byte_table(linearise(np.arange(256) / 255, encoding, black_level))
         return Reading(Input(format.layout, dtype.name, Decoding.LOOK_UP, False), np.zeros((4, 4), np.float32), table)
+    if target().name == "avx2" and curve_shape(encoding) == curve_shape("srgb") and not amplified:
+        decoding = Decoding.SRGB_POLYNOMIAL
     # Bytes with no black level to take off cannot leave 0..1, which saves the clip.
     safe = dtype == np.uint8 and black_level == 0 and format.layout not in YCBCR_LAYOUTS
-    low, span = (curves.LOW, curves.decoding_span(encoding)) if decoding is Decoding.PIECES else (0.0, 1.0)
+    ranges = {Decoding.PIECES: (curves.LOW, curves.decoding_span(encoding)), Decoding.SRGB_POLYNOMIAL: (0.0, 255.0)}
+    low, span = ranges.get(decoding, (0.0, 1.0))
     tone_curve: Floats = np.zeros(0)
     if isinstance(encoding, ToneCurve):
         tone_curve, low, span = np.polyadd(encoding.polynomial * span, [low]), 0, 1
     to_signal = np.zeros((5, max(len(tone_curve), 4)), np.float32)
     to_signal[:3, :4] = (format.to_signal(dtype) - [0, 0, 0, black_level]) * span / (1 - black_level) + [0, 0, 0, low]
     to_signal[3, :2], to_signal[4, : len(tone_curve)] = (low, low + span), tone_curve
-    packed_bits = format.bits if format.packed else None
-    variant = Input(format.layout, dtype.name, decoding, not safe, packed_bits, len(tone_curve))
-    return Reading(variant, to_signal, curves.decoding_table(encoding))
+    packed_bits, planar = format.bits if format.packed else None, None
+    if isinstance(format, Planar):
+        planar = interpolation(format, output) if output else Interpolation(format.subsampling)
+        to_signal[:3, 1:3] /= CHROMA_SCALE
+    variant = Input(
+        format.layout, dtype.name, decoding, not safe or format.packed, packed_bits, len(tone_curve), planar
+    )
+    table = curves.srgb_polynomial() if decoding is Decoding.SRGB_POLYNOMIAL else curves.decoding_table(encoding)
+    return Reading(variant, to_signal, table)
 
 
 def read_width(width: int) -> int:
-    """Of the plane that `as_plane` gives."""
+    """Of what `as_planes` gives."""
     return width if width >= NARROWEST else _WIDENED
 
 
-def as_plane(pixels: Pixels, format: PixelFormat) -> Pixels:
-    """The frame as rows of samples side by side. Only an unusual array is copied."""
+def as_planes(pixels: Pixels | Planes, format: PixelFormat) -> tuple[Pixels, ...]:
+    """The frame as rows of samples side by side, and its Cb and Cr if they lie apart. Only an unusual one is copied."""
     width, height = format.size(pixels)
+    if isinstance(pixels, Planes):
+        if width >= NARROWEST:
+            return pixels
+        widths = _WIDENED, *[_WIDENED // format.subsampling[0]] * 2
+        return tuple(np.pad(it, ((0, 0), (0, to - it.shape[1])), "edge") for it, to in zip(pixels, widths, strict=True))
     if format.packed:
         pixels = pixels[:, : format.shape(width, height)[1]]
     if width < NARROWEST:
         pixels = _widened(pixels, format)
     plane = pixels.reshape(len(pixels), -1)
-    return plane if plane.strides[1] == plane.itemsize else np.ascontiguousarray(plane)
+    return (plane if plane.strides[1] == plane.itemsize else np.ascontiguousarray(plane),) * 3
 
 
 def _widened(pixels: Pixels, format: PixelFormat) -> Pixels:
@@ -116,7 +142,9 @@ def _widened(pixels: Pixels, format: PixelFormat) -> Pixels:
 class FrameReader:
     """Traced. Made outside a kernel's loops, so that its constants stay in registers."""
 
-    def __init__(self, variant: Input, plane: Plane, to_signal: Plane, decoding: Plane) -> None:
+    def __init__(self, variant: Input, planes: tuple[Plane, Plane, Plane], to_signal: Plane, decoding: Plane) -> None:
+        plane, *self._chroma = planes
+        self._planar = variant.planar
         self.layout, self._decoding, self._clips = variant.layout, variant.decoding, variant.clips
         self._plane = plane
         self._matrix = [[to_signal[row][column] for column in range(4)] for row in range(3)]
@@ -127,18 +155,19 @@ class FrameReader:
         self._packed_bits = variant.packed_bits
         self.mosaic = Mosaic(plane, self.layout, variant.packed_bits)
         self.width = self.mosaic.width // self._samples_per_pixel
-        self.height = plane.rows * 2 // 3 if self.layout in ("nv12", "i420") else plane.rows
+        self.height = plane.rows * 2 // 3 if self.layout in ("nv12", "i420") and not self._planar else plane.rows
         self._load_triples = ByteTable(decoding).load_triples if self._decoding is Decoding.LOOK_UP else load_triples
         if self._decoding is Decoding.PIECES:
             self._curve = curves.Curve(decoding, curves.decoding_degree())
-
-    def start_of_vector(self, x: Index) -> Index:
-        """`x`, moved left if a vector from there would pass the edge. The overlap is done twice."""
-        return x.at_most(self.width - x.trace.width)
+        if self._decoding is Decoding.SRGB_POLYNOMIAL:
+            self._polynomial = [decoding[0][at] for at in range(curves.srgb_polynomial().size)]
 
     def prefetch(self, y: Index, x: Index) -> None:
         """For reading that skips rows, which the processor cannot foresee."""
         (self._plane[y] + x * (self._packed_bits or 8 * self._samples_per_pixel) // 8).prefetch()
+        if self._planar:
+            for plane in self._chroma:
+                (plane[y // self._planar.steps[1]] + x // self._planar.steps[0]).prefetch()
 
     def read(self, y: Index, x: Index) -> Triple:
         """Linear R, G and B from pixel `x` on. For YCbCr, `x` is even."""
@@ -155,6 +184,8 @@ class FrameReader:
         return self.to_light(red), self.to_light(green), self.to_light(blue)
 
     def to_light(self, samples: Lanes) -> Lanes:
+        if self._decoding is Decoding.SRGB_POLYNOMIAL and not (self._clips or self._tone_curve):
+            return self._decode(samples)  # bytes are what it takes
         scale, _, _, offset = self._matrix[0]
         return self._decode(samples * scale + offset)
 
@@ -165,6 +196,8 @@ class FrameReader:
             signal = signal.polynomial(self._tone_curve)
         if self._decoding is Decoding.PIECES:
             return self._curve(signal)
+        if self._decoding is Decoding.SRGB_POLYNOMIAL:
+            return curves.decode_srgb(signal, self._polynomial)
         return signal if self._decoding is Decoding.NONE else curves.power(signal, self._table[0][0])
 
     def _rgb(self, y: Index, x: Index) -> Triple:
@@ -177,11 +210,11 @@ class FrameReader:
             row = plane[y] + x * 2
             return row.load(step=2), row.load(first=1, step=4, repeat=2), row.load(first=3, step=4, repeat=2)
         luma = (plane[y] + x).load()
+        if self._planar:
+            cb, cr = (read_chroma(it, self._planar, y, x) for it in self._chroma)
+            return luma, cb, cr
         if self.layout == "nv12":
             pairs = plane[height + y // 2] + x
             return luma, pairs.load(step=2, repeat=2), pairs.load(first=1, step=2, repeat=2)
-
-        def chroma(line: Index) -> Lanes:  # two lines of chroma share each row of the array
-            return (plane[height + line // 2] + (line % 2 * self.width + x) // 2).load(repeat=2)
-
-        return luma, chroma(y // 2), chroma((height + y) // 2)
+        cb, cr = (i420_line(plane, height, self.width, it, x).load(repeat=2) for it in (y // 2, (height + y) // 2))
+        return luma, cb, cr

@@ -1,6 +1,6 @@
 """Values whose arithmetic emits instructions: a whole number, and a vector of float32."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import reduce
@@ -64,6 +64,9 @@ class Index:
     def __abs__(self) -> "Index":
         return (self * -1).choose(self < 0, self)
 
+    def at_least(self, other: "Index | int") -> "Index":
+        return Index(self.trace, self.operand(other)).choose(self < other, self)
+
     def at_most(self, other: "Index | int") -> "Index":
         return self.choose(self < other, other)
 
@@ -91,6 +94,22 @@ class Condition:
 
     def __and__(self, other: "Condition") -> "Condition":
         return Condition(self.trace, self.trace.builder.and_(self.value, other.value))
+
+    def as_lanes(self) -> "Lanes":
+        """1 where it holds, else 0."""
+        return self.select(self.trace.lanes([1] * self.trace.width), 0)
+
+    def if_any(self, change: "Callable[[], Triple]", otherwise: "Triple") -> "Triple":
+        """A branch in the kernel, taken if this holds in any lane."""
+        builder, bits = self.trace.builder, ir.IntType(self.value.type.count)
+        before = builder.block
+        with builder.if_then(builder.icmp_unsigned("!=", builder.bitcast(self.value, bits), bits(0))):
+            changed, within = change(), builder.block
+        first, second, third = merged = [it.wrap(builder.phi(it.value.type)) for it in otherwise]
+        for result, yes, no in zip(merged, changed, otherwise, strict=True):
+            result.value.add_incoming(yes.value, within)
+            result.value.add_incoming(no.value, before)
+        return first, second, third
 
     def select(self, yes: "Lanes", no: "Lanes | float") -> "Lanes":
         return yes.wrap(self.trace.builder.select(self.value, yes.value, yes.operand(no)))
@@ -142,6 +161,9 @@ class Lanes:
 
     def __abs__(self) -> "Lanes":
         return self.function("fabs")
+
+    def squared(self) -> "Lanes":
+        return self * self
 
     def function(self, name: str) -> "Lanes":
         """One of LLVM's own functions, such as sqrt or floor."""

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from llvmlite import ir
+from numba.core import cgutils
 
 from rtcolor.simd.lanes import Index, Lanes, Trace
 from rtcolor.simd.target import BYTE, FLOAT, INT, Value, call, shuffle
@@ -59,6 +60,36 @@ class Row:
         self.trace.builder.store(vector, self._pointer_to(vector.type), align=1)
 
 
+def on_stack(trace: Trace, count: int) -> Row:
+    """Room for this many float32, starting on a cache line."""
+    room = cgutils.alloca_once(trace.builder, ir.ArrayType(FLOAT, count))
+    room.align = 64
+    return Row(trace, trace.builder.bitcast(room, FLOAT.as_pointer()), FLOAT)
+
+
+class Accumulator:
+    """A sum that is carried round a traced loop. The compiler keeps it in registers."""
+
+    def __init__(self, trace: Trace) -> None:
+        self._place = on_stack(trace, trace.width)
+        self._place.store(trace.lanes([0] * trace.width))
+
+    def add(self, lanes: Lanes) -> None:
+        self._place.store(self.value + lanes)
+
+    @property
+    def value(self) -> Lanes:
+        return self._place.load()
+
+    @property
+    def total(self) -> Lanes:
+        """Of its lanes, in every lane."""
+        folded, width = self.value, self._place.trace.width
+        for step in range(width.bit_length() - 1):
+            folded = folded + folded.pick(lane ^ 2**step for lane in range(width))
+        return folded
+
+
 @dataclass(frozen=True)
 class Plane:
     """A two-dimensional array whose rows may lie any distance apart."""
@@ -76,3 +107,6 @@ class Plane:
         builder, start = self.trace.builder, self.first_row.pointer
         moved = builder.gep(builder.bitcast(start, BYTE.as_pointer()), [(self.row_bytes * row).value])
         return Row(self.trace, builder.bitcast(moved, start.type), self.first_row.element)
+
+    def from_row(self, row: int) -> "Plane":
+        return Plane(self[row], self.row_bytes, self.rows - row, self.columns)

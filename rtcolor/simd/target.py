@@ -80,6 +80,11 @@ def extreme(builder: Any, which: Literal["min", "max"], first: Value, second: Va
     return builder.select(builder.fcmp_ordered("<" if which == "min" else ">", first, second), first, second)
 
 
+def rough_inverse_root(builder: Any, vector: Value) -> Value:
+    """1/√x to 12 bits, with AVX."""
+    return join(builder, [call(builder, "llvm.x86.avx.rsqrt.ps.256", it.type, it) for it in split(builder, vector)])
+
+
 def look_up(builder: Any, table: Value, indices: Value) -> Value:
     """`table[index % table_entries]` in each lane, without touching memory."""
     return join(builder, [_look_up_register(builder, table, part) for part in split(builder, indices)])

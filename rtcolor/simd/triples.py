@@ -24,10 +24,10 @@ def load_triples(row: Row) -> Triple:
         # The last starts early, or it would pass the end of the frame.
         early = [0] * (size // 4 - 1) + [4]
         parts = [(start + (12 * part - back)).load_vector(ir.VectorType(BYTE, 16)) for part, back in enumerate(early)]
-        as_bytes, zeros = opaque(builder, join(builder, parts)), constants(BYTE, [0] * 4 * size)
+        loaded, zeros = opaque(builder, join(builder, parts)), constants(BYTE, [0] * 4 * size)
         places = [at // 16 * 16 + at % 16 // 4 * 3 + early[at // 16] for at in range(4 * size)]
         picks = ([4 * size if at % 4 else place + first for at, place in enumerate(places)] for first in range(3))
-        words = (_as(builder, shuffle(builder, as_bytes, pick, zeros), INT) for pick in picks)
+        words = (_as(builder, shuffle(builder, loaded, pick, zeros), INT) for pick in picks)
         return [builder.sitofp(word, ir.VectorType(FLOAT, size)) for word in words]
 
     return _joined(row, [widened(row + 3 * at) for at in range(0, row.trace.width, size)])
@@ -73,15 +73,28 @@ def store_triples(row: Row, channels: Triple) -> None:
     """Interleaves three vectors of values in 0..256 that have `BYTE_BIAS` added, rounding down."""
     builder, count, size = row.trace.builder, row.trace.width, target().register_lanes
     if target().name not in ("avx2", "avx512"):  # NEON has an interleaving store, which LLVM finds in this shape
-        first, second, third = (builder.trunc(c.high_bits(8), ir.VectorType(BYTE, count)) for c in channels)
+        first, second, third = map(as_bytes, channels)
         picks = [channel * count + lane for lane in range(count) for channel in range(3)]
         both, rest = shuffle(builder, first, range(2 * count), second), shuffle(builder, third, range(2 * count))
         row.store_vector(shuffle(builder, both, picks, rest))
         return
     for index, registers in enumerate(zip(*(split(builder, channel.value) for channel in channels), strict=True)):
         pack = _pack_across if target().permutes_bytes else _pack_within
-        packed = opaque(builder, _as(builder, pack(builder, *(_as(builder, r, BYTE) for r in registers)), INT))
-        (row + 3 * size * index).store_vector(shuffle(builder, packed, range(size * 3 // 4)))
+        words = _as(builder, pack(builder, *(_as(builder, r, BYTE) for r in registers)), INT)
+        start = row + 3 * size * index
+        if target().name == "avx2":
+            # Each half is stored whole, and the next covers its spare word. The last must not pass the vector's end.
+            start.store_vector(shuffle(builder, words, range(4)))
+            (start + 12).store_vector(shuffle(builder, words, range(4, 8 - (size * (index + 1) == count))))
+        else:
+            full = [word for word in range(size) if target().permutes_bytes or word % 4 < 3]
+            closed_up = opaque(builder, shuffle(builder, words, full + [0] * (size - len(full))))
+            start.store_vector(shuffle(builder, closed_up, range(size * 3 // 4)))
+
+
+def as_bytes(lanes: Lanes) -> Value:
+    """Of values in 0..256 that have `BYTE_BIAS` added, rounding down."""
+    return lanes.trace.builder.trunc(lanes.high_bits(8), ir.VectorType(BYTE, len(lanes)))
 
 
 def _pack_across(builder: Value, first: Value, second: Value, third: Value) -> Value:
@@ -90,7 +103,7 @@ def _pack_across(builder: Value, first: Value, second: Value, third: Value) -> V
 
 
 def _pack_within(builder: Value, *channels: Value) -> Value:
-    """Twelve bytes at the start of each sixteen; then their words close up."""
+    """Twelve bytes at the start of each sixteen."""
     length = channels[0].type.count
     packed = zeros = constants(BYTE, [0] * length)
     for channel, register in enumerate(channels):
@@ -98,8 +111,7 @@ def _pack_within(builder: Value, *channels: Value) -> Value:
             at // 16 * 16 + at % 16 // 3 * 4 + 1 if at % 16 in range(channel, 12, 3) else length for at in range(length)
         ]
         packed = builder.or_(packed, opaque(builder, shuffle(builder, register, picks, zeros)))
-    full = [word for word in range(length // 4) if word % 4 < 3]
-    return shuffle(builder, _as(builder, packed, INT), full + [0] * (length // 16))
+    return packed
 
 
 def _load_words(row: Row) -> Value:

@@ -70,7 +70,8 @@ class Stream:
             named, chosen = (calibration, given) if given else _calibration_for(self.source, request)
             self.calibration_name = "your own" if isinstance(named, Calibration) else os.fsdecode(named or "")
             self._shipped = named.lower() if isinstance(named, str) and named.lower() in shipped_names() else None
-            self._options, self._black_level, self._given = options, black_level, given
+            self._options = options | {"ycbcr": request.ycbcr or "bt601", "full_range": bool(request.full_range)}
+            self._black_level, self._given = black_level, given
             self._suited, self._lock = self.source.calibration, Lock()
             self.corrector = self._corrector_for(chosen)
             self._relock = self._relock_for(self.source) if relock else None
@@ -126,7 +127,7 @@ class Stream:
     def __next__(self) -> CorrectedFrame:
         while not self.ended:
             if frame := self.poll(POLL_SECONDS):
-                frame.stored()
+                frame.pixels  # noqa: B018  (rendered here, on the caller's turn)
                 return frame
         raise StopIteration
 

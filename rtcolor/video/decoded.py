@@ -7,7 +7,7 @@ import numpy as np
 from av.video.reformatter import ColorRange, Colorspace, Interpolation, VideoReformatter
 
 from rtcolor.color import Pixels
-from rtcolor.color.pixel_format import BAYER_LAYOUTS, Layout, PixelFormat, check_frame_size
+from rtcolor.color.pixel_format import BAYER_LAYOUTS, Layout, PixelFormat, Planar, Planes, check_frame_size
 from rtcolor.color.ycbcr import customary_standard
 from rtcolor.errors import InputError
 from rtcolor.video import colour_tags
@@ -15,14 +15,17 @@ from rtcolor.video.colour_space import ColourSpace
 from rtcolor.video.frame import UPRIGHT, Frame, Orientation
 from rtcolor.video.source import Request
 
-_NATIVE: dict[str, Layout] = {"yuv420p": "i420", "yuvj420p": "i420", "nv12": "nv12", "yuyv422": "yuyv"}
+_INTERLEAVED: dict[str, Layout] = {"nv12": "nv12", "yuyv422": "yuyv"}
+_CHROMA_STEPS = {"yuv420p": (2, 2), "yuv422p": (2, 1), "yuv444p": (1, 1)}
+_CENTRED_CODECS = ("mjpeg", "mpeg1video", "theora", "h261", "h263")
+"""PyAV does not tell a frame's chroma location. All others have it on the left unless they say otherwise."""
 _OTHER_MATRICES = {7: Colorspace.SMPTE240M, 9: Colorspace.BT2020, 10: Colorspace.BT2020}
 EXACT_SCALING = Interpolation.BILINEAR | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT
 
 
 class Unpacker:
-    def __init__(self, request: Request) -> None:
-        self._request = request
+    def __init__(self, request: Request, codec: str) -> None:
+        self._request, self._centred = request, codec in _CENTRED_CODECS
         self._reformatter = VideoReformatter()
         self._orientation: Orientation | None = None
 
@@ -61,8 +64,14 @@ class Unpacker:
         other_matrix = None if self._request.ycbcr else _OTHER_MATRICES.get(decoded.colorspace)
 
         space = self._colour_space(decoded)
-        if name in _NATIVE and space.is_srgb and not (other_matrix or width % 2 or height % 2):
-            return Frame(decoded.to_ndarray(), PixelFormat(_NATIVE[name], None, standard, full_range))  # type: ignore[arg-type]
+        if space.is_srgb and not other_matrix:
+            coding: dict[str, Any] = {"ycbcr": standard, "full_range": full_range}
+            steps = _CHROMA_STEPS.get(name.replace("yuvj", "yuv"))
+            if steps and width % steps[0] == 0 and all(plane.line_size > 0 for plane in decoded.planes):
+                planar = Planar(**coding, chroma_steps=steps, centred=self._centred)
+                return Frame(Planes(*(_samples_of(plane, "u1") for plane in decoded.planes)), planar)
+            if name in _INTERLEAVED and not (width % 2 or height % 2):
+                return Frame(decoded.to_ndarray(), PixelFormat(_INTERLEAVED[name], **coding))
 
         components = decoded.format.components
         deep = components[0].bits > 8 or not space.is_srgb
@@ -78,12 +87,16 @@ class Unpacker:
             dst_color_range=ColorRange.JPEG,
         )
         if not space.is_srgb:
-            planes: Any = rgb.planes  # buffers, though PyAV's types do not say so
-            green, blue, red, *rest = (np.frombuffer(it, "<u2").reshape(height, -1)[:, :width] for it in planes)
+            green, blue, red, *rest = (_samples_of(plane, "<u2") for plane in rgb.planes)
             return Frame(*space.to_linear(red, green, blue), alpha=(rest[0] >> 8).astype(np.uint8) if rest else None)
         pixels: Pixels = rgb.to_ndarray()
         alpha = (pixels[..., 3] >> 8 * deep).astype(np.uint8) if has_alpha and not decoded.format.has_palette else None
         return Frame(np.ascontiguousarray(pixels[..., :3]), PixelFormat("rgb"), alpha=alpha)
+
+
+def _samples_of(plane: Any, dtype: str) -> Pixels:
+    """The decoder's own memory, which this keeps alive."""
+    return np.frombuffer(plane, dtype).reshape(plane.height, -1)[:, : plane.width]
 
 
 def _orientation_of(decoded: av.VideoFrame) -> Orientation:

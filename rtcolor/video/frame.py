@@ -22,6 +22,9 @@ class Orientation(NamedTuple):
         turned = np.rot90(picture, self.quarter_turns)
         return turned[:, ::-1] if self.mirrored else turned
 
+    def size_after(self, size: tuple[int, int]) -> tuple[int, int]:
+        return size[::-1] if self.quarter_turns % 2 else size
+
     def stored_place(self, x: float, y: float) -> tuple[float, float]:
         """Where a point of the upright picture lies in the stored one, both as shares of the sides."""
         x = 1 - x if self.mirrored else x
@@ -60,7 +63,8 @@ class PictureMetadata:
 
 @dataclass(slots=True)
 class Frame:
-    pixels: Pixels
+    pixels: Any
+    """An array, or `Planes` if the format is `Planar`."""
     format: PixelFormat
     time: Fraction | float = 0.0
     """Seconds into the source. A file's are exact."""
@@ -84,4 +88,4 @@ class Frame:
 
     @property
     def upright_size(self) -> tuple[int, int]:
-        return self.size[::-1] if self.orientation.quarter_turns % 2 else self.size
+        return self.orientation.size_after(self.size)

@@ -9,7 +9,7 @@ from rtcolor.errors import InputError
 
 VIDEO_SUFFIXES = (".mp4", ".mov", ".mkv", ".webm", ".avi", ".m4v", ".ts")
 PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".webp", ".bmp", ".ppm")
-RAW_SUFFIXES = (".raw", ".bgr", ".rgb")
+RAW_SUFFIXES = (".raw", ".bgr", ".rgb", ".yuv", ".yuyv", ".nv12", ".i420")
 
 Kind = Literal["video", "picture", "pictures", "raw", "camera"]
 

@@ -4,13 +4,14 @@ import logging
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from rtcolor.color import Pixels
-from rtcolor.color.pixel_format import Order
+from rtcolor.color.pixel_format import BGR, PixelFormat
 from rtcolor.files.output import Ending
-from rtcolor.video.frame import Frame
+from rtcolor.video.frame import UPRIGHT, Frame, Orientation
 
 _log = logging.getLogger(__name__)
 
@@ -19,13 +20,23 @@ class ReaderGone(Exception):
     """The program at the other end of a pipe has finished. That is no error."""
 
 
+class Form(NamedTuple):
+    """How a sink takes a picture."""
+
+    format: PixelFormat = BGR
+    turn: Orientation = UPRIGHT
+    size: tuple[int, int] | None = None
+    """After the turn. A picture of another size is fitted into it."""
+
+
 class Sink(ABC):
-    order: Order = "bgr"
-    """Of the channels that `write` takes."""
+    def form_for(self, frame: Frame, size: tuple[int, int]) -> Form:
+        """`size` is that of the picture as it is stored."""
+        return Form()
 
     @abstractmethod
     def write(self, picture: Pixels, frame: Frame) -> None:
-        """`picture` is `frame` corrected, not yet turned upright. Nothing writes to it again, so it may be kept."""
+        """`picture` is `frame` corrected, in that form. Nothing writes to it again, so it may be kept."""
 
     @abstractmethod
     def close(self, ending: Ending) -> None:

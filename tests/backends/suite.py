@@ -11,12 +11,12 @@ import numpy as np
 from rtcolor import Calibration, Light
 from rtcolor.backends import open_backend
 from rtcolor.color.lens_shading import ShadingGrid
-from rtcolor.color.pixel_format import LAYOUTS, YCBCR_LAYOUTS, LinearLight, PixelFormat
+from rtcolor.color.pixel_format import LAYOUTS, YCBCR_LAYOUTS, LinearLight, PixelFormat, Planar, Planes
 from rtcolor.color.transfer import ToneCurve
 
 # float32 and fitted curves stay well within half a code value of float64, so only the rounding can differ.
 TOLERANCE = 1
-SIZES = [(258, 22), (67, 33), (33, 5), (32, 2), (7, 3), (2, 2), (1, 1)]
+SIZES = [(398, 22), (67, 33), (33, 5), (32, 2), (7, 3), (2, 2), (1, 1)]
 ENCODINGS = [("srgb", 0.0), ("linear", 0.0), ("linear", 0.0625), ("bt709", 0.02), (2.2, 0.0), (1.2, 0.01)]
 
 
@@ -26,8 +26,12 @@ GRID = ShadingGrid(np.random.default_rng(0).uniform(0.9, 3, (3, 5, 3)), (0.05, 0
 FINISHED = {"shading": GRID, "demosaic": "fine", "peak": 16}
 
 
+YUYV, NV12, I420 = PixelFormat("yuyv"), PixelFormat("nv12", None, "bt709", True), PixelFormat("i420", None, "bt709")
+JPEG = Planar(full_range=True, chroma_steps=(2, 1), centred=True)
+
+
 def cases(quick=False):
-    """(format, dtype, encoding, black level), and perhaps more fields of the correction"""
+    """(format, dtype, encoding, black level), and perhaps more fields of the correction, and the output"""
     for layout in LAYOUTS:
         if layout in YCBCR_LAYOUTS:
             tags = [("bt709", False)] if quick else itertools.product(("bt601", "bt709"), (False, True))
@@ -41,7 +45,14 @@ def cases(quick=False):
     yield PixelFormat("gbrg", 10, packed=True), "uint8", "linear", 0.0625, FINISHED
     yield PixelFormat("bggr", 12, packed=True), "uint8", "linear", 0.0
     yield PixelFormat(), "uint8", S_CURVE, 0.0
+    yield from ((JPEG, "uint8", "srgb", 0.0, {}, output) for output in (None, YUYV))
+    yield from ((Planar(ycbcr="bt709"), "uint8", "srgb", 0.0, {}, output) for output in (None, I420))
+    yield PixelFormat(), "uint8", "srgb", 0.0, {}, NV12
     if not quick:
+        yield Planar(centred=True), "uint8", "srgb", 0.0, {}, YUYV
+        yield Planar(chroma_steps=(1, 1)), "uint8", "srgb", 0.0, {}, I420
+        yield YUYV, "uint8", "srgb", 0.0, {}, NV12
+        yield PixelFormat("rggb"), "uint16", "linear", 0.0, FINISHED, YUYV
         yield PixelFormat("rgb"), "uint16", "srgb", 0.0
         yield PixelFormat("nv12"), "uint8", "bt709", 0.02
         yield PixelFormat("rggb", 10, packed=True), "uint8", "linear", 0.0625, {"peak": 0.5}
@@ -53,6 +64,15 @@ def cases(quick=False):
 
 
 def frames(format, dtype):
+    if isinstance(format, Planar):
+        random, (across, down) = np.random.default_rng(1), format.subsampling
+        for (width, height), power in itertools.product(SIZES, (1, 4)):
+            width += -width % across
+            shapes = (height, width), *[(-(-height // down), width // across)] * 2
+            yield Planes(
+                *((256 * random.random((rows, 9 + side)) ** power).astype(dtype)[:, :side] for rows, side in shapes)
+            )
+        return
     if format.packed:
         for mosaic in frames(PixelFormat(format.layout, format.bits), "uint16"):
             whole_groups = np.pad(mosaic, ((0, 0), (0, -mosaic.shape[1] % format.group[0])), "edge")
@@ -75,18 +95,21 @@ def frames(format, dtype):
             yield random.choice([np.nan, np.inf, -np.inf, -1, 0.3, 2], shape).astype(dtype)
 
 
-def worst_difference(backend, format, dtype, encoding, black_level, fields=None):
+def worst_difference(backend, format, dtype, encoding, black_level, fields=None, output=None):
     reference, demo = open_backend("reference"), Calibration.load("demo")
     worst = 0
     for model, white in itertools.product(("nsrm", "linear"), [(1.9, 1.4), (0.7, 2.9)]):
-        order = "bgr" if white[0] < 1 else format.order  # a stream turns RGB into BGR
+        # A stream turns RGB into BGR.
+        written = output or PixelFormat("rgb" if format.layout == "rgb" and white[0] > 1 else "bgr")
         correction = demo.at(Light(white, 0), model)._replace(encoding=encoding, black_level=black_level)
         correction = correction._replace(**fields or {})
         correction = correction.reading(format)
         for frame in frames(format, dtype):
-            got, wanted = np.full((2, *format.size(frame)[::-1], 3), 77, np.uint8)
-            backend.apply(frame, format, correction, got, order)
-            reference.apply(frame, format, correction, wanted, order)
+            if np.remainder(format.size(frame), written.subsampling).any():
+                continue
+            got, wanted = np.full((2, *written.shape(*format.size(frame))), 77, np.uint8)
+            backend.apply(frame, format, correction, got, written)
+            reference.apply(frame, format, correction, wanted, written)
             worst = max(worst, np.abs(got.astype(int) - wanted).max())
     return worst
 

@@ -15,7 +15,7 @@ for name, layouts in ("identity.json", "yuyv nv12 i420 rgb rggb bggr grbg gbrg")
     for layout in layouts.split():
         corrector, format = rtcolor.Corrector(name), PixelFormat(layout)
         frame = np.zeros(format.shape(64, 64), "u2" if layout in ("bggr", "grbg", "gbrg") else "u1")
-        corrector.render(frame, format, corrector.estimate(frame, format, 0), "bgr")
+        corrector.render(frame, format, corrector.estimate(frame, format, 0))
 """
 
 

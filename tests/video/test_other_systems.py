@@ -11,6 +11,7 @@ import pytest
 
 import rtcolor
 from rtcolor.color.pixel_format import PixelFormat
+from rtcolor.stream.frame import CorrectedFrame
 from rtcolor.video.frame import Frame
 from rtcolor.video.sinks.virtual import PyVirtualCam
 from tests import support
@@ -116,9 +117,10 @@ def test_pyvirtualcam_is_sent_frames_of_one_size(monkeypatch):
     def open_camera(width, height, fps, *, fmt):
         return types.SimpleNamespace(width=width, height=height, device=fmt, send=sent.append, close=sent.reverse)
 
-    library = types.SimpleNamespace(Camera=open_camera, PixelFormat=types.SimpleNamespace(BGR="bgr"))
+    library = types.SimpleNamespace(Camera=open_camera, PixelFormat=types.SimpleNamespace(NV12="nv12"))
     monkeypatch.setitem(sys.modules, "pyvirtualcam", library)
     sink = PyVirtualCam(30)
     for picture in np.zeros((4, 6, 3), np.uint8), np.zeros((9, 9, 3), np.uint8):
-        sink.write(picture, Frame(picture, PixelFormat()))
-    assert [picture.shape for picture in sent] == [(4, 6, 3)] * 2
+        frame = CorrectedFrame(Frame(picture, PixelFormat()), rtcolor.Corrector(), 0, None)
+        sink.write(frame.for_sink(sink), frame.source)
+    assert [picture.shape for picture in sent] == [(6, 6)] * 2

@@ -183,7 +183,7 @@ def odd_cameras():
         closing(open_camera(webcam.device, Request("bgr", (640, 480)))) as camera,
     ):
         frames = [camera.read() for _ in range(11)]
-    spread = int(np.ptp([frame.pixels for frame in frames], axis=0).max())
+    spread = int(np.ptp([frame.pixels.luma for frame in frames], axis=0).max())
     return seen | {"lossy": {"gaps": [frame.dropped_before for frame in frames[1:]], "spread": spread}}
 
 

@@ -13,7 +13,7 @@ from rtcolor.backends.glsl.objects import Texture, renderer_name
 from rtcolor.backends.glsl.renderer import Renderer
 from rtcolor.color import Pixels
 from rtcolor.color.correction import Correction
-from rtcolor.color.pixel_format import Order, PixelFormat
+from rtcolor.color.pixel_format import YCBCR_LAYOUTS, PixelFormat, Planes
 from rtcolor.errors import DeviceError
 
 _driver_process: int | None = None
@@ -69,11 +69,16 @@ class GlslBackend:
         except GlError as error:
             raise DeviceError(f"OpenGL failed: {error}") from None
 
-    def apply(self, pixels: Pixels, format: PixelFormat, correction: Correction, out: Pixels, order: Order) -> None:
+    def apply(
+        self, pixels: Pixels | Planes, format: PixelFormat, correction: Correction, out: Pixels, output: PixelFormat
+    ) -> None:
         with self._current():
             self._renderer.upload(pixels, format)
-            self._renderer.draw(correction, self._target)
-            self._renderer.read(self._target, out, bgr=order == "bgr")
+            self._renderer.draw(correction, self._target, output)
+            if output.layout in YCBCR_LAYOUTS:
+                self._renderer.read_ycbcr(self._target, out, output)
+            else:
+                self._renderer.read_rgb(self._target, out, bgr=output.layout == "bgr")
 
     def close(self) -> None:
         self._finaliser()

@@ -102,10 +102,13 @@ class Texture:
         return format
 
     def upload(self, pixels: Pixels, *, is_bgr: bool = False) -> None:
-        pixels = np.ascontiguousarray(pixels)
+        # A decoder pads its rows, which OpenGL can skip.
+        padded = pixels.ndim == 2 and pixels.strides[0] >= pixels.shape[1] and pixels.strides[1] == pixels.itemsize == 1
+        pixels = pixels if padded else np.ascontiguousarray(pixels)
         size = pixels.shape[1], pixels.shape[0]
         format = self.reserve(size, pixels.shape[2] if pixels.ndim == 3 else 1, pixels.dtype.name)
         GL.glPixelStorei(GL.GL_UNPACK_ALIGNMENT, 1)
+        GL.glPixelStorei(GL.GL_UNPACK_ROW_LENGTH, pixels.strides[0] if padded else 0)
         address = ctypes.c_void_p(pixels.ctypes.data)
         UNWRAPPED.glTexSubImage2D(GL.GL_TEXTURE_2D, 0, 0, 0, *size, format, _TYPES[pixels.dtype.name], address)
         self.is_bgr = is_bgr

@@ -18,7 +18,7 @@ from rtcolor.stream.stream import Stream
 from rtcolor.video.sinks.picture import encode_picture
 
 VIEWS: dict[str, Callable[[CorrectedFrame], Pixels]] = {
-    "corrected": lambda frame: frame.pixels,
+    "corrected": lambda frame: frame.upright,
     "original": lambda frame: frame.original,
 }
 _PATIENCE_SECONDS, _PLOT_SECONDS = 0.5, 0.2
@@ -72,7 +72,7 @@ class Views:
     def snapshot(self) -> bytes:
         with self._encoding["snapshot"]:
             frame = self._stream.latest
-            return encode_picture(frame.pixels, "PNG", compress_level=1) if frame else b""
+            return encode_picture(frame.upright, "PNG", compress_level=1) if frame else b""
 
     def plot(self) -> bytes:
         with self._encoding["plot"]:

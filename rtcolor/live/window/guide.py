@@ -67,7 +67,7 @@ class Guide(Generic[Shot]):
 
     def _take(self, frame: Frame, worker: ThreadPoolExecutor) -> None:
         if self._gathered is not None:
-            self._gathered = [*(other for other in self._gathered if other.pixels.shape == frame.pixels.shape), frame]
+            self._gathered = [*(other for other in self._gathered if other.size == frame.size), frame]
             if len(self._gathered) == _AVERAGED_FRAMES:
                 name, frames, self._gathered = f"shot {len(self._shots) + 1}", self._gathered, None
                 self._measuring = worker.submit(self._finder.measure, name, frames, self._illuminant)

@@ -3,15 +3,22 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from rtcolor.color.pixel_format import BGR, PixelFormat
 from rtcolor.video.names import kind_of
 from rtcolor.video.sink import Sink
 from rtcolor.video.source import Source
 
 
 def open_sink(
-    name: str, source: Source, *, endless: bool, stopping: Callable[[], bool], rgb: bool = False, strip: bool = False
+    name: str,
+    source: Source,
+    *,
+    endless: bool,
+    stopping: Callable[[], bool],
+    raw: PixelFormat = BGR,
+    strip: bool = False,
 ) -> Sink:
-    """An `endless` recording is written to survive a kill. `rgb` is the channel order of raw frames.
+    """An `endless` recording is written to survive a kill. `raw` is the format of raw frames.
 
     With `strip`, no metadata is written.
     """
@@ -27,7 +34,7 @@ def open_sink(
     if kind == "raw":
         from rtcolor.video.sinks.raw import RawSink
 
-        return RawSink(name, rgb=rgb, stopping=stopping)
+        return RawSink(name, format=raw, stopping=stopping)
     from rtcolor.video.sinks.virtual import open_virtual_camera
 
     return open_virtual_camera(name, source.fps)

@@ -8,9 +8,10 @@ import numpy as np
 from av.video.reformatter import ColorRange, Colorspace, Interpolation, VideoReformatter
 
 from rtcolor.color import Pixels
+from rtcolor.color.pixel_format import BGR, PixelFormat
 from rtcolor.video import colour_tags
 from rtcolor.video.frame import UPRIGHT, Frame
-from rtcolor.video.sink import fitted
+from rtcolor.video.sink import Form, fitted
 from rtcolor.video.sinks.audio import AudioTrack
 from rtcolor.video.sinks.tracks import carry_tags, carry_track, has_own_keys
 from rtcolor.video.source import Source
@@ -52,7 +53,9 @@ class Encoder:
         )
         options = {"flush_packets": "1", **_SURVIVING.get(suffix, {})} if endless else options
         self._container = av.open(f"file:{path}", "w", "mp4" if suffix == ".m4v" else None, container_options=options)
-        self._stream = self._add_video(suffix, size[::-1] if self._turn.quarter_turns % 2 else size, endless)
+        self._stream = self._add_video(suffix, self._turn.size_after(size), endless)
+        format = PixelFormat("i420", ycbcr="bt709") if self._pixel_format == "yuv420p" else BGR
+        self.form = Form(format, self._turn, self._turn.size_after(size))
         if source.pixel_aspect != 1:
             aspect = 1 / source.pixel_aspect if self._turn.quarter_turns % 2 else source.pixel_aspect
             self._stream.codec_context.sample_aspect_ratio = aspect
@@ -88,16 +91,15 @@ class Encoder:
             context.colorspace, context.color_range = colour_tags.BT709, ColorRange.MPEG
         return stream
 
-    def encode(self, picture: Pixels, frame: Frame) -> None:
-        picture = fitted(picture, self._size)
+    def _as_video_frame(self, picture: Pixels, frame: Frame) -> av.VideoFrame:
+        if self.form.format.layout == "i420":
+            return av.VideoFrame.from_numpy_buffer(picture, "yuv420p")
         if self._keeps_alpha:
             opaque = np.full(picture.shape[:2], 255, np.uint8)
             picture = np.dstack([picture, opaque if frame.alpha is None else fitted(frame.alpha, self._size)])
-        picture = picture if self._turn == UPRIGHT else self._turn.apply(picture).copy()
         to_yuv = self._pixel_format.startswith("yuv")
-        source = av.VideoFrame.from_numpy_buffer(picture, "bgra" if self._keeps_alpha else "bgr24")
-        converted = self._reformatter.reformat(
-            source,
+        return self._reformatter.reformat(
+            av.VideoFrame.from_numpy_buffer(picture, "bgra" if self._keeps_alpha else "bgr24"),
             format=self._pixel_format,
             interpolation=_SCALING,
             dst_colorspace=Colorspace.ITU709 if to_yuv else None,
@@ -106,6 +108,9 @@ class Encoder:
             dst_color_primaries=colour_tags.BT709,
             dst_color_trc=colour_tags.SRGB_TRANSFER,
         )
+
+    def encode(self, picture: Pixels, frame: Frame) -> None:
+        converted = self._as_video_frame(picture, frame)
         pts = round((frame.time - self._start) / self._time_base)
         self._last_pts = converted.pts = pts if self._last_pts is None else max(pts, self._last_pts + 1)
         converted.time_base = self._time_base

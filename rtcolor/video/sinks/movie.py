@@ -10,7 +10,7 @@ from rtcolor.color import Pixels
 from rtcolor.errors import DeviceError
 from rtcolor.files.output import Draft, Ending, unwritable
 from rtcolor.video.frame import Frame
-from rtcolor.video.sink import Sink, say_what_is_lost
+from rtcolor.video.sink import Form, Sink, say_what_is_lost
 from rtcolor.video.sinks.encoder import Encoder
 from rtcolor.video.source import Source
 
@@ -27,16 +27,17 @@ class MovieSink(Sink):
         self._waiting: queue.Queue[tuple[Pixels, Frame] | None] = queue.Queue(_BACKLOG)
         self._thread = threading.Thread(target=self._encode, name="rtcolor-encoder", daemon=True)
 
-    def write(self, picture: Pixels, frame: Frame) -> None:
+    def form_for(self, frame: Frame, size: tuple[int, int]) -> Form:
         if self._encoder is None:
             try:
-                self._encoder = Encoder(
-                    self._draft.path, self._source, picture.shape[1::-1], frame, self._endless, self._strip
-                )
+                self._encoder = Encoder(self._draft.path, self._source, size, frame, self._endless, self._strip)
             except (av.FFmpegError, OSError) as error:
                 raise self._explained(error) from None
             say_what_is_lost(self._path, self._encoder.lost)
             self._thread.start()
+        return self._encoder.form
+
+    def write(self, picture: Pixels, frame: Frame) -> None:
         if self._failure:
             raise self._explained(self._failure)
         self._waiting.put((picture, frame))

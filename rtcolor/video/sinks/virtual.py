@@ -8,13 +8,12 @@ from ctypes import c_int32
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from rtcolor.color import Pixels
+from rtcolor.color.pixel_format import PixelFormat
 from rtcolor.errors import DeviceError, InputError
 from rtcolor.files.output import Ending
 from rtcolor.video.frame import Frame
-from rtcolor.video.sink import Sink, fitted
+from rtcolor.video.sink import Form, Sink
 
 _log = logging.getLogger(__name__)
 _MAKE_ONE = "make one with: sudo modprobe v4l2loopback video_nr=10 exclusive_caps=1"
@@ -51,14 +50,21 @@ class Loopback(Sink):
             self._device.close()
             raise DeviceError(f"{path}: this is not a virtual camera, or another program is feeding it; {_MAKE_ONE}")
 
-    def write(self, picture: Pixels, frame: Frame) -> None:
-        from rtcolor.video.opencv import cv2
+    def form_for(self, frame: Frame, size: tuple[int, int]) -> Form:
         from rtcolor.video.v4l2.device import failure
 
-        picture = frame.orientation.apply(picture)
+        width, height = frame.orientation.size_after(size)
         try:
-            self._size = self._size or self._start(picture.shape[1] + picture.shape[1] % 2, picture.shape[0])
-            os.write(self._device.descriptor, cv2.cvtColor(fitted(picture, self._size), cv2.COLOR_BGR2YUV_YUYV).data)
+            self._size = self._size or self._start(width + width % 2, height)
+        except OSError as error:
+            raise failure(self._device.path, error) from None
+        return Form(PixelFormat("yuyv"), frame.orientation, self._size)
+
+    def write(self, picture: Pixels, frame: Frame) -> None:
+        from rtcolor.video.v4l2.device import failure
+
+        try:
+            os.write(self._device.descriptor, picture.data)
         except OSError as error:
             raise failure(self._device.path, error) from None
 
@@ -92,15 +98,20 @@ class PyVirtualCam(Sink):
             raise InputError('a virtual camera needs OBS, and the extra "virtual": pip install pyvirtualcam') from None
         self._library, self._fps = pyvirtualcam, fps
         self._camera: Any = None
+        self._size: tuple[int, int] | None = None
+
+    def form_for(self, frame: Frame, size: tuple[int, int]) -> Form:
+        width, height = frame.orientation.size_after(size)
+        self._size = self._size or (width + width % 2, height + height % 2)
+        return Form(PixelFormat("nv12"), frame.orientation, self._size)
 
     def write(self, picture: Pixels, frame: Frame) -> None:
-        picture = frame.orientation.apply(picture)
+        assert self._size is not None
         try:
             if self._camera is None:
-                height, width, _ = picture.shape
-                self._camera = self._library.Camera(width, height, self._fps, fmt=self._library.PixelFormat.BGR)
-                _log.info('virtual camera "%s": %dx%d', self._camera.device, width, height)
-            self._camera.send(np.ascontiguousarray(fitted(picture, (self._camera.width, self._camera.height))))
+                self._camera = self._library.Camera(*self._size, self._fps, fmt=self._library.PixelFormat.NV12)
+                _log.info('virtual camera "%s": %dx%d', self._camera.device, *self._size)
+            self._camera.send(picture)
         except RuntimeError as error:
             raise DeviceError(f"the virtual camera failed ({error}); is OBS installed?") from None
 

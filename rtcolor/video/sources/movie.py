@@ -35,7 +35,7 @@ class MovieSource(Source):
         except InputError as error:
             self.close()
             raise InputError(f"{self.name}: {error}") from None
-        self._unpacker = Unpacker(request)
+        self._unpacker = Unpacker(request, self._stream.codec_context.name)
         self._packets: list[Packet] = []
         self._clock_offset = Fraction(0)
         self._damaged = False

@@ -1,0 +1,153 @@
+"""Reads a decoder's chroma planes, and writes YUYV, NV12 and I420. Traced."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache, reduce
+
+import numpy as np
+from llvmlite import ir
+
+from rtcolor.color import Floats, Pixels
+from rtcolor.color.chroma import Interpolation, Taps
+from rtcolor.color.pixel_format import PixelFormat
+from rtcolor.color.ycbcr import from_rgb_matrix
+from rtcolor.simd.compile import Variant
+from rtcolor.simd.lanes import Index, Lanes
+from rtcolor.simd.memory import Plane, Row
+from rtcolor.simd.target import BYTE, FLOAT, INT, Value, constants, shuffle
+from rtcolor.simd.triples import BYTE_BIAS, as_bytes
+
+CHROMA_SCALE = 16
+"""Of what `read_chroma` gives. Its filters run on whole numbers, in quarters each way."""
+_WORD = ir.IntType(16)
+ENCODED_ZERO = BYTE_BIAS + 0.5
+
+
+def read_chroma(plane: Plane, how: Interpolation, y: Index, x: Index) -> Lanes:
+    """At full resolution. If it is subsampled across, `x` is even."""
+    builder, width = x.trace.builder, x.trace.width
+    count, row, column = width // how.steps[0], y // how.steps[1], x // how.steps[0]
+    (_, own_weight, _), is_odd = how.down[0], y % 2
+    other = (row + is_odd * 2 - 1).at_least(0).at_most(plane.rows - 1)
+
+    def weighted(*terms: tuple[int, Value]) -> Value:
+        return reduce(builder.add, (builder.mul(it, constants(_WORD, [tap] * count)) for tap, it in terms if tap))
+
+    def samples(step: int) -> Value:
+        rows = [(own_weight, row), (4 - own_weight, other)]
+        return weighted(*((tap, _neighbours(plane, at, column, step, count)) for tap, at in rows if tap))
+
+    around = {step: samples(step) for step in (-1, 0, 1) if any(taps[step + 1] for taps in how.across)}
+    even, odd = (weighted(*((taps[step + 1], it) for step, it in around.items())) for taps in how.across)
+    words = even if count == width else shuffle(builder, even, [at // 2 + at % 2 * count for at in range(width)], odd)
+    return Lanes(x.trace, builder.sitofp(builder.zext(words, ir.VectorType(INT, width)), ir.VectorType(FLOAT, width)))
+
+
+def _neighbours(plane: Plane, y: Index, x: Index, step: int, count: int) -> Value:
+    """The samples that lie `step` from those at `x`, as words. The edge is repeated."""
+    builder = x.trace.builder
+    at_edge = x < 1 if step < 0 else plane.columns - count - 1 < x
+    start = x.choose(at_edge, x + step) if step else x
+    loaded = (plane[y] + start).load_vector(ir.VectorType(BYTE, count))
+    if step:
+        repeated = shuffle(builder, loaded, [min(max(at + step, 0), count - 1) for at in range(count)])
+        loaded = builder.select(at_edge.value, repeated, loaded)
+    return builder.zext(loaded, ir.VectorType(_WORD, count))
+
+
+@dataclass(frozen=True)
+class Packing(Variant):
+    layout: str
+    decimation: Taps
+
+
+class YCbCrWriter:
+    """Chroma is filtered across, so a row of colour differences waits in `scratch` until it is whole."""
+
+    SCRATCH_ROWS, MARGIN = 5, 2
+
+    def __init__(self, packing: Packing, coding: Row, scratch: Plane, out: Plane, width: Index) -> None:
+        self._layout, self._taps, self._scratch, self._out, self._width = (
+            packing.layout,
+            packing.decimation,
+            scratch,
+            out,
+            width,
+        )
+        self._rows = 1 if self._layout == "yuyv" else 2
+        self._weights, self._luma_span = [coding[at] for at in range(3)], coding[3]
+        self._luma_offset = coding[4] + ENCODED_ZERO - self._luma_span * ENCODED_ZERO
+        self._chroma_spans = _in_turns(coding[5], coding[6]) * (1 / (4 * self._rows))
+
+    def _differences(self, y: Index) -> tuple[Row, Row]:
+        first = y % self._rows * 2 + 1
+        return self._scratch[first] + self.MARGIN, self._scratch[first + 1] + self.MARGIN
+
+    def write(self, y: Index, x: Index, encoded: Sequence[Lanes]) -> None:
+        """R'G'B' as `curves.Encoder` gives it."""
+        red, green, blue = encoded
+        luma = red * self._weights[0] + (green * self._weights[1] + blue * self._weights[2])
+        for row, channel in zip(self._differences(y), (blue, red), strict=True):
+            (row + x).store(channel - luma)
+        code = luma * self._luma_span + self._luma_offset
+        if self._layout == "yuyv":
+            (self._scratch[0] + x).store(code)
+        else:
+            (self._out[y] + x).store_vector(as_bytes(code))
+
+    def finish_row(self, y: Index) -> None:
+        trace, width = y.trace, self._width
+        for row in self._differences(y):
+            (row + -1).store(row.load(count=1))
+        with width.choose((y + 1) % self._rows < 1, 0).count_up(trace.width) as column:  # 4:2:0 waits for a second row
+            x = column.at_most(width - trace.width)
+            terms = (
+                # An even lane holds the Cb of its own pixel, and an odd one the Cr of the pixel before.
+                _in_turns((cb + (x + step)).load(), (cr + (x + step - 1)).load()) * tap
+                for cb, cr in (self._differences(y - back) for back in range(self._rows))
+                for step, tap in enumerate(self._taps, -1)
+                if tap
+            )
+            chroma = reduce(Lanes.__add__, terms) * self._chroma_spans + (128 + ENCODED_ZERO)
+            self._store(y, x, as_bytes(chroma.at_most(255 + ENCODED_ZERO)))
+
+    def _store(self, y: Index, x: Index, chroma: Value) -> None:
+        builder, count, out = x.trace.builder, x.trace.width, self._out
+        if self._layout == "yuyv":
+            luma = as_bytes((self._scratch[0] + x).load())
+            picks = [at // 2 + at % 2 * count for at in range(2 * count)]
+            (out[y] + x * 2).store_vector(shuffle(builder, luma, picks, chroma))
+            return
+        height = out.rows * 2 // 3
+        if self._layout == "nv12":
+            (out[height + y // 2] + x).store_vector(chroma)
+            return
+        for first, line in enumerate((y // 2, (height + y) // 2)):
+            i420_line(out, height, self._width, line, x).store_vector(shuffle(builder, chroma, range(first, count, 2)))
+
+
+def i420_line(plane: Plane, height: Index, width: Index, line: Index, x: Index) -> Row:
+    """Two lines of chroma share each row of the array."""
+    return plane[height + line // 2] + (line % 2 * width + x) // 2
+
+
+def _in_turns(even: Lanes, odd: Lanes) -> Lanes:
+    return even.pick([at + at % 2 * len(even) for at in range(len(even))], odd)
+
+
+def left_part(picture: Pixels, format: PixelFormat, width: int) -> Pixels:
+    if format.layout != "i420" or picture.shape[1] == width:
+        return picture[:, :width]
+    height = format.size(picture)[1]
+    return np.vstack(
+        [picture[:height, :width], picture[height:].reshape(height, -1)[:, : width // 2].reshape(-1, width)]
+    )
+
+
+@lru_cache(maxsize=16)
+def coding_of(output: PixelFormat) -> Floats:
+    """For R'G'B' in 0..255: luma's three weights, its span and its black, and the spans of Cb and Cr."""
+    (*luma, black), cb, cr = from_rgb_matrix(output.ycbcr, output.full_range)
+    weights = np.divide(luma, sum(luma))
+    spans = sum(luma) / 255, black, cb[2] / (1 - weights[2]) / 255, cr[0] / (1 - weights[0]) / 255
+    return np.array([*weights, *spans], np.float32)
