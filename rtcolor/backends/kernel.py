@@ -17,7 +17,7 @@ from rtcolor.simd.memory import Plane, Row
 from rtcolor.simd.mosaic import REACH, FineDemosaic
 from rtcolor.simd.stages import Step, along_row, vector_width
 from rtcolor.simd.triples import store_triples
-from rtcolor.simd.ycbcr import Packing, YCbCrWriter
+from rtcolor.simd.ycbcr import Packing, PairWriter, YCbCrWriter
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,11 @@ class Pass(Variant):
     tone_maps: bool = False
     shades: bool = False
     fine: bool = False
+
+    @property
+    def in_pairs(self) -> bool:
+        """Whether chroma stays subsampled across from end to end, and nothing depends on a pixel's column."""
+        return bool(self.packing and self.input.planar and self.input.planar.steps[0] == 2 and not self.shades)
 
     def scratch_shape(self, width: int) -> tuple[int, int]:
         """What each thread needs: the writer's rows, and then the roots of fine demosaicing."""
@@ -91,7 +96,7 @@ def _tone_map(srgb: list[Lanes], bend: Lanes, encode: Encoder) -> list[Lanes]:
     return [channel * scale + encode.low for channel in light]
 
 
-@traced(width=vector_width)
+@traced(width=lambda variant: vector_width(half_size_chroma=bool(variant.input.planar)))
 def _correct_band(
     variant: Pass,
     frame: Plane,
@@ -113,13 +118,14 @@ def _correct_band(
     model, terms = (_nsrm, 10) if variant.nsrm else (_linear, 3)
     gains, bend = (colour[0], colour[1]), colour[2]
     ccm = [[colour[3 + row * terms + term] * encode.span for term in range(terms)] for row in range(3)]
-    writer = variant.packing and YCbCrWriter(variant.packing, coding, scratch, out, reader.width)
+    writing = PairWriter if variant.in_pairs else YCbCrWriter
+    writer = variant.packing and writing(variant.packing, coding, scratch, out, reader.width)
     fine = FineDemosaic(reader.mosaic, scratch.from_row(YCbCrWriter.SCRATCH_ROWS), gains) if variant.fine else None
     if fine:
         fine.prepare(top, rows, reader.to_light)
 
     def read(x: Index) -> Triple:
-        return fine.read(row, y, x) if fine else reader.read(y, x)
+        return fine.read(row, y, x) if fine else reader.read_pairs(y, x) if variant.in_pairs else reader.read(y, x)
 
     def balance(x: Index, *light: Lanes) -> Triple:
         rgb = light[0], light[1], light[2]

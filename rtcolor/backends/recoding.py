@@ -27,7 +27,7 @@ def recoded(bgr: Pixels, output: PixelFormat) -> Pixels:
     return np.ascontiguousarray(left_part(out, output, width))
 
 
-@traced(width=vector_width)
+@traced(width=lambda packing: vector_width())
 def _recode_rows(packing: Packing, bgr: Plane, coding: Row, scratch: Plane, out: Plane) -> None:
     width = bgr.columns // 3
     writer = YCbCrWriter(packing, coding, scratch, out, width)

@@ -21,6 +21,9 @@ class Estimator(Protocol):
     def accumulate(self, sample: Sample) -> None:
         """On every frame."""
 
+    def prepare(self) -> None:
+        """May begin the next frame's estimate, so that no one frame bears all its cost."""
+
     def estimate(self) -> Estimate | None:
         """From what has accumulated, which is then forgotten. None if that holds nothing to go by."""
 

@@ -32,6 +32,9 @@ class _Sum(ABC):
         self._sum += np.einsum("yx,yxc->c", chosen.astype(np.float32), sample)[:3]
         self._share = int(np.count_nonzero(chosen)) / SIDE**2
 
+    def prepare(self) -> None:  # noqa: B027
+        """A sum costs nothing."""
+
     def estimate(self) -> Estimate | None:
         total, confidence = self._sum, min(self._share / self.ample_share, 1)
         self.forget()

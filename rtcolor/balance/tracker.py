@@ -17,6 +17,8 @@ Ramp = tuple[float, float]
 # The estimator
 _ESTIMATE_SECONDS = 0.19
 """Between estimates, which cost more than all else here. Five a second follow any light that is not a switch."""
+_SHORT_FRAME_SECONDS = 0.05
+"""Such frames share an estimate's work between two."""
 _FIRST_SECONDS, _MEMORY_SECONDS = 0.15, 2.0
 """How much evidence the illuminant stands for: when it is new, and at the most."""
 _RESUMED_SECONDS = 0.6
@@ -94,6 +96,8 @@ class Tracker:
             self._weight = min(self._weight, weight)  # one frame with an object in it is enough to sway the estimate
             if self._is_due or self._waited >= _ESTIMATE_SECONDS:
                 self._consult(look)
+            elif seconds < _SHORT_FRAME_SECONDS and self._waited + seconds >= _ESTIMATE_SECONDS:
+                self._estimator.prepare()
 
         slow, fast = _EASING_SECONDS
         gap = self._target - self.point

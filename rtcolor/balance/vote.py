@@ -27,10 +27,14 @@ _TEMPERATURE = 1.5
 """Of the softmax. Trained on three cameras' scenes, the network is too sure of itself on others."""
 _DOUBT = 0.25
 """Each such width of the candidates' spread adds 1 to the log odds of "no cast": a vague cast is better left alone."""
-_MEDIAN_ROUNDS = 12
+_MEDIAN_ROUNDS, _MEDIAN_STEP = 12, 1e-4
 _CANDIDATE_RADIUS, _NO_CAST_RADIUS = 0.06, 0.002
 """In the chroma plane. A candidate stands for the grid step around it; "no cast" is one point."""
 _WHITE_RADIUS = 0.08
+_AREA, _EDGES = grid.KINDS.index("area"), grid.KINDS.index("edges")
+_GREY_SCALE_SHARE, _GREY_SCALE_REACH = (0.5, 0.65), (0.12, 0.2)
+"""Of the cells and of the edges, that are of one colour; and how near the estimate that must lie. Natural scenes
+hardly ever come to this share."""
 _PINNED_SHARE = 0.4
 """With this much of the probability on the outermost candidates, the illuminant probably lies beyond them."""
 _STRAY_SHARE = 0.01
@@ -71,18 +75,32 @@ class Vote:
         self._ballot = ballot = Ballot(calibration, plane)
         self._evidence = Evidence(plane.matrix, ballot.origin)
         self._networks = [Network(ballot.context, weights) for weights in shipped_weights()]
-        self.accumulate, self.forget = self._evidence.add, self._evidence.forget
+        self.accumulate = self._evidence.add
         self._outermost = ((grid.CANDIDATES[0] == grid.CANDIDATES) | (grid.CANDIDATES[-1] == grid.CANDIDATES)).any(1)
         self._has_advised = False
+        self._begun: tuple[Floats, Floats, Floats] | None = None
+
+    def forget(self) -> None:
+        self._evidence.forget()
+        self._begun = None
+
+    def prepare(self) -> None:
+        self._begun = self._begun or self._begin()
+
+    def _begin(self) -> tuple[Floats, Floats, Floats]:
+        tallies = self._evidence.take()
+        maps = log_maps(tallies)
+        return tallies, maps, self._networks[0].scores(maps)
 
     def estimate(self) -> Estimate | None:
-        tallies, usable_share = self._evidence.take(), self._evidence.usable_share
-        if usable_share == 0:
+        (tallies, maps, scores), self._begun = self._begun or self._begin(), None
+        if (usable_share := self._evidence.usable_share) == 0:
             return None
-        maps = log_maps(tallies)
-        scores = np.mean([network.scores(maps) for network in self._networks], axis=0)
+        scores = sum((network.scores(maps) for network in self._networks[1:]), scores) / len(self._networks)
         self._advise_if_pinned(tallies, _softmax(scores[:, 0]))
         point, error = self._ballot.decide(scores)
+        if self._ballot.no_cast is None:
+            point = _toward_grey_scale(point, tallies, self._ballot.origin)
         confidence = min(usable_share / _AMPLE_SHARE, 1) / (1 + (error / _HALF_CONFIDENT_ERROR) ** 2)
         return Estimate(self._plane.white(point), confidence)
 
@@ -96,6 +114,21 @@ class Vote:
         if probabilities[self._outermost].sum() > _PINNED_SHARE or among < _STRAY_SHARE:
             self._has_advised = True
             _log.info("the colours lie beyond the calibrated curve; if that is a cast, try --estimator grey-world")
+
+
+def _toward_grey_scale(point: complex, tallies: Floats, origin: complex) -> complex:
+    """A chart or a page that fills the frame gives its white more exactly than networks trained on scenes do."""
+    areas = tallies[..., _AREA]
+    pairs = areas[:-1] + areas[1:]
+    row, column = np.unravel_index((pairs[:, :-1] + pairs[:, 1:]).argmax(), (grid.ROWS - 1, grid.COLUMNS - 1))
+    peak = tallies[row : row + 2, column : column + 2]
+    share = peak[..., [_AREA, _EDGES]].sum(axis=(0, 1)).min()
+    if share <= _GREY_SCALE_SHARE[0]:
+        return point
+    weights = peak[..., _AREA] / peak[..., _AREA].sum()
+    grey = origin + complex((row + weights[1].sum()) * grid.STEP.real, (column + weights[:, 1].sum()) * grid.STEP.imag)
+    trust = np.interp(share, _GREY_SCALE_SHARE, (0, 1)) * np.interp(abs(grey - point), _GREY_SCALE_REACH, (1, 0))
+    return point + (grey - point) * float(trust)
 
 
 def _context(calibration: Calibration, mireds: Floats, tints: Floats) -> Floats:
@@ -123,5 +156,7 @@ def _geometric_median(points: Floats, radii: Floats, probabilities: Floats) -> t
     median = probabilities @ points / probabilities.sum()
     for _ in range(_MEDIAN_ROUNDS):
         pulls = probabilities / np.hypot(abs(points - median), radii)
-        median = pulls @ points / pulls.sum()
+        median, before = pulls @ points / pulls.sum(), median
+        if abs(median - before) < _MEDIAN_STEP:
+            break
     return complex(median), float(probabilities @ abs(points - median))

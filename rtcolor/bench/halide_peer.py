@@ -17,12 +17,11 @@ NARROWEST = 64
 """Four of the widest registers."""
 _ENCODING_STEPS = 8191
 _KNEE_SIGNAL, _KNEE_LIGHT = 0.04045, 0.0031308
-# A compiled pipeline points at its tables, but does not keep them alive.
 _TABLES = (
     decode(np.arange(256) / 255, "srgb").astype(np.float32),
     np.rint(255 * encode_srgb(np.linspace(0, 1, _ENCODING_STEPS + 1))).astype(np.int32),
 )
-_LIGHTS, _CODES = map(hl.Buffer, _TABLES)
+_LIGHTS, _CODES = hl.ImageParam(hl.Float(32), 1), hl.ImageParam(hl.Int(32), 1)
 
 
 def fastest(correction: Correction, example: Pixels, threads: int) -> Callable[[Pixels], Pixels]:
@@ -57,10 +56,10 @@ def _compiled(
     pixel.compute_at(result, x).vectorize(x)
     if threads > 1:
         result.split(y, y, inner, 8, hl.TailStrategy.GuardWithIf).parallel(y)
-    compiled = result.compile_to_callable([frame], target)
+    compiled = result.compile_to_callable([frame, _LIGHTS, _CODES], target)
 
     def run(pixels: Pixels) -> Pixels:
-        compiled(pixels, out)
+        compiled(pixels, *_TABLES, out)
         return out
 
     return run

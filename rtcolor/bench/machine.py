@@ -11,7 +11,7 @@ from rtcolor import __version__
 from rtcolor.backends.workers import usable_cores
 from rtcolor.simd.target import target
 
-_PACKAGES = ("numpy", "numba", "opencv-python", "av", "opencolorio")
+_PACKAGES = ("numpy", "numba", "opencv-python", "av", "opencolorio", "halide")
 
 
 def describe_machine() -> dict[str, Any]:

@@ -45,16 +45,16 @@ register_model(_VariantType)(models.OpaqueModel)
 lower_constant(_VariantType)(lambda context, *_: context.get_dummy_value())
 
 
-def traced(width: int | Callable[[], int]) -> Callable[[Callable[..., None]], Kernel]:
+def traced(width: int | Callable[[Any], int]) -> Callable[[Callable[..., None]], Kernel]:
     """Makes a function callable from numba code.
 
     In the function a 1-D array is a `Row`, a 2-D array a `Plane` and an integer an `Index`. Vectors have
-    `width` lanes. A `Variant` arrives as it is.
+    `width` lanes, which may depend on a first argument that is a `Variant`. A `Variant` arrives as it is.
     """
 
     def decorate(function: Callable[..., None]) -> Kernel:
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            trace = Trace(builder, width() if callable(width) else width)
+            trace = Trace(builder, width(signature.args[0].variant) if callable(width) else width)
             pairs = zip(signature.args, values, strict=True)
             function(*(_wrap(context, trace, kind, value) for kind, value in pairs))
             return context.get_dummy_value()

@@ -21,7 +21,7 @@ from rtcolor.simd.memory import Plane
 from rtcolor.simd.mosaic import Mosaic
 from rtcolor.simd.target import target
 from rtcolor.simd.triples import ByteTable, byte_table, load_triples
-from rtcolor.simd.ycbcr import CHROMA_SCALE, i420_line, read_chroma
+from rtcolor.simd.ycbcr import CHROMA_SCALE, halves, i420_line, joined, read_chroma, read_shared_chroma
 
 NARROWEST = 32
 """A frame must be as wide as the widest vector; `as_planes` widens one that is not."""
@@ -182,6 +182,17 @@ class FrameReader:
             return self._decode(red), self._decode(green), self._decode(blue)
         red, green, blue = self.mosaic.bilinear(y, x) if self.layout in BAYER_LAYOUTS else self._rgb(y, x)
         return self.to_light(red), self.to_light(green), self.to_light(blue)
+
+    def read_pairs(self, y: Index, x: Index) -> Triple:
+        """The even pixels and then the odd ones, of planes whose chroma two pixels share. So they share its terms."""
+        assert self._planar is not None
+        luma, count = self._plane[y] + x, x.trace.width // 2
+        lumas = joined(*(luma.load(first=first, step=2, count=count) for first in (0, 1)))
+        cb, cr = (read_shared_chroma(it, self._planar, y, x) for it in self._chroma)
+        r, g, b = ([halves(it)[0] for it in row] for row in self._matrix)
+        terms = cr * r[2] + r[3], cb * g[1] + (cr * g[2] + g[3]), cb * b[1] + b[3]
+        red, green, blue = (self._decode(lumas * self._matrix[0][0] + joined(it, it)) for it in terms)
+        return red, green, blue
 
     def to_light(self, samples: Lanes) -> Lanes:
         if self._decoding is Decoding.SRGB_POLYNOMIAL and not (self._clips or self._tone_curve):

@@ -18,8 +18,9 @@ Step = Callable[..., Any]
 _RUN = 384
 
 
-def vector_width() -> int:
-    return 32 if target().name == "avx512" else 16
+def vector_width(*, half_size_chroma: bool = False) -> int:
+    """Two registers, or as many more as make subsampled chroma fill one."""
+    return 32 if target().name == "avx512" or half_size_chroma else 16
 
 
 def along_row(width: Index, stages: Sequence[Sequence[Step]]) -> None:

@@ -92,6 +92,16 @@ def store_triples(row: Row, channels: Triple) -> None:
             start.store_vector(shuffle(builder, closed_up, range(size * 3 // 4)))
 
 
+def interleaved_bytes(*vectors: Lanes) -> Value:
+    """Of four vectors that have `BYTE_BIAS` added. Each lane's bytes make one word, so none leaves its lane."""
+    builder, count = vectors[0].trace.builder, len(vectors[0])
+    words = constants(INT, [0] * count)
+    for place, vector in enumerate(vectors):
+        byte = builder.and_(vector.high_bits(8), constants(INT, [255] * count))
+        words = builder.or_(words, builder.shl(byte, constants(INT, [8 * place] * count)))
+    return _as(builder, words, BYTE)
+
+
 def as_bytes(lanes: Lanes) -> Value:
     """Of values in 0..256 that have `BYTE_BIAS` added, rounding down."""
     return lanes.trace.builder.trunc(lanes.high_bits(8), ir.VectorType(BYTE, len(lanes)))

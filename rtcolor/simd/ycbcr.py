@@ -15,7 +15,7 @@ from rtcolor.simd.compile import Variant
 from rtcolor.simd.lanes import Index, Lanes
 from rtcolor.simd.memory import Plane, Row
 from rtcolor.simd.target import BYTE, FLOAT, INT, Value, constants, shuffle
-from rtcolor.simd.triples import BYTE_BIAS, as_bytes
+from rtcolor.simd.triples import BYTE_BIAS, as_bytes, interleaved_bytes
 
 CHROMA_SCALE = 16
 """Of what `read_chroma` gives. Its filters run on whole numbers, in quarters each way."""
@@ -25,6 +25,24 @@ ENCODED_ZERO = BYTE_BIAS + 0.5
 
 def read_chroma(plane: Plane, how: Interpolation, y: Index, x: Index) -> Lanes:
     """At full resolution. If it is subsampled across, `x` is even."""
+    even, odd = _interpolated(plane, how, y, x)
+    count, width = even.type.count, x.trace.width
+    picks = [at // 2 + at % 2 * count for at in range(width)]
+    return _as_lanes(x, even if count == width else shuffle(x.trace.builder, even, picks, odd))
+
+
+def read_shared_chroma(plane: Plane, how: Interpolation, y: Index, x: Index) -> Lanes:
+    """Half a vector, for pairs of pixels that keep their common chroma."""
+    return _as_lanes(x, _interpolated(plane, how, y, x)[0])
+
+
+def _as_lanes(x: Index, words: Value) -> Lanes:
+    builder, count = x.trace.builder, words.type.count
+    return Lanes(x.trace, builder.sitofp(builder.zext(words, ir.VectorType(INT, count)), ir.VectorType(FLOAT, count)))
+
+
+def _interpolated(plane: Plane, how: Interpolation, y: Index, x: Index) -> tuple[Value, Value]:
+    """As words, for the even pixels and for the odd ones."""
     builder, width = x.trace.builder, x.trace.width
     count, row, column = width // how.steps[0], y // how.steps[1], x // how.steps[0]
     (_, own_weight, _), is_odd = how.down[0], y % 2
@@ -39,8 +57,7 @@ def read_chroma(plane: Plane, how: Interpolation, y: Index, x: Index) -> Lanes:
 
     around = {step: samples(step) for step in (-1, 0, 1) if any(taps[step + 1] for taps in how.across)}
     even, odd = (weighted(*((taps[step + 1], it) for step, it in around.items())) for taps in how.across)
-    words = even if count == width else shuffle(builder, even, [at // 2 + at % 2 * count for at in range(width)], odd)
-    return Lanes(x.trace, builder.sitofp(builder.zext(words, ir.VectorType(INT, width)), ir.VectorType(FLOAT, width)))
+    return even, odd
 
 
 def _neighbours(plane: Plane, y: Index, x: Index, step: int, count: int) -> Value:
@@ -124,6 +141,41 @@ class YCbCrWriter:
             return
         for first, line in enumerate((y // 2, (height + y) // 2)):
             i420_line(out, height, self._width, line, x).store_vector(shuffle(builder, chroma, range(first, count, 2)))
+
+
+class PairWriter(YCbCrWriter):
+    """For vectors that hold the even pixels and then the odd ones. A pair's chroma is its mean."""
+
+    def write(self, y: Index, x: Index, encoded: Sequence[Lanes]) -> None:
+        red, green, blue = encoded
+        luma = red * self._weights[0] + (green * self._weights[1] + blue * self._weights[2])
+        even, odd = halves(luma * self._luma_span + self._luma_offset)
+        count, chroma = x.trace.width, []
+        for at, channel in enumerate((blue, red)):
+            total = Lanes.__add__(*halves(channel)) - Lanes.__add__(*halves(luma))
+            if self._rows == 2:  # an even row writes too, from itself twice, and the next row overwrites that
+                (self._scratch[y % 2 * 2 + at] + x // 2).store(total)
+                total = total + (self._scratch[at] + x // 2).load(count=count // 2)
+            span = self._chroma_spans.pick([at] * (count // 2)) * 2
+            chroma.append((total * span + (128 + ENCODED_ZERO)).at_most(255 + ENCODED_ZERO))
+        cb, cr = chroma
+        if self._layout == "yuyv":
+            (self._out[y] + x * 2).store_vector(interleaved_bytes(even, cb, odd, cr))
+            return
+        both, pairs = interleaved_bytes(even, odd, cb, cr), [at // 2 * 4 + at % 2 for at in range(count)]
+        (self._out[y] + x).store_vector(shuffle(x.trace.builder, both, pairs))
+        self._store(y, x, shuffle(x.trace.builder, both, [at + 2 for at in pairs]))
+
+    def finish_row(self, y: Index) -> None:
+        """All is written."""
+
+
+def halves(lanes: Lanes) -> tuple[Lanes, Lanes]:
+    return lanes.pick(range(len(lanes) // 2)), lanes.pick(range(len(lanes) // 2, len(lanes)))
+
+
+def joined(first: Lanes, second: Lanes) -> Lanes:
+    return first.pick(range(2 * len(first)), second)
 
 
 def i420_line(plane: Plane, height: Index, width: Index, line: Index, x: Index) -> Row:

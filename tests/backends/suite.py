@@ -51,6 +51,8 @@ def cases(quick=False):
     if not quick:
         yield Planar(centred=True), "uint8", "srgb", 0.0, {}, YUYV
         yield Planar(chroma_steps=(1, 1)), "uint8", "srgb", 0.0, {}, I420
+        yield JPEG, "uint8", "srgb", 0.0, {}, NV12
+        yield JPEG, "uint8", "srgb", 0.0, FINISHED, I420
         yield YUYV, "uint8", "srgb", 0.0, {}, NV12
         yield PixelFormat("rggb"), "uint16", "linear", 0.0, FINISHED, YUYV
         yield PixelFormat("rgb"), "uint16", "srgb", 0.0

@@ -21,6 +21,7 @@ from tests import support
 from tests.balance import finished
 from tests.balance.raw_frames import chart_errors
 from tests.balance.stage import Stage
+from tests.stream.lamp import lit
 
 
 def found_in(image, calibration, **options):
@@ -141,3 +142,11 @@ def test_band_sums_the_bright_points_near_the_curve():
 
 def test_raw_frames_come_near_what_the_true_white_gives(data):
     assert np.mean([found - told for found, told in chart_errors(data).values()]) <= 1.0
+
+
+@pytest.mark.parametrize("seed", range(10, 14))
+def test_a_frame_of_grey_steps_comes_out_grey(seed):
+    tiles = np.random.default_rng(seed).uniform(60, 190, (6, 8, 3))
+    tiles[:5] = tiles[:5, :, :1]
+    picture = cv2.resize(tiles.astype("u1"), (640, 480), interpolation=cv2.INTER_NEAREST)
+    assert np.ptp(Corrector("webcam").process(lit(picture, 110))[:400].mean(axis=(0, 1))) < 3

@@ -90,7 +90,12 @@ def test_a_calibration_says_how_to_set_it(seen):
     assert_clean(seen["calibrations"]["video"], during=FOUND)
     recorded = LOCKED | {TEMPERATURE: 5000, "saturation": 40}
     run = seen["calibrations"]["mine.json"]
-    assert_clean(run, during=recorded, after=FOUND | {"saturation": 128}, also="warning: .* did not take gamma=9")
+    assert_clean(
+        run,
+        during=recorded,
+        after=FOUND | {"saturation": 128},
+        also="warning: .* did not take gamma=9|the colours lie beyond",
+    )
     assert "did not take" in run["said"][0]
 
 
@@ -115,7 +120,7 @@ def test_a_video_call_gets_the_corrected_picture_run_after_run(seen, guest):
 
 def test_under_a_warm_lamp_it_is_relocked_with_no_jump(seen):
     run = seen["relocking"]["2800"]
-    assert_clean(run, also=".* is now locked at")
+    assert_clean(run, also=".* is now locked at|.*: raw bgr24")
     first, *moves, _ = run["told"]
     assert (first, 1 <= len(moves) <= 3) == (4600, True)
     for kelvin in moves[-1], run["log"][-1]["kelvin"]:

@@ -1,0 +1,116 @@
+"""YCbCr in and out, judged by FFmpeg and by known values."""
+
+from pathlib import Path
+
+import cv2
+import numpy as np
+import pytest
+
+from rtcolor import Corrector, RtcolorError, Stream
+from rtcolor.backends.recoding import recoded
+from rtcolor.color.pixel_format import PixelFormat
+from rtcolor.settings import choices
+from rtcolor.video.sinks.raw import FFMPEG_NAMES
+from tests import support
+
+SMOOTH = cv2.resize(
+    np.random.default_rng(0).integers(70, 190, (6, 8, 3), "u1"), (96, 64), interpolation=cv2.INTER_CUBIC
+)
+EXACT = "flags=bilinear+accurate_rnd+full_chroma_int+full_chroma_inp"
+YCBCR = "yuyv", "nv12", "i420"
+
+
+@pytest.fixture
+def unchanged(here):
+    return "-c", support.identity_file(here), "--white", "1,1"
+
+
+def plain(here, **options):
+    corrector = Corrector(support.identity_file(here), **options)
+    corrector.lock(white=(1, 1))
+    return corrector
+
+
+@pytest.mark.parametrize("backend", choices("backend"))
+@pytest.mark.parametrize(
+    ("coding", "red"),
+    [({}, (81, 90, 240)), ({"ycbcr": "bt709"}, (63, 102, 240)), ({"full_range": True}, (76, 85, 255))],
+)
+def test_the_standards_own_red(here, backend, coding, red):
+    picture = np.full((2, 4, 3), (0, 0, 255), np.uint8)
+    y, cb, cr = red
+    wanted = {"yuyv": [y, cb, y, cr] * 4, "nv12": [y] * 8 + [cb, cr] * 2, "i420": [y] * 8 + [cb, cb, cr, cr]}
+    for layout, codes in wanted.items():
+        with plain(here, backend=backend, output_layout=layout, model="linear", **coding) as corrector:
+            result = corrector.process(picture)
+        assert (result.shape, result.ravel().tolist()) == (PixelFormat(layout).shape(4, 2), codes)
+
+
+def test_chroma_is_sited_on_the_left_pixel_and_filtered(here):
+    picture = np.full((2, 64, 3), 100, np.uint8)
+    picture[:, 20, 0] = picture[:, 41, 0] = 180  # on a site, and between two
+    cb = plain(here, output_layout="yuyv").process(picture)[0, ::2, 1].astype(int) - 128
+    assert {at: int(cb[at]) for at in np.flatnonzero(cb)} == {10: 18, 20: 9, 21: 9}
+
+
+@pytest.mark.parametrize("layout", YCBCR)
+@pytest.mark.parametrize("size", [(96, 64), (6, 2), (34, 6)])
+def test_into_any_array_and_after_a_turn_it_is_the_same(here, layout, size):
+    picture, corrector = cv2.resize(SMOOTH, size), plain(here, output_layout=layout)
+    result = corrector.process(picture)
+    for out in (
+        np.zeros((*result.shape, 2), "u1")[..., 0],
+        np.zeros((len(result), 99, *result.shape[2:]), "u1")[:, : size[0]],
+    ):
+        assert (corrector.process(picture, out=out) == result).all()
+    assert np.abs(recoded(picture, PixelFormat(layout)).astype(int) - result).max() <= 1
+    assert (plain(here, layout=layout, output_layout=layout).process(result) == result).all()
+
+
+def test_what_cannot_be_subsampled_is_refused(cli, unchanged):
+    with pytest.raises(RtcolorError, match="even width and height"):
+        Corrector(output_layout="nv12").process(SMOOTH[:63])
+    with pytest.raises(RtcolorError, match="output_layout"):
+        Corrector(output_layout="rggb")
+    cv2.imwrite("odd.png", SMOOTH[:, :95])
+    assert "even width" in cli("run", "odd.png", "-o", "out.yuyv", status=2).err
+    assert "its name says bgr" in cli("run", "odd.png", "-o", "out.bgr", "--output-layout", "nv12", status=2).err
+    assert not list(Path().glob("out*"))
+
+
+@pytest.mark.parametrize(
+    ("codec", "format", "site"),
+    [*(("mjpeg", f"yuvj{it}p", 128) for it in (420, 422, 444)), *(("ffv1", f"yuv{it}p", 0) for it in (420, 422, 444))],
+)
+def test_a_decoders_planes_are_read_as_ffmpeg_reads_them(cli, unchanged, codec, format, site):
+    cv2.imwrite("in.png", cv2.resize(SMOOTH[::6, ::6], (98, 66), interpolation=cv2.INTER_NEAREST))
+    support.ffmpeg("-i", "in.png", "-c:v", codec, "-q:v", 1, "-pix_fmt", format, "in.mkv")
+    sites = f":in_h_chr_pos={site}" * ("444" not in format) + ":in_v_chr_pos=128" * ("420" in format)
+    wanted = support.ffmpeg("-i", "in.mkv", "-vf", f"scale={EXACT}{sites}", "-pix_fmt", "bgr24", "-f", "rawvideo", "-")
+    cli("run", "in.mkv", *unchanged, "-o", "out.bgr")
+    assert np.abs(np.fromfile("out.bgr", "u1").astype(int) - np.frombuffer(wanted, "u1")).max() <= 2
+
+
+def test_chroma_that_stays_subsampled_is_not_blurred(cli, unchanged):
+    noise = np.random.default_rng(0).integers(115, 142, (96, 96), "u1")
+    noise.tofile("in.yuv")
+    support.ffmpeg("-f", "rawvideo", "-s", "96x64", "-i", "in.yuv", "-c:v", "ffv1", "in.mkv")
+    cli("run", "in.mkv", *unchanged, "-o", "out.yuv")
+    assert Path("out.yuv").read_bytes() == noise.tobytes()
+
+
+@pytest.mark.parametrize("layout", YCBCR)
+@pytest.mark.parametrize("rotation", [0, 90])
+def test_ffmpeg_reads_a_pipe_as_its_line_says(cli, unchanged, layout, rotation):
+    cv2.imwrite("in.png", SMOOTH)
+    support.ffmpeg("-i", "in.png", "-c:v", "libx264", "-qp", 0, "-pix_fmt", "yuv444p", "flat.mp4")
+    support.ffmpeg("-i", "flat.mp4", "-c", "copy", "-metadata:s:v", f"rotate={rotation}", "in.mp4")
+    upright = np.rot90(SMOOTH, rotation // 90)
+    name, size = FFMPEG_NAMES[layout], "{1}x{0}".format(*upright.shape)
+    said = cli("run", "in.mp4", *unchanged, "--output-layout", layout, "-o", "out.raw").err
+    assert f"raw {name}, {size}, bt601 limited" in said
+    support.ffmpeg("-f", "rawvideo", "-pix_fmt", name, "-s", size, "-i", "out.raw", "-vf", f"scale={EXACT}", "back.png")
+    assert np.abs(cv2.imread("back.png").astype(int) - upright).mean() < 2
+    with Stream("in.mp4", calibration=unchanged[1], output_layout=layout) as stream:
+        stream.corrector.lock(white=(1, 1))
+        assert next(stream).pixels.tobytes() == Path("out.raw").read_bytes()
