@@ -8,8 +8,8 @@ demo: .venv/installed
 	$(BIN)/rtcolor demo
 
 test: .venv/installed-dev
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 -m 'not guest'
 	$(BIN)/pytest -m guest
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 -m 'not guest'
 
 check: .venv/installed-dev
 	$(BIN)/ruff check .

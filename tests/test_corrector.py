@@ -44,6 +44,9 @@ def test_the_public_names():
         "exposure": 0,
         "packed": False,
         "width": None,
+        "strength": 1,
+        "warmth": 0,
+        "output_layout": None,
     }
 
 

@@ -20,7 +20,8 @@ check() {
   uv venv -q --python "$python" venv
   uv pip install -q --python venv --resolution "$resolution" "$root"
   export PYTHONWARNINGS=default OPENBLAS_NUM_THREADS=1
-  quietly venv/bin/rtcolor run ../clip.mp4 -o out.mp4 -o out.mkv -o out.webm -o out.ts -o out.avi
+  quietly venv/bin/rtcolor run ../clip.mp4 -o out.mp4 -o out.mkv -o out.webm -o out.avi
+  quietly venv/bin/rtcolor run ../clip.mp4 --strip-metadata -o out.ts -o out.yuyv
   quietly venv/bin/rtcolor run ../clip.mp4 --loop --frames 20 -o loop.mp4 -o loop.mkv
   quietly venv/bin/rtcolor demo --frames 5 -o demo.mp4 -o demo.png --backend glsl
   quietly venv/bin/rtcolor run demo.png -o out.jpg

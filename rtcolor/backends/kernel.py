@@ -11,7 +11,7 @@ from rtcolor.color import Floats, Pixels
 from rtcolor.color.correction import HIGHLIGHT_FULL, HIGHLIGHT_START, SHOULDER
 from rtcolor.simd.compile import Kernel, Variant, array_type, compile_kernel, traced
 from rtcolor.simd.curves import Encoder
-from rtcolor.simd.frames import FrameReader, Input, frame_types
+from rtcolor.simd.frames import Decoding, FrameReader, Input, frame_types
 from rtcolor.simd.lanes import Index, Lanes, Triple
 from rtcolor.simd.memory import Plane, Row
 from rtcolor.simd.mosaic import REACH, FineDemosaic
@@ -38,6 +38,8 @@ class Pass(Variant):
 
     def scratch_shape(self, width: int) -> tuple[int, int]:
         """What each thread needs: the writer's rows, and then the roots of fine demosaicing."""
+        if not (self.packing or self.fine):
+            return 0, 0
         return YCbCrWriter.SCRATCH_ROWS + (BAND_ROWS + 2 * REACH) * self.fine, width + 2 * max(
             REACH, YCbCrWriter.MARGIN
         )
@@ -114,7 +116,8 @@ def _correct_band(
     top: Index,
     rows: Index,
 ) -> None:
-    reader, encode = FrameReader(variant.input, (frame, cb, cr), to_signal, decoding), Encoder(encoding)
+    is_coarse = variant.input.decoding is Decoding.SRGB_POLYNOMIAL and variant.input.dtype == "uint8"
+    reader, encode = FrameReader(variant.input, (frame, cb, cr), to_signal, decoding), Encoder(encoding, is_coarse)
     model, terms = (_nsrm, 10) if variant.nsrm else (_linear, 3)
     gains, bend = (colour[0], colour[1]), colour[2]
     ccm = [[colour[3 + row * terms + term] * encode.span for term in range(terms)] for row in range(3)]

@@ -32,7 +32,7 @@ _CANDIDATE_RADIUS, _NO_CAST_RADIUS = 0.06, 0.002
 """In the chroma plane. A candidate stands for the grid step around it; "no cast" is one point."""
 _WHITE_RADIUS = 0.08
 _AREA, _EDGES = grid.KINDS.index("area"), grid.KINDS.index("edges")
-_GREY_SCALE_SHARE, _GREY_SCALE_REACH = (0.5, 0.65), (0.12, 0.2)
+_GREY_SCALE_SHARE, _GREY_SCALE_REACH = (0.6, 0.72), (0.12, 0.2)
 """Of the cells and of the edges, that are of one colour; and how near the estimate that must lie. Natural scenes
 hardly ever come to this share."""
 _PINNED_SHARE = 0.4
@@ -118,15 +118,14 @@ class Vote:
 
 def _toward_grey_scale(point: complex, tallies: Floats, origin: complex) -> complex:
     """A chart or a page that fills the frame gives its white more exactly than networks trained on scenes do."""
-    areas = tallies[..., _AREA]
-    pairs = areas[:-1] + areas[1:]
-    row, column = np.unravel_index((pairs[:, :-1] + pairs[:, 1:]).argmax(), (grid.ROWS - 1, grid.COLUMNS - 1))
-    peak = tallies[row : row + 2, column : column + 2]
-    share = peak[..., [_AREA, _EDGES]].sum(axis=(0, 1)).min()
+    highest = np.unravel_index(tallies[1:-1, 1:-1, _AREA].argmax(), (grid.ROWS - 2, grid.COLUMNS - 2))
+    row, column = map(int, highest)
+    peak = tallies[row : row + 3, column : column + 3]
+    share = min(peak[..., _AREA].sum(), peak[..., _EDGES].sum())
     if share <= _GREY_SCALE_SHARE[0]:
         return point
-    weights = peak[..., _AREA] / peak[..., _AREA].sum()
-    grey = origin + complex((row + weights[1].sum()) * grid.STEP.real, (column + weights[:, 1].sum()) * grid.STEP.imag)
+    down, across = (np.average(np.arange(3), weights=peak[..., _AREA].sum(axis)) for axis in (1, 0))
+    grey = origin + complex((row + down) * grid.STEP.real, (column + across) * grid.STEP.imag)
     trust = np.interp(share, _GREY_SCALE_SHARE, (0, 1)) * np.interp(abs(grey - point), _GREY_SCALE_REACH, (1, 0))
     return point + (grey - point) * float(trust)
 

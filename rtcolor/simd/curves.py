@@ -113,7 +113,9 @@ class Curve:
 class Encoder:
     """Takes light as `low + light * span`, which a CCM gives at no cost. Gives what `encoding_table` describes."""
 
-    def __init__(self, table: Plane) -> None:
+    def __init__(self, table: Plane, is_coarse: bool) -> None:
+        """Between the `is_coarse` steps of 8-bit input, a rough root's wobble cannot make a ramp run backward."""
+        self._is_coarse = is_coarse
         self._pieces = None if target().name == "avx2" else Curve(table, encoding_degree())
         self.low, self.span = (LOW, SPAN) if self._pieces else (_ROOT_OFFSET, 1.0)
 
@@ -122,7 +124,10 @@ class Encoder:
         if self._pieces:
             return self._pieces(x)
         inverse_root, (a, b, c, d, e) = x.wrap(rough_inverse_root(x.trace.builder, x.value)), _ROOT_SERIES
-        return inverse_root * (inverse_root * a + (x * d + b)) + (x * e + (c + 0.5 + BYTE_BIAS))
+        rest = x * e + (c + 0.5 + BYTE_BIAS)
+        if self._is_coarse:
+            return inverse_root * (inverse_root * a + (x * d + b)) + rest
+        return x.function("sqrt") * d + inverse_root * (inverse_root * a + b) + rest
 
 
 def power(signal: Lanes, exponent: Lanes) -> Lanes:

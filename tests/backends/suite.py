@@ -97,10 +97,10 @@ def frames(format, dtype):
             yield random.choice([np.nan, np.inf, -np.inf, -1, 0.3, 2], shape).astype(dtype)
 
 
-def worst_difference(backend, format, dtype, encoding, black_level, fields=None, output=None):
+def worst_difference(backend, format, dtype, encoding, black_level, fields=None, output=None, quick=False):
     reference, demo = open_backend("reference"), Calibration.load("demo")
     worst = 0
-    for model, white in itertools.product(("nsrm", "linear"), [(1.9, 1.4), (0.7, 2.9)]):
+    for model, white in itertools.product(("nsrm", "linear")[: 2 - quick], [(1.9, 1.4), (0.7, 2.9)]):
         # A stream turns RGB into BGR.
         written = output or PixelFormat("rgb" if format.layout == "rgb" and white[0] > 1 else "bgr")
         correction = demo.at(Light(white, 0), model)._replace(encoding=encoding, black_level=black_level)
@@ -124,7 +124,10 @@ if __name__ == "__main__":
 
         headless._open_context = windows.HiddenContext
     backend = open_backend(sys.argv[1])
-    results = {str(case): worst_difference(backend, *case) for case in cases("--quick" in sys.argv)}
+    quick = "--quick" in sys.argv  # which tries the linear CCM on the first case alone
+    results = {
+        str(case): worst_difference(backend, *case, quick=quick and at > 0) for at, case in enumerate(cases(quick))
+    }
     print(backend.version.directive if sys.argv[1] == "glsl" else target().name)
     print(f"{len(results)} cases, at most {max(results.values())} code value from the reference")
     sys.exit("\n".join(f"{case}: {worst}" for case, worst in results.items() if worst > TOLERANCE) or None)

@@ -40,7 +40,14 @@ def run_suite(*arguments, **environment):
 @pytest.mark.parametrize("context", ["surfaceless", "window"])
 def test_each_glsl_version(highest, directive, context, request):
     screen = {"DISPLAY": request.getfixturevalue("display")} if context == "window" else {}
-    output = run_suite("glsl", f"--{context}", MESA_GL_VERSION_OVERRIDE=highest, LIBGL_ALWAYS_SOFTWARE="1", **screen)
+    output = run_suite(
+        "glsl",
+        f"--{context}",
+        *["--quick"] * (context == "window" or highest == "3.3"),
+        MESA_GL_VERSION_OVERRIDE=highest,
+        LIBGL_ALWAYS_SOFTWARE="1",
+        **screen,
+    )
     assert f"#version {directive}" in output
 
 

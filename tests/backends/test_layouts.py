@@ -86,7 +86,9 @@ def test_a_decoders_planes_are_read_as_ffmpeg_reads_them(cli, unchanged, codec, 
     cv2.imwrite("in.png", cv2.resize(SMOOTH[::6, ::6], (98, 66), interpolation=cv2.INTER_NEAREST))
     support.ffmpeg("-i", "in.png", "-c:v", codec, "-q:v", 1, "-pix_fmt", format, "in.mkv")
     sites = f":in_h_chr_pos={site}" * ("444" not in format) + ":in_v_chr_pos=128" * ("420" in format)
-    wanted = support.ffmpeg("-i", "in.mkv", "-vf", f"scale={EXACT}{sites}", "-pix_fmt", "bgr24", "-f", "rawvideo", "-")
+    # In one step to RGB, swscale rounds the vertical weights to halves.
+    filters = f"scale={EXACT}{sites},format={format[:-4]}444p,scale={EXACT}"
+    wanted = support.ffmpeg("-i", "in.mkv", "-vf", filters, "-pix_fmt", "bgr24", "-f", "rawvideo", "-")
     cli("run", "in.mkv", *unchanged, "-o", "out.bgr")
     assert np.abs(np.fromfile("out.bgr", "u1").astype(int) - np.frombuffer(wanted, "u1")).max() <= 2
 
@@ -102,10 +104,11 @@ def test_chroma_that_stays_subsampled_is_not_blurred(cli, unchanged):
 @pytest.mark.parametrize("layout", YCBCR)
 @pytest.mark.parametrize("rotation", [0, 90])
 def test_ffmpeg_reads_a_pipe_as_its_line_says(cli, unchanged, layout, rotation):
-    cv2.imwrite("in.png", SMOOTH)
+    picture = cv2.GaussianBlur(SMOOTH, (0, 0), 4)  # of which 4:2:0 loses nothing
+    cv2.imwrite("in.png", picture)
     support.ffmpeg("-i", "in.png", "-c:v", "libx264", "-qp", 0, "-pix_fmt", "yuv444p", "flat.mp4")
     support.ffmpeg("-i", "flat.mp4", "-c", "copy", "-metadata:s:v", f"rotate={rotation}", "in.mp4")
-    upright = np.rot90(SMOOTH, rotation // 90)
+    upright = np.rot90(picture, rotation // 90)
     name, size = FFMPEG_NAMES[layout], "{1}x{0}".format(*upright.shape)
     said = cli("run", "in.mp4", *unchanged, "--output-layout", layout, "-o", "out.raw").err
     assert f"raw {name}, {size}, bt601 limited" in said

@@ -19,22 +19,35 @@ def test_each_peer_really_does_the_job(name, layout):
     task = peer_task(Calibration.load("demo" if layout == "rggb" else "webcam"), layout, (320, 240), 2)
     frame, wanted = make_frames(layout, task.size)[0], task.picture()
     open_backend("reference").apply(
-        frame, PixelFormat(layout), task.nsrm if "lut3d" in name else task.linear, wanted, "bgr"
+        frame,
+        PixelFormat(layout),
+        task.nsrm if name in ("FFmpeg lut3d", "Halide") else task.linear,
+        wanted,
+        PixelFormat(),
     )
     tolerance = 2 if name == "cv2.ccm" else 1  # it decodes with a pure gamma, which is not sRGB's curve
     assert np.abs(PEERS[name].prepare(task)(frame).astype(int) - wanted).mean() < tolerance
 
 
 def test_every_case_is_reported(cli):
-    options = "--size", "64x48,96x64", "--layout", "bgr", "--threads", 1, "--backend", "numba,glsl", "--frames", 12
+    options = "--size", "64x48,48x64", "--layout", "bgr", "--threads", 1, "--backend", "numba,glsl", "--frames", 12
     report = json.loads(cli("bench", *options, "--json", "--plot", "plot.png").out)
     assert report["machine"]["cores"] >= 1
-    assert len(report["results"]) == 2 * (4 + len(PEERS))
+    assert len(report["results"]) == 2 * (4 + len(PEERS)) - 1  # the second is too narrow for Halide
     for result in report["results"]:
         assert list(result["frame_ms"].values()) == sorted(result["frame_ms"].values())
         assert ("stages_ms" in result) == (result["name"] == "rtcolor") == ("leaves_undone" not in result)
     assert cv2.imread("plot.png").std() > 10
-    assert "software renderer" in cli("bench", *options).out
+    assert "software renderer" in cli("bench", *options, "--no-peers").out
+
+
+def test_whole_jobs_are_timed_beside_ffmpeg(cli, monkeypatch):
+    monkeypatch.setattr("rtcolor.bench.jobs._RUNS", 1)
+    jobs = json.loads(cli("bench", "--jobs", "--size", "64x48", "--frames", 2, "--json", "--plot", "a.png").out)["jobs"]
+    assert [(len(job), job["job"][-4:]) for job in jobs] == [(4, " BGR"), (4, "YUYV"), (4, ".264")]
+    assert "nothing else" in cli("bench", "--jobs", "--glass", status=2).err
+    monkeypatch.setenv("PATH", "")
+    assert "not installed" in cli("bench", "--jobs", status=2).err
 
 
 def test_a_source_is_timed_by_stage(cli):

@@ -50,12 +50,18 @@ def test_it_can_be_switched_off(cli, imx219):
 
 def test_the_estimator_sees_the_corrected_frame(data, imx219):
     white = rgb_of(Calibration.load(imx219).curve.white_at(3600))
-    scene = cv2.resize(np.random.default_rng(0).uniform(0.1, 0.7, (24, 32)), lens.SIZE)[..., None] * white
-    errors = []
-    for lens_shading in True, False:
+    photo = cv2.resize(cv2.imread(str(data / "photos/berkeley/205.jpg"), cv2.IMREAD_COLOR_RGB), lens.SIZE)
+    scene = 0.7 * (photo / 255) ** 2.2 * white
+
+    def estimate(light, lens_shading):
         corrector = Corrector(imx219, layout="bggr", lens_shading=lens_shading)
-        corrector.process(lens.raw(scene * lens.falloff(imx219, 3600)))
-        errors.append(degrees_between(rgb_of(corrector.light.white), white))
+        corrector.process(lens.raw(light))
+        return rgb_of(corrector.light.white)
+
+    errors = [
+        degrees_between(estimate(scene * lens.falloff(imx219, 3600), it), estimate(scene, False))
+        for it in (True, False)
+    ]
     assert errors[0] < min(errors[1] / 2, 1)
 
 

@@ -10,12 +10,15 @@ from tests import support
 
 _COMPILE = """
 import numpy as np, rtcolor
-from rtcolor.color.pixel_format import PixelFormat
-for name, layouts in ("identity.json", "yuyv nv12 i420 rgb rggb bggr grbg gbrg"), ("video", "yuyv"):
-    for layout in layouts.split():
-        corrector, format = rtcolor.Corrector(name), PixelFormat(layout)
-        frame = np.zeros(format.shape(64, 64), "u2" if layout in ("bggr", "grbg", "gbrg") else "u1")
-        corrector.render(frame, format, corrector.estimate(frame, format, 0))
+from rtcolor.color.pixel_format import BGR, PixelFormat, Planar, Planes
+YUYV, JPEG = PixelFormat("yuyv"), Planar(chroma_steps=(2, 1), centred=True)
+cases = [("identity.json", PixelFormat(it), BGR) for it in "yuyv nv12 i420 rgb rggb bggr grbg gbrg".split()]
+cases += [(name, YUYV, output) for name in ("identity.json", "video") for output in (BGR, YUYV)]
+for name, format, output in [*cases, ("video", JPEG, BGR)]:
+    frame = np.zeros(format.shape(64, 64), "u2" if format.layout in ("bggr", "grbg", "gbrg") else "u1")
+    frame = Planes(frame[:64], frame[:64], frame[:64]) if format is JPEG else frame
+    corrector = rtcolor.Corrector(name)
+    corrector.render(frame, format, corrector.estimate(frame, format, 0), output)
 """
 
 

@@ -94,7 +94,7 @@ def test_a_calibration_says_how_to_set_it(seen):
         run,
         during=recorded,
         after=FOUND | {"saturation": 128},
-        also="warning: .* did not take gamma=9|the colours lie beyond",
+        also="warning: .* did not take gamma=9",
     )
     assert "did not take" in run["said"][0]
 

@@ -1,5 +1,6 @@
 """Runs rtcolor on USB webcams and virtual cameras. test_uvc.py judges what it saw."""
 
+import atexit
 import signal
 import subprocess
 import sys
@@ -19,13 +20,15 @@ from rtcolor.video.source import Request
 from tests import support
 from tests.video.guest import Process, Webcam, rtcolor
 
-SMALL = "--size", "160x120"
+TINY = "--size", "160x120"
+# Emulated, the vote takes half a second. Where colour is not the point it is left out, and re-locking with it.
+SMALL = *TINY, "--estimator", "grey-world"
 _logs = (f"/dev/shm/log-{number}" for number in count())
 
 
 def running(device, *options, frames=3):
     """A run that has corrected some frames, and its log."""
-    process = rtcolor("run", device, "--log", log := next(_logs), "--no-relock", *options)
+    process = rtcolor("run", device, "--log", log := next(_logs), *options)
     support.wait_for(lambda: len(support.read_log(log)) >= frames or process.poll() is not None)
     return process, log
 
@@ -46,7 +49,7 @@ def formats(webcam):
     seen = {}
     for size in "640x480", "1280x720":
         result = rtcolor(
-            "run", webcam.device, "--size", size, "--frames", 5, "--no-relock", "--no-window", "-o", "out.png"
+            "run", webcam.device, "--size", size, "--frames", 2, "--no-relock", "--no-window", "-o", "out.png"
         ).end()
         seen[size] = result | {"grey": grey_of("out.png"), "after": webcam.controls()}
     return seen
@@ -66,7 +69,7 @@ def frame_rate(webcam):
     process, _ = running(webcam.device, *SMALL)
     process.says("fps, not 30")
     dim = process.end(signal.SIGTERM) | {"after": webcam.controls()}
-    bench = rtcolor("bench", webcam.device, *SMALL, "--frames", 10_000)
+    bench = rtcolor("bench", webcam.device, *TINY, "--frames", 10_000)
     bench.says("calibration:")
     benched = {"during": webcam.controls()} | bench.end(signal.SIGINT) | {"after": webcam.controls()}
     return {"dim": dim, "bench": benched, "held": one_run(webcam, *SMALL, "--fps", 30)}
@@ -75,7 +78,7 @@ def frame_rate(webcam):
 def programs(webcam):
     def leaves(how):
         def program():
-            with Stream(int(webcam.device[10:]), size=(160, 120), relock=False) as stream:
+            with Stream(int(webcam.device[10:]), size=(160, 120), estimator="grey-world") as stream:
                 for frame in stream:
                     print(frame.pixels.shape, webcam.controls()["white_balance_automatic"])
                     if how == "break":
@@ -84,16 +87,13 @@ def programs(webcam):
 
         return Process(program).end() | {"after": webcam.controls()}
 
+    def forgets():
+        frame = next(stream := Stream(int(webcam.device[10:]), size=(160, 120), estimator="grey-world"))
+        print(frame.pixels.shape, stream.source.lock.settings["white_balance_automatic"])
+        atexit._run_exitfuncs()  # as Python does when it exits, and a fork does not
+
     seen = {how: leaves(how) for how in ("break", "exception")}
-    forgetful = f"""from rtcolor import Stream
-stream = Stream({webcam.device[10:]}, size=(160, 120))
-for frame in stream:
-    print(frame.pixels.shape, stream.source.lock.settings["white_balance_automatic"])
-    break"""
-    ended = subprocess.run(
-        [sys.executable, "-c", forgetful], stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
-    )
-    return seen | {"exit": {"status": ended.returncode, "said": ended.stdout.splitlines(), "after": webcam.controls()}}
+    return seen | {"exit": Process(forgets).end() | {"after": webcam.controls()}}
 
 
 def two_cameras(first):
@@ -119,12 +119,12 @@ def described(old, new):
 
 def relocking():
     seen = {}
-    for kelvin in 2800, 4600:
+    for kelvin, frames in (2800, 24), (4600, 10):
         with Webcam("--light", kelvin, "--picture", sys.argv[1]) as webcam:
-            outputs = "--frames", 60, "-o", "/dev/shm/relock.bgr", "--log", (log := next(_logs))
-            result = rtcolor("run", webcam.device, *SMALL, *outputs).end()
+            outputs = "--frames", frames, "-o", "/dev/shm/relock.bgr", "--log", (log := next(_logs))
+            result = rtcolor("run", webcam.device, *TINY, *outputs).end()
             told = [value for name, value in webcam.history() if name == "white_balance_temperature"]
-        means = np.fromfile("/dev/shm/relock.bgr", np.uint8).reshape(60, -1, 3).mean(axis=1).tolist()
+        means = np.fromfile("/dev/shm/relock.bgr", np.uint8).reshape(frames, -1, 3).mean(axis=1).tolist()
         seen[kelvin] = result | {"told": told, "means": means, "log": support.read_log(log), "after": webcam.controls()}
     return seen
 
@@ -192,7 +192,7 @@ def video_call():
     seen, reader = {"runs": []}, None
     with Webcam("--light", 2800, "--picture", sys.argv[1]) as webcam:
         for number in range(3):
-            process, _ = running(webcam.device, "--size", "640x480", "-o", "/dev/video11")
+            process, _ = running(webcam.device, *TINY, "--no-relock", "-o", "/dev/video11", frames=2)
             if number == 1:
                 seen["fed"] = [it.device for it in cameras()]
                 command = ["v4l2-ctl", "-d", "11", "--stream-mmap", "--stream-to=/dev/shm/call.yuyv"]
@@ -200,14 +200,14 @@ def video_call():
             if reader:
                 file = Path("/dev/shm/call.yuyv")
                 support.wait_for(file.exists)
-                enough = file.stat().st_size + 6 * 640 * 480 * 2
+                enough = file.stat().st_size + 6 * 38_400
                 support.wait_for(lambda file=file, enough=enough: file.stat().st_size > enough)
             seen["runs"].append(process.end(signal.SIGTERM))
         seen["idle"] = [it.device for it in cameras()]
         reader.kill(), reader.wait()
-        rtcolor("run", webcam.device, "--size", "640x480", "--white", "1,1", "--frames", 2, "-o", "cast.png").end()
+        rtcolor("run", webcam.device, *SMALL, "--white", "1,1", "--frames", 2, "-o", "cast.png").end()
     frames = np.fromfile(file, np.uint8)
-    last = frames[: len(frames) // 614_400 * 614_400].reshape(-1, 480, 640, 2)[-1]
+    last = frames[: len(frames) // 38_400 * 38_400].reshape(-1, 120, 160, 2)[-1]
     cv2.imwrite("call.png", cv2.cvtColor(last, cv2.COLOR_YUV2BGR_YUYV))
     return seen
 

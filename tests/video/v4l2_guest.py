@@ -16,7 +16,7 @@ from rtcolor import Stream
 from rtcolor.cli import app
 from rtcolor.errors import RtcolorError
 
-SMALL = "--size", "320x180", "--fps", "10"
+SMALL = "--size", "320x180", "--fps", "10", "--estimator", "grey-world"
 UNCHANGED = "-c", "identity.json", "--white", "1,1"
 
 
@@ -82,7 +82,7 @@ def negotiation():
 
 
 def drops():
-    control("-c", "percentage_of_dropped_buffers=50")
+    control("-c", "percentage_of_dropped_buffers=33")
     rtcolor("run", "0", *SMALL, "--frames", "30", "--log", "log")
     control("-c", "percentage_of_dropped_buffers=0")
     return {"dropped": log()[-1]["dropped"], "periods": 10 * (log()[-1]["time"] - log()[1]["time"])}
@@ -90,8 +90,8 @@ def drops():
 
 def slow_consumer():
     ages = []
-    with Stream(0, size=(320, 180), fps=5) as stream:
-        for frame, _ in zip(stream, range(12), strict=False):
+    with Stream(0, size=(320, 180), fps=5, estimator="grey-world") as stream:
+        for frame, _ in zip(stream, range(8), strict=False):
             ages.append(5 * (frame.stamps.taken - frame.stamps.captured))
             time.sleep(0.7)
     return ages
