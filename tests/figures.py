@@ -21,6 +21,7 @@ from tests.fitting.simulation import calibrated, errors_on, true_white
 from tests.fitting.tone_curves import errors_without_and_with
 from tests.sensor import lens
 from tests.sensor.development import demosaicing_psnr, dimmed, raw_frames
+from tests.stream import lamp
 from tests.support import DATA
 
 UNSEEN_CAMERAS = "canon_5d", "cubeplus_canon_550d"
@@ -89,6 +90,16 @@ def print_development():
     print("ΔE00 without and with a tone curve, linear and NSRM:", errors_without_and_with(DATA).mean(axis=0))
 
 
+def print_relocking():
+    for folder, first in finished.FIRST_UNSEEN.items():
+        pictures = [lamp.small(path) for path in sorted((DATA / "photos" / folder).iterdir())[first:]]
+        warm, plain = ([lamp.play(picture, kelvin) for picture in pictures] for kelvin in (2800, 4600))
+        near = sum(abs(1e6 / run.setting - 1e6 / 2800) <= 40 for run in warm)
+        moves, step = max(len(run.moves) for run in warm), max(run.steps.max() for run in warm)
+        print(f"{folder}: {near} of {len(warm)} within 40 mired, in {moves} moves, with a step of {step:.1f}° at most;")
+        print(f"  under 4600 K, {sum(bool(run.moves) for run in plain)} moved it")
+
+
 def print_spread(trials):
     for name in trials[0]:
         values = [trial[name] for trial in trials]
@@ -108,6 +119,7 @@ if __name__ == "__main__":
     print_confidence_and_skin()
     print("raw frames, as found and as told:", {name: np.round(pair, 2) for name, pair in chart_errors(DATA).items()})
     print_development()
+    print_relocking()
 
     munsell, trials = read_reflectances(DATA / "reflectances/munsell_glossy_1600.csv").values, []
     for sensors in map(read_sensitivities, sorted((DATA / "sensitivities").iterdir())):

@@ -10,7 +10,7 @@ from rtcolor.color.pixel_format import LinearLight, PixelFormat
 from rtcolor.color.transfer import Encoding, ToneCurve
 
 Model = Literal["nsrm", "linear"]
-MODELS = ("nsrm", "linear")
+MODELS: tuple[Model, ...] = "nsrm", "linear"
 Demosaic = Literal["bilinear", "fine"]
 
 HIGHLIGHT_START = 0.85

@@ -119,6 +119,8 @@ class Player:
                 elif frame := stream.poll(_POLL_SECONDS):
                     self._hand_on(frame)
                     count += 1
+                    if count == 1 and self.watched and (self._sinks or not self._window_corrects):
+                        frame.rehearse()
                 self.meter.settle(await_window=self._recorder is not None)
             self.meter.settle(await_window=False)
             self.ending = "finished" if stream.ended or stream.endless or count == frames else "interrupted"

@@ -8,7 +8,7 @@ import numpy as np
 
 from rtcolor.backends.recoding import recoded
 from rtcolor.color import Pixels
-from rtcolor.color.correction import Correction
+from rtcolor.color.correction import MODELS, Correction
 from rtcolor.color.pixel_format import BGR, PixelFormat
 from rtcolor.corrector import Corrector
 from rtcolor.video.frame import UPRIGHT, Frame
@@ -85,6 +85,14 @@ class CorrectedFrame:
         if format.layout == "bgr" and pixels.dtype == np.uint8 and (undone.encoding, undone.black_level) == ("srgb", 0):
             return np.asarray(pixels)
         return self._once("stored original", lambda: self.render(undone))
+
+    def rehearse(self) -> None:
+        """Compiles what a view may ask for next, the other model and the original, which would else stall the loop."""
+        for format in [it for it in list(self._pictures) if isinstance(it, PixelFormat)] + [BGR]:
+            for model in MODELS:
+                ccm = self._corrector.calibration.at(self.light, model).ccm
+                self.render(self.correction._replace(ccm=ccm), format)
+        self.stored_original()
 
     def _once(self, name: object, make: Callable[[], Pixels]) -> Pixels:
         with self._rendering:

@@ -13,7 +13,7 @@ from rtcolor.color.kelvin import LOCKED_KELVIN, mired
 from rtcolor.video.cameras.controls import ControlLock
 
 _log = logging.getLogger(__name__)
-_FAR_MIREDS, _NEAR_MIREDS = 40, 20
+_FAR_MIREDS, _NEAR_MIREDS = 40, 10
 """A first move needs the former gap, and the estimate's error on top. The picture that it brings gives a better
 estimate, so the next two may close the latter gap."""
 _HALF_CONFIDENT_MIREDS, _LEAST_CONFIDENCE = 20, 0.08
@@ -27,6 +27,8 @@ _PATIENCE_SECONDS, _PATIENCE_FRAMES = 3.0, 20
 _OBEYED = 0.3, 2.5
 """The picture's change, as a share of what was asked. Cameras' kelvins are rough."""
 _MISREAD_MIREDS = 15
+_PLAIN_MIREDS = 25
+"""A smaller move can be lost in what the scene does meanwhile, so the camera is not judged by it."""
 
 
 @dataclass
@@ -67,7 +69,8 @@ class Relock:
         error = _HALF_CONFIDENT_MIREDS * math.sqrt(1 / max(light.confidence, 1e-6) - 1)
         refining = 0 < len(times) < _FREE_MOVES and time < times[-1] + _REFINING_SECONDS
         far = abs(gap) > (_NEAR_MIREDS if refining else _FAR_MIREDS + error) and light.confidence > _LEAST_CONFIDENCE
-        if self._awb.locked or not far or abs(mired(reachable) - mired(kelvin)) < _NEAR_MIREDS:
+        worthwhile = abs(mired(reachable) - mired(kelvin)) > (_NEAR_MIREDS if refining else _PLAIN_MIREDS)
+        if self._awb.locked or not (far and worthwhile):
             self._far_since = None
         elif self._far_since is None or gap * self._direction < 0:
             self._far_since, self._direction = time, gap
@@ -85,7 +88,8 @@ class Relock:
         seen = self._awb.held_mireds - move.held_mireds
         if abs(seen - move.seen_mireds) > _STEADY_MIREDS:
             move.seen_mireds, move.steady_since = seen, (time, move.frames)
-        obeyed = _OBEYED[0] < seen / (mired(move.to_kelvin) - mired(move.from_kelvin)) < _OBEYED[1]
+        asked = mired(move.to_kelvin) - mired(move.from_kelvin)
+        obeyed = _OBEYED[0] < seen / asked < _OBEYED[1]
         settled = (
             time >= move.steady_since[0] + _SETTLING_SECONDS and move.frames >= move.steady_since[1] + _SETTLING_FRAMES
         )
@@ -93,9 +97,10 @@ class Relock:
         if not (overdue or (obeyed and settled)):
             return
         self._move, kelvin = None, self._lock.kelvin
+        trusted = obeyed or abs(asked) < _PLAIN_MIREDS
         if self._given_up:
             self._awb.release_output(0.0)
-        elif obeyed and kelvin and abs(mired(kelvin) - mired(move.to_kelvin)) < _MISREAD_MIREDS:
+        elif trusted and kelvin and abs(mired(kelvin) - mired(move.to_kelvin)) < _MISREAD_MIREDS:
             self._awb.release_output(mired(kelvin) - mired(LOCKED_KELVIN))
             _log.info("%s: its own white balance is now locked at %g K, nearer the light", self._name, kelvin)
         else:
@@ -105,6 +110,7 @@ class Relock:
         """The calibration holds at its own setting, whatever this camera makes of others."""
         _log.info("%s does not follow its temperature setting, which stays at %g K", self._name, LOCKED_KELVIN)
         self._given_up = True
-        self._start(
-            move.to_kelvin, LOCKED_KELVIN, time
-        ) if move.to_kelvin != LOCKED_KELVIN else self._awb.release_output(0.0)
+        if move.to_kelvin == LOCKED_KELVIN:
+            self._awb.release_output(0.0)
+        else:
+            self._start(move.to_kelvin, LOCKED_KELVIN, time)

@@ -67,14 +67,16 @@ def test_it_stops_if_the_camera_ignores_or_misreports_it(caller, caplog, fault):
 def test_a_lock_is_never_touched_and_keeps_its_meaning(caller):
     before = play(caller, 2800, each=lambda time, corrector: corrector.lock(kelvin=3200))
     after = play(caller, 2800, each=lambda time, corrector: time > 6 and corrector.lock(kelvin=3200))
-    assert (before.moves, len(after.moves)) == ([], 1)
+    unlocked = play(caller, 2800, 6)
+    assert unlocked.moves
+    assert (before.moves, after.moves) == ([], unlocked.moves)
     assert after.kelvins[-1] == pytest.approx(3200, abs=10)
     offset = 1e6 / after.setting - 1e6 / 4600  # the same picture and lock, as a camera at 4600 K would need them
     alike = play(caller, 1e6 / (1e6 / 2800 - offset), 1, each=lambda _, it: it.lock(kelvin=1e6 / (1e6 / 3200 - offset)))
     assert degrees_between(alike.means[-1], after.means[-1]) < 1.5
 
 
-@pytest.mark.parametrize(("taste", "moves"), [({"strength": 0.7}, 1), ({"warmth": 30}, 1), ({"strength": 0}, 0)])
+@pytest.mark.parametrize(("taste", "moves"), [({"strength": 0.7}, 1), ({"warmth": 30}, 2), ({"strength": 0}, 0)])
 def test_the_users_taste_survives_it(caller, taste, moves):
     run = play(caller, 2800, **taste)
     assert len(run.moves) == moves

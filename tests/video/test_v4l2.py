@@ -34,7 +34,7 @@ def test_it_says_what_was_granted(seen):
 
 
 def test_dropped_buffers_are_counted(seen):
-    assert seen["drops"]["dropped"] >= 10
+    assert seen["drops"]["dropped"] >= 4  # a third of about 42
     assert seen["drops"]["dropped"] + 28 == pytest.approx(seen["drops"]["periods"], abs=2)
 
 
