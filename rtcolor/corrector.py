@@ -2,6 +2,7 @@
 
 import os
 import threading
+from contextlib import nullcontext
 from typing import Any, Self
 
 import numpy as np
@@ -15,6 +16,8 @@ from rtcolor.color.correction import Correction
 from rtcolor.color.pixel_format import BGR, PixelFormat, Planes
 from rtcolor.errors import InputError
 from rtcolor.settings import Settings, take_fields, takes
+
+_STEADY_FRAMES = 2
 
 
 class Corrector:
@@ -36,7 +39,8 @@ class Corrector:
         self.awb = Balancer(self.calibration, settings)
         self._backend = open_backend(settings.backend, settings.threads)
         self.renderer_name: str | None = getattr(self._backend, "renderer_name", None)
-        self._rendering, self._closed = threading.Lock(), False
+        self._start = getattr(self._backend, "start", None)
+        self._rendering, self._closed, self._unchanged_frames = threading.Lock(), False, 0
 
     @property
     def light(self) -> Light:
@@ -67,12 +71,20 @@ class Corrector:
         The result is in `output_layout`. `time` is in seconds; by default the clock's.
         With `out`, the result is written there and no frame is allocated.
         """
-        format = self._format
+        format, output = self._format, self.output_format
         format.check(frame)
-        self.output_format.check_size(*format.size(frame))
-        if out is not None:
-            _check_out(out, self.output_format.shape(*format.size(frame)), frame)
-        return self.render(frame, format, self.estimate(frame, format, time), self.output_format, out)
+        output.check_size(*format.size(frame))
+        shape = output.shape(*format.size(frame))
+        out = np.empty(shape, np.uint8) if out is None else _checked_out(out, shape, frame)
+        # Under a steady light the last correction mostly serves again, so other threads begin while this one estimates.
+        last, start = self.awb.correction, self._start if self._unchanged_frames >= _STEADY_FRAMES else None
+        with (start and start(frame, format, last, out, output)) or nullcontext() as begun:
+            correction = self.estimate(frame, format, time)
+            self._unchanged_frames = self._unchanged_frames + 1 if correction is last else 0
+            if begun and correction is last:
+                begun.finish()
+                return out
+        return self.render(frame, format, correction, output, out)
 
     def estimate(self, frame: Pixels | Planes, format: PixelFormat, time: float | None) -> Correction:
         """The first half of `process`, for a frame that brings its own format."""
@@ -109,7 +121,7 @@ class Corrector:
         with self._rendering:
             self._backend.close()
             # A frame that outlives its stream can still give its original, and numba holds nothing open.
-            self._backend, self._closed = open_backend("numba"), True
+            self._backend, self._closed, self._start = open_backend("numba"), True, None
 
     def __enter__(self) -> Self:
         return self
@@ -118,9 +130,10 @@ class Corrector:
         self.close()
 
 
-def _check_out(out: Pixels, shape: tuple[int, ...], frame: Pixels) -> None:
+def _checked_out(out: Pixels, shape: tuple[int, ...], frame: Pixels) -> Pixels:
     if not isinstance(out, np.ndarray) or out.shape != shape or out.dtype != np.uint8 or not out.flags.writeable:
         given = f"{out.dtype} {out.shape}" if isinstance(out, np.ndarray) else type(out).__name__
         raise InputError(f"out must be a writable uint8 array of shape {shape}, not {given}")
     if np.may_share_memory(out, frame) and np.shares_memory(out, frame):
         raise InputError("out overlaps the frame, which is never changed; give a separate array")
+    return out

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from rtcolor.backends.kernel import Pass, correction_kernel
-from rtcolor.backends.workers import run_in_bands, usable_cores
+from rtcolor.backends.workers import Bands, usable_cores
 from rtcolor.color import Floats, Pixels
 from rtcolor.color.chroma import decimation
 from rtcolor.color.correction import Correction
@@ -26,13 +26,22 @@ class NumbaBackend:
     def apply(
         self, pixels: Pixels | Planes, format: PixelFormat, correction: Correction, out: Pixels, output: PixelFormat
     ) -> None:
-        width, height = format.size(pixels)
-        rows = out.reshape(len(out), -1)
-        if output.size(out)[0] < read_width(width) or rows.strides[1] != 1 or not np.may_share_memory(rows, out):
+        if bands := self.start(pixels, format, correction, out, output):
+            bands.finish()
+        else:
+            width, height = format.size(pixels)
             whole_rows = np.empty(output.shape(read_width(width), height), np.uint8)
             self.apply(pixels, format, correction, whole_rows, output)
             out[...] = left_part(whole_rows, output, width)
-            return
+
+    def start(
+        self, pixels: Pixels | Planes, format: PixelFormat, correction: Correction, out: Pixels, output: PixelFormat
+    ) -> Bands | None:
+        """Sets the other threads to work. None if the kernel cannot write straight into `out`."""
+        width, height = format.size(pixels)
+        rows = out.reshape(len(out), -1)
+        if output.size(out)[0] < read_width(width) or rows.strides[1] != 1 or not np.may_share_memory(rows, out):
+            return None
         tone_maps, shades = correction.peak > 1, correction.shading is not None
         fine = correction.demosaic == "fine" and format.layout in BAYER_LAYOUTS
         source = reading(format, pixels.dtype, correction.encoding, correction.black_level, tone_maps or shades, output)
@@ -44,7 +53,7 @@ class NumbaBackend:
         tables = source.to_signal, source.decoding, colour, encoding_table(), coding_of(output), *shading
         arguments = (*as_planes(pixels, format), *tables, rows, height)
         threads = min(self._threads, 1 + width * height // _PIXELS_PER_THREAD)
-        run_in_bands(correction_kernel(variant), arguments, variant.scratch_shape(read_width(width)), threads)
+        return Bands(correction_kernel(variant), arguments, variant.scratch_shape(read_width(width)), threads)
 
     def close(self) -> None:
         """The worker threads are shared, and sleep when there is no work."""

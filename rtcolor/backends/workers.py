@@ -7,8 +7,10 @@ own because numba's `parallel=True` aborts under concurrent calls and after a fo
 import os
 import threading
 import time
+from collections.abc import Callable
+from functools import partial
 from queue import SimpleQueue
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numba import types
@@ -19,6 +21,7 @@ from rtcolor.simd.compile import Kernel
 
 BAND_ROWS = 8
 _CLAIMED, _FINISHED = 0, 8  # a cache line apart
+_BEYOND_ANY_ROW = 2**40
 _POLLS = 20_000  # about as long as a band takes; after that the thread that holds it has lost its core
 
 
@@ -62,21 +65,19 @@ class _Pool:
         self.forget()
 
     def forget(self) -> None:
-        self._jobs: SimpleQueue[tuple[Kernel, tuple[Any, ...]]] = SimpleQueue()
+        self._jobs: SimpleQueue[Callable[[], None]] = SimpleQueue()
         self._size = 0
 
-    def offer(self, kernel: Kernel, arguments: tuple[Any, ...], scratches: list[Floats]) -> None:
-        while self._size < len(scratches):
+    def offer(self, jobs: list[Callable[[], None]]) -> None:
+        while self._size < len(jobs):
             self._size += 1
             threading.Thread(target=self._serve, name="rtcolor-worker", daemon=True).start()
-        for scratch in scratches:
-            self._jobs.put((kernel, (*arguments, scratch)))
+        for job in jobs:
+            self._jobs.put(job)
 
     def _serve(self) -> None:
         while True:
-            kernel, arguments = self._jobs.get()
-            kernel(*arguments, False)
-            del arguments  # or a sleeping thread would keep the caller's frame alive
+            self._jobs.get()()  # unnamed, or a sleeping thread would keep the caller's frame alive
 
 
 _pool = _Pool()
@@ -84,11 +85,33 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_pool.forget)
 
 
-def run_in_bands(kernel: Kernel, arguments: tuple[Any, ...], scratch_shape: tuple[int, int], threads: int) -> None:
-    """Runs `kernel(*arguments, progress, scratch, wait)` on this thread and `threads - 1` others, to the end."""
-    # The counters are new each time, so a helper that wakes after the frame is done finds nothing to claim.
-    arguments = (*arguments, np.zeros(_FINISHED + 1, np.int64))
-    own, *others = (np.empty(scratch_shape, np.float32) for _ in range(threads))
-    _pool.offer(kernel, arguments, others)
-    while not kernel(*arguments, own, True):
-        time.sleep(1e-5)
+class Bands:
+    """A frame under way: `threads - 1` helpers run `kernel(*arguments, progress, scratch, wait)` from its making."""
+
+    def __init__(self, kernel: Kernel, arguments: tuple[Any, ...], scratch_shape: tuple[int, int], threads: int):
+        # The counters are new each time, so a helper that wakes after the frame is done finds nothing to claim.
+        self._progress = np.zeros(_FINISHED + 1, np.int64)
+        self._run, self._scratch_shape = partial(kernel, *arguments, self._progress), scratch_shape
+        self._helping = [threading.Lock() for _ in range(threads - 1)]
+        _pool.offer([partial(self._help, lock, np.empty(scratch_shape, np.float32)) for lock in self._helping])
+
+    def _help(self, helping: threading.Lock, scratch: Floats) -> None:
+        with helping:
+            self._run(scratch, False)
+
+    def finish(self) -> None:
+        """Joins in, until every row is done."""
+        scratch = np.empty(self._scratch_shape, np.float32)
+        while not self._run(scratch, True):
+            time.sleep(1e-5)
+        self._helping = []
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        """Abandons what is not finished. No helper writes anything once this has returned."""
+        self._progress[_CLAIMED] = _BEYOND_ANY_ROW
+        for helping in self._helping:
+            with helping:
+                pass

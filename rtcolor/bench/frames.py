@@ -1,7 +1,7 @@
 """Times `Corrector.process` and its peers on the same frames, in turns, so that all share the machine's load."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from itertools import count, product
@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from rtcolor.backends import Backend
 from rtcolor.bench.peers import CHAIN, HALIDE, PEERS, Run, Task
 from rtcolor.calibration.model import Calibration
 from rtcolor.color import Pixels
@@ -29,19 +28,20 @@ class _Contender:
     run: Run
     stopwatch: "_Stopwatch | None" = None
     seconds: list[float] = field(default_factory=list)
-    correcting: list[float] = field(default_factory=list)
+    balancing: list[float] = field(default_factory=list)
 
 
 class _Stopwatch:
-    """A `Backend` that times another."""
+    """Times a function's last call."""
 
-    def __init__(self, backend: Backend) -> None:
-        self._backend, self.close, self.seconds = backend, backend.close, 0.0
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function, self.seconds = function, 0.0
 
-    def apply(self, *arguments: Any) -> None:
+    def __call__(self, *arguments: Any) -> Any:
         start = time.perf_counter()
-        self._backend.apply(*arguments)
+        result = self._function(*arguments)
         self.seconds = time.perf_counter() - start
+        return result
 
 
 def make_frames(layout: str, size: tuple[int, int]) -> list[Pixels]:
@@ -104,7 +104,7 @@ def _ours(corrector: Corrector, size: tuple[int, int], backend: str, model: str)
     about = {"name": "rtcolor", "backend": backend, "model": model}
     if corrector.renderer_name:
         about["renderer"] = corrector.renderer_name
-    corrector._backend = stopwatch = _Stopwatch(corrector._backend)
+    corrector.estimate = stopwatch = _Stopwatch(corrector.estimate)  # type: ignore[assignment, method-assign]
     out = np.empty((size[1], size[0], 3), np.uint8)
     # At 30 fps by the frames' own time, since by the clock the estimator's turn would seldom come.
     numbers = count()
@@ -145,14 +145,14 @@ def _take_turn(contender: _Contender, frames: list[Pixels], count: int, allowed_
         slow = slow or (not contender.seconds and seconds > 10 * _SLOW_PEER_SECONDS)
         if number >= 0 or slow:
             contender.seconds.append(seconds)
-            contender.correcting += [contender.stopwatch.seconds] if contender.stopwatch else []
+            contender.balancing += [contender.stopwatch.seconds] if contender.stopwatch else []
 
 
 def _result(contender: _Contender, peer_seconds: dict[str, float]) -> dict[str, Any]:
     result = contender.about | {"frames": len(contender.seconds), "frame_ms": percentiles(contender.seconds)}
-    if contender.correcting:
-        balancing = np.subtract(contender.seconds, contender.correcting)
-        result["stages_ms"] = {"balance": percentiles(balancing), "correct": percentiles(contender.correcting)}
+    if contender.balancing:
+        correcting = np.subtract(contender.seconds, contender.balancing)
+        result["stages_ms"] = {"balance": percentiles(contender.balancing), "correct": percentiles(correcting)}
     for key, peer in ("speed_against_opencv", CHAIN), ("speed_against_halide", HALIDE):
         if peer in peer_seconds:
             result[key] = round(float(peer_seconds[peer] / np.median(contender.seconds)), 3)

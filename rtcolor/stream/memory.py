@@ -10,7 +10,7 @@ import platformdirs
 
 from rtcolor.calibration import schema
 from rtcolor.calibration.model import Calibration, shipped_names
-from rtcolor.errors import InputError, RtcolorError, naming
+from rtcolor.errors import InputError, RtcolorError, naming, require_choice
 from rtcolor.files.json_text import parse_json
 from rtcolor.files.output import check_outputs, unused_path, unwritable, write_file
 from rtcolor.files.text import read_text
@@ -105,10 +105,12 @@ class CameraMemory:
             if not isinstance(data, dict) or data.get("format") != _FORMAT:
                 raise InputError(f'this is not a camera\'s settings ("format": "{_FORMAT}")')
             if data.get("version") != _VERSION:
-                raise InputError(f"this rtcolor reads format version {_VERSION}, not {str(data.get('version'))[:20]}")
+                raise InputError(f"this rtcolor reads format version {_VERSION}, not {data.get('version')!r:.20}")
             taste = Settings(strength=data.get("strength", 1), warmth=data.get("warmth", 0))
             calibration = data.get("calibration")
-            if calibration is not None and calibration not in shipped_names():
+            if isinstance(calibration, str):
+                require_choice("calibration", calibration, shipped_names())
+            elif calibration is not None:
                 calibration = Calibration(calibration)
             return Remembered(calibration, taste.strength, taste.warmth), data
 

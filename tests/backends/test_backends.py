@@ -7,6 +7,7 @@ import pytest
 
 from rtcolor import Calibration, Corrector
 from rtcolor.backends import open_backend
+from rtcolor.bench.frames import make_frames
 from rtcolor.settings import choices
 from tests import support
 from tests.backends import suite
@@ -69,6 +70,20 @@ def test_threads_do_not_change_the_picture():
     frame = np.random.default_rng(0).integers(256, size=(1001, 777, 3), dtype=np.uint8)
     one, many = (Corrector(threads=threads).process(frame) for threads in (1, 5))
     assert np.array_equal(one, many)
+
+
+@pytest.mark.parametrize("output_layout", ["bgr", "i420"])
+def test_nor_does_their_head_start_on_a_correction_that_turns_out_stale(output_layout):
+    scene = make_frames("bgr", (960, 540))[0]
+    one, many = (Corrector(threads=threads, output_layout=output_layout) for threads in (1, 4))
+    out, reused = one.process(scene, time=0), []
+    many.process(scene, time=0)
+    for number in range(1, 150):
+        frame, last = scene if number // 50 % 2 else scene[..., ::-1].copy(), many.awb.correction
+        assert np.array_equal(many.process(frame, time=number / 5, out=out), one.process(frame, time=number / 5))
+        reused.append("y" if many.awb.correction is last else "n")
+    assert "yyy" in "".join(reused)
+    assert "yyn" in "".join(reused)
 
 
 def test_glsl_compiles_nothing_when_the_light_changes():
