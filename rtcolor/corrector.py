@@ -15,7 +15,7 @@ from rtcolor.color import Pixels, White
 from rtcolor.color.correction import Correction
 from rtcolor.color.pixel_format import BGR, PixelFormat, Planes
 from rtcolor.errors import InputError
-from rtcolor.settings import Settings, take_fields, takes
+from rtcolor.settings import Settings, settings_from, take_fields, takes
 
 _STEADY_FRAMES = 2
 
@@ -33,7 +33,7 @@ class Corrector:
         self.calibration = calibration if isinstance(calibration, Calibration) else Calibration.load(calibration)
         if not self.calibration.has_curve:
             options.setdefault("estimator", "grey-world")
-        settings = Settings(**options)
+        settings = settings_from("Corrector", options)
         layout = settings.output_layout or ("rgb" if self._format.layout == "rgb" else "bgr")
         self.output_format = PixelFormat(layout, None, self._format.ycbcr, self._format.full_range)
         self.awb = Balancer(self.calibration, settings)

@@ -30,7 +30,8 @@ def require_whole(what: str, given: object, low: int, high: int) -> None:
 
 def checked_number(what: str, given: object, low: float, high: float) -> float:
     if isinstance(given, bool) or not isinstance(given, Real) or not low <= given <= high:  # type: ignore[operator]
-        raise InputError(f"{what} must be a number from {low:g} to {high:g}, not {str(given)[:40]!r}")
+        shown = f"the text {given[:40]!r}" if isinstance(given, str) else str(given)[:40]
+        raise InputError(f"{what} must be a number from {low:g} to {high:g}, not {shown}")
     return float(given)
 
 

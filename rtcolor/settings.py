@@ -55,6 +55,12 @@ class Settings:
             object.__setattr__(self, "sensor_crop", _checked_crop(self.sensor_crop))
 
 
+def settings_from(caller: str, options: dict[str, Any]) -> Settings:
+    if unknown := options.keys() - Settings.__annotations__:
+        raise TypeError(f"{caller}() got an unexpected keyword argument {min(unknown)!r}")
+    return Settings(**options)
+
+
 def _checked_crop(crop: Any) -> Crop:
     with suppress(TypeError, ValueError):
         left, top, width, height = map(float, crop)

@@ -20,7 +20,7 @@ _WARMTH, _TINT, _BRIGHTNESS, _USABLE = range(4)
 """The rows of a view. Warmth and tint mean something only where a region is usable: neither dark nor clipped."""
 _DARK = 0.05
 """Of a channel's own mean, so that a strong cast does not make every region dark."""
-_CLIPPED_MARK, _CLIPPED_CELLS = 100, 2
+_CLIPPED_MARK, _CLIPPED_CELLS = 512, 2
 """A clipped cell adds the first to its region's sum of squares, which is otherwise at most 16. Two spoil a region."""
 _SAME_COLOUR, _SAME_BRIGHTNESS = 0.05, 0.11
 """In the chroma plane, and in log units. Within these a region still shows what the anchor did, with its noise."""
@@ -164,14 +164,15 @@ def _make_view(sums: Plane, matrix: Plane, view: Plane, results: Row) -> None:
         for row, values in enumerate((*facts, usable)):
             (view[row] + at).store(values)
         within = (squares - green * green * (1 / _CELLS)) * (_CELLS / (_CELLS - 1))
+        unclipped = (squares < _CLIPPED_MARK / _CELLS).as_lanes()  # the mark is no noise, and a lamp no structure
         return [
-            (green - level).squared(),
-            within,
+            *(unclipped * it for it in (1, green - level, (green - level).squared(), within)),
             usable,
             *(usable * it for it in (*facts, *map(Lanes.squared, facts))),
         ]
 
-    between, within, usable, *moments = _over_regions(view, 9, describe)
+    unclipped, offset, squares, within, usable, *moments = _over_regions(view, 11, describe)
+    between = squares - offset.squared() / (unclipped + 1e-6)
     count = usable + 1e-6
     warmth, tint, brightness = (
         (moments[at + 3] / count - (moments[at] / count).squared()).at_least(0) for at in range(3)

@@ -117,5 +117,5 @@ class CameraMemory:
 
 def memory_of(name: str, identity: Identity | None) -> CameraMemory:
     if identity is None:
-        raise InputError(f"{name}: settings are remembered only for a camera, and one that the system can name")
+        raise InputError(f"{name}: settings are remembered only for a camera, and this is none, or has no name")
     return CameraMemory(identity)

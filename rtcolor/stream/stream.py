@@ -16,7 +16,7 @@ from rtcolor.calibration.stand_in import stand_in_calibration
 from rtcolor.color.pixel_format import BAYER_LAYOUTS
 from rtcolor.corrector import Corrector
 from rtcolor.errors import InputError
-from rtcolor.settings import Settings, take_fields, takes
+from rtcolor.settings import Settings, settings_from, take_fields, takes
 from rtcolor.stream.commands import Adjust, Command, Lock
 from rtcolor.stream.frame import CorrectedFrame, Stamps
 from rtcolor.stream.memory import CameraMemory, Remembered, memory_of
@@ -60,7 +60,7 @@ class Stream:
             name, calibration, options = _with_remembered(name, calibration, options)
         given = calibration if isinstance(calibration, Calibration | None) else Calibration.load(calibration)
         request = Request(calibration=given, **take_fields(Request, options))
-        Settings(**options)  # so that a wrong one is refused before a camera is touched
+        settings_from("Stream", options)  # so that a wrong one is refused before a camera is touched
 
         self._feed = Feed(partial(self._open, name, request), loop=loop, reconnect=reconnect)
         # This also runs when the stream is collected and when Python exits, so a camera is always given back.
@@ -244,7 +244,10 @@ class Stream:
 
 
 def _name_of(source: object) -> str | list[str] | None:
+    if isinstance(source, str) and not source:
+        raise InputError("the source's name is empty; for this folder, give .")
     if isinstance(source, list | tuple) and source and all(isinstance(it, str | os.PathLike) for it in source):
+        list(map(_name_of, source))  # which refuses an empty one
         return [os.fsdecode(it) for it in source] if source[1:] else _name_of(source[0])
     if isinstance(source, Integral) and not isinstance(source, bool) and int(source) >= 0:
         return str(source)
@@ -264,9 +267,10 @@ def _with_remembered(name: str | None, calibration: Any, options: dict[str, Any]
     if not (identity and (stored := CameraMemory(identity).recall())):
         return device, calibration, options
     options = {"strength": stored.strength, "warmth": stored.warmth} | options
-    used = Remembered(stored.calibration, options["strength"], options["warmth"])
-    overruled = ", but for what is given now" if calibration or used != stored else ""
-    _log.info("using what is remembered for %s%s: %s", identity.name, overruled, stored.describe())
+    overruled = ["calibration"] * bool(calibration)
+    overruled += [name for name in ("strength", "warmth") if options[name] != getattr(stored, name)]
+    note = f"; overruled for this run: {', '.join(overruled)}" * bool(overruled)
+    _log.info("using what is remembered for %s: %s%s", identity.name, stored.describe(), note)
     return device, calibration or stored.calibration, options
 
 

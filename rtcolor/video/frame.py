@@ -34,6 +34,9 @@ class Orientation(NamedTuple):
 
 
 UPRIGHT = Orientation()
+EXIF_ORIENTATIONS = {
+    tag: Orientation(turns, tag in (2, 4, 5, 7)) for tag, turns in enumerate((0, 0, 2, 2, 3, 3, 1, 1), 1)
+}
 
 
 @dataclass(slots=True)

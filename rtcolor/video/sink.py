@@ -45,7 +45,7 @@ class Sink(ABC):
 
 def say_what_is_lost(path: Path, names: Iterable[str]) -> None:
     if lost := ", ".join(dict.fromkeys(names)):
-        _log.warning("%s cannot hold, and so leaves out: %s", path, lost)
+        _log.warning("%s is written without: %s", path, lost)
 
 
 def fitted(picture: Pixels, size: tuple[int, int]) -> Pixels:

@@ -72,6 +72,8 @@ class Source(ABC):
     """PyAV's, of a video file, for its tags and chapters."""
     tracks: tuple[Any, ...] = ()
     """Its sound, subtitles, data and attachments."""
+    unread_tags: Sequence[str] = ()
+    """The names of what else it says of itself, which no output can have."""
     paths: Sequence[Path] = ()
     unread = 0
     """Of pictures: their files, and how many of those could not be read."""

@@ -84,6 +84,19 @@ def test_grey_world_takes_out_what_the_vote_cannot_reach(cli, data, cast):
     assert degrees_between(rgb_of(support.read_log("log")[-1]["white"]), np.array(cast)) < 1
 
 
+@pytest.mark.parametrize("estimator", ["vote", "grey-world"])
+def test_a_dark_room_with_a_red_lamp_in_view_is_balanced(data, estimator):
+    room = decode(cv2.imread(str(data / "photos/callers/053.jpg")) / 255, "srgb") * (0.01, 0.02, 0.03)
+    lights = []
+    for lamp in 0, (0, 0.02, 1):
+        room[:12, :24] = lamp
+        with Corrector(estimator=estimator) as corrector:
+            corrector.process(encode_srgb(room).astype(np.float32))
+            lights.append(corrector.light)
+    assert degrees_between(*(rgb_of(light.white) for light in lights)) < 1
+    assert lights[1].confidence > 0.1
+
+
 def test_grey_world_is_tracked(canon):
     stage = Stage(*canon, 45)
     water = np.float32((0.1, 1, 1.5))

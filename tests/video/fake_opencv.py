@@ -127,7 +127,7 @@ if __name__ == "__main__":
     try:
         main()
     finally:
-        states = {"during": webcam.while_streaming, "after": webcam.controls}
+        states = {"during": webcam.while_streaming or {}, "after": webcam.controls}
         named = {
             when: {name: state[key] for name, key in portable._PROPERTIES.items() if key in state}
             for when, state in states.items()

@@ -158,6 +158,28 @@ def test_a_deep_picture_with_a_profile_does_not_band(copy):
     assert np.abs(patches("out.png", 64) - np.arange(64)[:, None]).max() <= 1
 
 
+@pytest.mark.parametrize(
+    ("options", "name"),
+    [
+        ("-depth 16 -interlace plane", "in.tif"),
+        ("-depth 16 -interlace plane -rotate 90 -orient left-bottom -compress lzw", "in.tif"),
+        ("-depth 32 -define quantum:format=floating-point -interlace plane -compress zip", "in.tif"),
+        ("-depth 16 -alpha set -channel A -evaluate set 50% -define tiff:alpha=associated", "in.tif"),
+        ("-depth 16 -colorspace CMYK", "in.tif"),
+        ("-depth 12", "in.tif"),
+        ("-depth 10", "in.ppm"),
+        ("-depth 12 -compress none", "in.ppm"),
+        ("-depth 4 -compress none", "in.ppm"),
+    ],
+)
+def test_deep_pictures_of_every_arrangement(copy, files, options, name):
+    subprocess.run(
+        [support.need("convert"), files / "patches.png", "-type", "TrueColor", *options.split(), name], check=True
+    )
+    copy(name, "out.png")
+    assert np.abs(patches("out.png") - PATCHES).max() <= (17 if "-depth 4" in options else 1)
+
+
 def test_a_raw_file_is_not_read_as_its_thumbnail(cli, files):
     assert "stand-in" in cli("run", files / "camera-raw.nef", "-o", "out.jpg").err
     assert (frames("out.jpg").shape, tags("out.jpg")["EXIF:Make"]) == ((1, 128, 384, 3), "NIKON")
@@ -177,12 +199,21 @@ def test_a_damaged_picture_is_refused_by_name(cli, files, name, share):
 
 @pytest.mark.parametrize("output", ["out.jpg", "out.png", "out.tif", "out.webp"])
 def test_exif_and_xmp_are_kept_and_brought_up_to_date(copy, files, output):
-    exiftool("-XMP-dc:Title=Kept", "-XMP-tiff:Orientation#=3", "-o", "in.jpg", files / "exif.jpg")
+    exiftool(
+        "-Artist=Zoë",
+        "-LensModel=Ø 5",
+        "-XMP-dc:Title=Kept",
+        "-XMP-tiff:Orientation#=3",
+        "-o",
+        "in.jpg",
+        files / "exif.jpg",
+    )
     assert "warning" not in copy("in.jpg", output)
     found = tags(output)
     assert [found[f"EXIF:{key}"] for key in ("Make", "DateTimeOriginal", "GPSLatitude")] == [
         *("Example", "2021:03:04 05:06:07", 12.5)
     ]
+    assert (found["EXIF:Artist"], found["EXIF:LensModel"]) == ("Zoë", "Ø 5")
     assert (found["XMP:Title"], found["XMP:Orientation"], found.get("EXIF:Orientation", 1)) == ("Kept", 1, 1)
     assert np.abs(patches(output) - PATCHES[::-1]).max() <= 4
 
@@ -218,6 +249,21 @@ def test_a_videos_metadata_is_kept(copy, route):
     subtitles = ffmpeg("-i", output, "-f", "srt", "-").decode()
     assert "00:00:01,000 --> 00:00:02,000" in subtitles
     assert "Hello" in subtitles
+
+
+@pytest.mark.parametrize(("source", "output"), [("in.mp4", "out.mov"), ("in.mov", "out.mp4")])
+def test_a_videos_xmp_is_kept(copy, files, source, output):
+    ffmpeg("-i", files / "to-pictures.mp4", "-c", "copy", source)
+    exiftool("-overwrite_original", "-XMP-dc:Title=Zoë", source)
+    assert "warning" not in copy(source, output) + copy(source, "bare.mp4", "--strip-metadata")
+    assert (tags(output)["XMP:Title"], tags("bare.mp4").get("XMP:Title"), len(frames(output))) == ("Zoë", None, 5)
+    assert "xmp" in copy(source, "out.avi").partition("warning")[2]
+
+
+def test_a_lost_projection_is_named(copy, files):
+    marks = "Spherical=true", "Stitched=true", "StitchingSoftware=Example", "ProjectionType=equirectangular"
+    exiftool(*(f"-XMP-GSpherical:{it}" for it in marks), "-o", "in.mp4", files / "to-pictures.mp4")
+    assert "360°" in copy("in.mp4", "out.mp4").partition("warning")[2]
 
 
 def test_a_phones_keys_and_an_action_cameras_data_track(copy, files):
@@ -265,6 +311,24 @@ def test_interlaced_video_does_not_comb_and_keeps_every_field(copy):
     assert times("out.mp4") == pytest.approx(np.arange(20) / 50, abs=1e-3)
     assert np.abs(luma[:, 8:-8:2] - luma[:, 9:-7:2]).mean() < 0.5
     assert np.argmax(luma[:, 48] > 128, axis=1) == pytest.approx(8 * np.arange(20), abs=1)
+
+
+@pytest.mark.parametrize(
+    ("name", "order", "codec"),
+    [
+        ("in.dv", "bff", "dvvideo"),
+        ("in.avi", "bff", "dvvideo"),
+        ("in.avi", "tff", "mpeg4 -flags +ildct+ilme -q:v 2"),
+        ("in.mkv", "tff", "mjpeg -q:v 2 -field_order tt"),
+        ("in.mov", "bff", "mjpeg -q:v 2 -field_order bb"),
+    ],
+)
+def test_so_does_a_camcorders_whether_its_frames_or_its_header_say_so(copy, name, order, codec):
+    bar = "color=black:720x576:r=50:d=0.2[a];color=white:40x576:r=50[b];[a][b]overlay=x=800*t:shortest=1"
+    ffmpeg("-filter_complex", f"{bar},interlace=scan={order}:lowpass=off", "-c:v", *codec.split(), name)
+    assert "warning" not in copy(name, "out.mp4")
+    assert times("out.mp4") == pytest.approx(np.arange(10) / 50, abs=1e-3)
+    assert np.argmax(frames("out.mp4")[:, 288, :, 1] > 128, axis=1) == pytest.approx(16 * np.arange(10), abs=2)
 
 
 @pytest.mark.parametrize("output", ["out.webm", "out.mov", "out.mkv"])
@@ -318,6 +382,21 @@ def test_a_folder_of_every_kind_is_balanced_picture_by_picture(cli, files, data)
         cli("run", Path("in", source or name), "-o", name)
         assert Path(name).read_bytes() == Path("out", name).read_bytes()
     assert len(list(Stream("in"))) == 6
+
+
+def test_a_folder_keeps_alpha_and_names_its_videos(copy, files):
+    Path("in").mkdir()
+    Image.fromarray(np.full((8, 8, 4), 99, np.uint8)).save("clear.png")
+    subprocess.run(["cjxl", "-d", "0", "clear.png", "in/clear.jxl"], check=True, capture_output=True)
+    shutil.copy(files / "to-pictures.mp4", "in/IMG_2.MOV")
+    assert "IMG_2.MOV" in copy("in", "out/")
+    assert np.abs(frames("out/clear.png", "rgba") - 99).max() <= 1
+
+
+def test_an_empty_name_is_not_this_folder(cli, files):
+    shutil.copy(files / "patches.png", "a.png")
+    for sources in [""], ["a.png", ""]:
+        assert "empty" in cli("run", *sources, "-o", "out.mp4", status=2).err
 
 
 @pytest.mark.parametrize(

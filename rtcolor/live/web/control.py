@@ -26,8 +26,8 @@ class Control(msgspec.Struct, forbid_unknown_fields=True):
         try:
             return msgspec.convert(parse_json(body.decode("utf-8-sig")), Control)
         except (msgspec.ValidationError, UnicodeError, OverflowError) as error:
-            keys = ", ".join(Control.__struct_fields__)
-            raise InputError(f"{str(error)[:200]}; send a JSON object with any of {keys}") from None
+            advice = f"; send a JSON object with any of {', '.join(Control.__struct_fields__)}"
+            raise InputError(str(error)[:200] + advice * ("`$." not in str(error))) from None
 
     def commands(self) -> list[Command]:
         locks: dict[str, Command] = {} if self.kelvin is UNSET else {"kelvin": Lock(kelvin=self.kelvin)}

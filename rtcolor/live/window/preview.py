@@ -179,7 +179,7 @@ class Preview:
             window.pin("help", panels.table(tuple(key[:2] for key in self._keys.values()), scale), 0, 0)
         self._message = self._message if now < self._message_until else ""
         if notice := self._message or (self._trouble and f"{self._trouble}; retrying"):
-            window.pin("notice", panels.line(notice, scale, AMBER), 0.5, 0)
+            window.pin("notice", panels.line(notice, scale, AMBER), 1 if "help" in self._shown else 0.5, 0)
         if now > self._status_until:  # figures that change on every frame cannot be read
             self._status, self._status_until = self._status_text(), now + _STATUS_SECONDS
         window.pin("status", panels.line(self._status, scale), 0, 1)

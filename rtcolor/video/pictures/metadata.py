@@ -53,14 +53,27 @@ def exif_of_tiff(data: bytes) -> bytes:
     """Of a TIFF or a raw file, whose first directory also describes its own samples."""
     whole, kept = Image.Exif(), Image.Exif()
     whole.load(data)
-    kept.update({tag: whole[tag] for name in _DESCRIPTIVE.split() if (tag := ExifTags.Base[name]) in whole})
+    kept.update({tag: _as_stored(whole[tag]) for name in _DESCRIPTIVE.split() if (tag := ExifTags.Base[name]) in whole})
     for directory in _EXIF, _GPS:
         # A maker's notes point into the file that they came from.
         tags = {
-            tag: it for tag, it in whole.get_ifd(directory).items() if tag not in (ExifTags.Base.MakerNote, _INTEROP)
+            tag: _as_stored(it)
+            for tag, it in whole.get_ifd(directory).items()
+            if tag not in (ExifTags.Base.MakerNote, _INTEROP)
         }
         kept.update({directory: tags} if tags else {})
     return kept.tobytes().removeprefix(_HEAD) if len(kept) else b""
+
+
+class _StoredText(str):
+    """Pillow reads EXIF's text as Latin-1 and writes it as ASCII, which would spoil the usual UTF-8."""
+
+    def encode(self, encoding: str = "", errors: str = "") -> bytes:
+        return super().encode("latin-1", "replace")
+
+
+def _as_stored(value: Any) -> Any:
+    return _StoredText(value) if isinstance(value, str) else value
 
 
 def _entries(exif: bytes | bytearray, order: str, at: int, depth: int = 0) -> Iterator[tuple[int, int, int, int]]:
@@ -121,7 +134,10 @@ def save_options(metadata: PictureMetadata, format: str, size: tuple[int, int]) 
     if format == "TIFF" and (exif or xmp):
         tags = Image.Exif()
         tags.load(exif and exif_of_tiff(exif))
-        tags.update({directory: tags.get_ifd(directory) for directory in (_EXIF, _GPS) if directory in tags})
+        tags.update({tag: _as_stored(it) for tag, it in tags.items()})
+        for directory in {_EXIF, _GPS} & set(tags):
+            tags[directory] = nested = tags.get_ifd(directory)
+            nested.update({tag: _as_stored(it) for tag, it in nested.items()})
         tags.update({ExifTags.Base.XMLPacket: xmp} if xmp else {})
         options |= {"exif": tags, "compression": None}  # libtiff, which compresses, writes no nested directory
     if format == "PNG":

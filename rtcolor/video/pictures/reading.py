@@ -13,13 +13,12 @@ from rtcolor.color import Floats, Pixels, White
 from rtcolor.color.pixel_format import BAYER_LAYOUTS, RGB_LAYOUTS, Layout, PixelFormat
 from rtcolor.errors import InputError, naming
 from rtcolor.files.text import read_bytes
-from rtcolor.video.frame import UPRIGHT, Frame, Orientation, PictureMetadata
+from rtcolor.video.frame import EXIF_ORIENTATIONS, UPRIGHT, Frame, PictureMetadata
 from rtcolor.video.pictures import kinds, samples
 from rtcolor.video.pictures.colour import converted, rescaled
 from rtcolor.video.pictures.metadata import exif_of_tiff, metadata_of
 
 _log = logging.getLogger(__name__)
-_ORIENTATIONS = {2: (0, True), 3: (2, False), 4: (2, True), 5: (3, True), 6: (3, False), 7: (1, True), 8: (1, False)}
 
 
 class Sensor(NamedTuple):
@@ -76,6 +75,8 @@ def _as_frame(
     decoded: samples.Decoded, mosaic: Layout | None, bits: int | None, as_recorded: bool, path: Path
 ) -> Frame:
     pixels, alpha, metadata = decoded.pixels, None, metadata_of(decoded.info)
+    if not bits and (white := decoded.info.get("white", 65535)) != 65535:
+        pixels = rescaled(pixels / np.float32(white), np.uint16)
     if pixels.shape[2] in (2, 4):
         pixels, alpha = pixels[..., :-1], rescaled(pixels[..., -1], np.uint8)
     if pixels.dtype == np.uint16 and bits and pixels.max() >= 2**bits:
@@ -90,7 +91,7 @@ def _as_frame(
         )
     if not as_recorded:
         pixels, linear = converted(pixels, decoded.info, metadata.exif, path)
-    turn = Orientation(*_ORIENTATIONS.get(decoded.orientation, UPRIGHT)).apply
+    turn = EXIF_ORIENTATIONS.get(decoded.orientation, UPRIGHT).apply
     bgr = np.ascontiguousarray(turn(np.broadcast_to(pixels[..., ::-1], (*pixels.shape[:2], 3))))
     return Frame(
         bgr, linear or PixelFormat("bgr", bits), alpha=None if alpha is None else turn(alpha), metadata=metadata

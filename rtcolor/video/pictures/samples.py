@@ -13,6 +13,7 @@ from rtcolor.color import Pixels
 from rtcolor.color.pixel_format import check_frame_size
 from rtcolor.errors import InputError
 from rtcolor.video.pictures import kinds, metadata
+from rtcolor.video.pictures.deep import ppm_white, read_deep
 
 _FORMATS = ("PNG", "JPEG", "TIFF", "BMP", "WEBP", "PPM", "AVIF")
 DAMAGE = OSError, ValueError, SyntaxError, TypeError, KeyError, IndexError, EOFError, RuntimeError, struct.error
@@ -23,7 +24,7 @@ class Decoded(NamedTuple):
     pixels: Pixels
     """H×W×channels: grey or RGB, and perhaps alpha."""
     info: dict[str, Any]
-    """By Pillow's keys; and `cicp`, H.273's primaries and transfer function."""
+    """By Pillow's keys; `cicp`, H.273's primaries and transfer function; and `white`, if that is not full scale."""
     orientation: int = 1
     """In EXIF's terms, what is still to be done."""
     pictures: int = 1
@@ -61,20 +62,21 @@ def _by_pillow(data: bytes) -> Decoded:
     try:
         image = Image.open(io.BytesIO(data), formats=_FORMATS)
     except UnidentifiedImageError:
-        return Decoded(_by_opencv(data), {})  # Pillow has no mode for floating-point colour
+        return Decoded(np.asarray(read_deep(data, None)), {})  # Pillow has no mode for floating-point colour
     check_frame_size(*image.size)
     exif, pictures = Image.Exif(), 1
     with suppress(*DAMAGE):
-        # TIFF's readers turn the picture themselves, and Pillow then forgets the tag.
-        exif = image.getexif() if image.format == "TIFF" else exif
-        image.info["exif"] = metadata.exif_of_tiff(data) if image.format == "TIFF" else image.info["exif"]
-    pixels = _deep(data, image, exif)
+        if image.format == "TIFF":
+            image.getexif()  # Pillow turns the picture by the first EXIF that it is asked for
+            image.info["exif"] = metadata.exif_of_tiff(data)
+    pixels = read_deep(data, image.format)
     if pixels is None:
         pixels = _shallow(image)
         pixels = _exact_avif(data, pixels) if image.format == "AVIF" else pixels
     info = {str(key): it for key, it in (image.info | metadata.other_chunks(data, image)).items()}
+    info |= {"white": ppm_white(data)} if image.format == "PPM" and pixels.dtype == np.uint16 else {}
     with suppress(*DAMAGE):
-        exif = Image.Exif() if image.format == "TIFF" else image.getexif()
+        exif = exif if image.format == "TIFF" else image.getexif()  # TIFF's readers turn the picture themselves
         pictures = 1 if image.format == "MPO" else int(getattr(image, "n_frames", 1))  # a JPEG's others are previews
     return Decoded(pixels, info, exif.get(metadata.ORIENTATION, 1), pictures)
 
@@ -103,37 +105,3 @@ def _exact_avif(data: bytes, pixels: Pixels) -> Pixels:
             rgb = frame.to_ndarray(format="rgb24", interpolation=EXACT_SCALING, src_colorspace=standard)
             return np.dstack([rgb, pixels[..., 3:]])
     return pixels
-
-
-def _deep(data: bytes, image: Image.Image, exif: Image.Exif) -> Pixels | None:
-    """None if it has only 8 bits."""
-    if image.format == "AVIF" and (at := data.find(b"av1C", 0, 2**16)) >= 0 and data[at + 6] & 0x40:
-        import imagecodecs
-
-        return np.atleast_3d(widened(imagecodecs.avif_decode(data, 0), 12 if data[at + 6] & 0x20 else 10))
-    is_deep = {
-        "PNG": data[24:25] == b"\x10",
-        "TIFF": np.max(exif.get(0x0102, 8)) > 8,  # BitsPerSample
-        "PPM": len(data) > 2 * image.width * image.height * len(image.getbands()),
-    }
-    return _by_opencv(data) if is_deep.get(image.format or "") else None
-
-
-def _by_opencv(data: bytes) -> Pixels:
-    from rtcolor.video.opencv import cv2
-
-    try:
-        pixels = cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_UNCHANGED)
-    except cv2.error:
-        pixels = None
-    if pixels is None or pixels.dtype.name not in ("uint8", "uint16", "float32", "float64"):
-        raise InputError("this is not a picture that can be read, or it is cut off or damaged")
-    check_frame_size(pixels.shape[1], pixels.shape[0])
-    pixels = np.atleast_3d(pixels.astype(np.float32) if pixels.dtype.kind == "f" else pixels)
-    return pixels[..., [2, 1, 0, 3][: pixels.shape[2]]] if pixels.shape[2] > 2 else pixels
-
-
-def widened(pixels: Pixels, bits: int) -> Pixels:
-    """To the full range of uint16."""
-    wide: Pixels = pixels.astype(np.uint16)
-    return wide << (16 - bits) | wide >> (2 * bits - 16)

@@ -13,7 +13,7 @@ from rtcolor.video import colour_tags
 from rtcolor.video.frame import UPRIGHT, Frame
 from rtcolor.video.sink import Form, fitted
 from rtcolor.video.sinks.audio import AudioTrack
-from rtcolor.video.sinks.tracks import carry_tags, carry_track, has_own_keys
+from rtcolor.video.sinks.tracks import append_xmp, carry_tags, carry_track, has_own_keys
 from rtcolor.video.source import Source
 
 _H264 = "libx264", {"crf": "17", "preset": "veryfast"}
@@ -44,7 +44,7 @@ class Encoder:
         self._keeps_alpha = first.alpha is not None and suffix in _WITH_ALPHA
         self.lost = ["alpha"] * (first.alpha is not None and not self._keeps_alpha)
         """The names of what this container cannot hold."""
-        original = None if endless or strip else source.container
+        self._path, self._original = path, (original := None if endless or strip else source.container)
 
         options = (
             {"movflags": "faststart" + "+use_metadata_tags" * has_own_keys(original)}
@@ -70,6 +70,7 @@ class Encoder:
                 self._tracks[stream.index] = carry_track(self._container, stream, suffix, source.start_time, self.lost)
         if original:
             self.lost += carry_tags(original, self._container, self._stream, suffix, source.start_time)
+            self.lost += source.unread_tags
         self._container.start_encoding()
 
     def _add_video(self, suffix: str, size: tuple[int, int], endless: bool) -> Any:
@@ -132,3 +133,5 @@ class Encoder:
                 track.flush()
         finally:
             self._container.close()
+        if self._original:
+            append_xmp(self._original, self._path)

@@ -87,7 +87,9 @@ class SeriesSink(Sink):
         series = None if path.is_dir() or path.suffix.lower() not in _FORMATS else Series.of(path.name)
         self._folder = path.parent if series else path
         self._series = series or Series(f"{Path(source.name).stem or 'frame'}_", 6, ".png")
-        self._names = {} if series else _names_for(source.paths)
+        self._names, self._names_with_alpha = (
+            _names_for(() if series else source.paths, it) for it in (".jpg", ".png")
+        )
         planned = self._names.values() or map(self._series.name, range(1, len(source.paths) + 1))
         inputs = {it.resolve() for it in source.paths}
         if clash := next((name for name in planned if (self._folder / name).resolve() in inputs), None):
@@ -101,19 +103,20 @@ class SeriesSink(Sink):
 
     def write(self, picture: Pixels, frame: Frame) -> None:
         self._count += 1
-        name = (frame.path and self._names.get(frame.path)) or self._series.name(self._count)
+        names = self._names_with_alpha if frame.alpha is not None and frame.alpha.min() < 255 else self._names
+        name = (frame.path and names.get(frame.path)) or self._series.name(self._count)
         self._lost |= dict.fromkeys(write_picture(self._folder / name, picture, frame, strip=self._strip))
 
     def close(self, ending: Ending) -> None:
         say_what_is_lost(self._path, self._lost)
 
 
-def _names_for(paths: Sequence[Path]) -> dict[Path, str]:
+def _names_for(paths: Sequence[Path], other_suffix: str) -> dict[Path, str]:
     """Their own, where their format can be written and no other has the name."""
     names: dict[Path, str] = {}
     taken: set[str] = set()
     for path in sorted(paths, key=lambda path: path.suffix.lower() not in _FORMATS):
-        suffix = path.suffix if path.suffix.lower() in _FORMATS else ".jpg"
+        suffix = path.suffix if path.suffix.lower() in _FORMATS else other_suffix
         stems = chain([path.stem, path.name.replace(".", "_")], (f"{path.stem}-{number}" for number in count(2)))
         names[path] = next(stem + suffix for stem in stems if (stem + suffix).casefold() not in taken)
         taken.add(names[path].casefold())

@@ -3,6 +3,7 @@
 import io
 import re
 from fractions import Fraction
+from pathlib import Path
 from typing import Any
 
 import av
@@ -17,10 +18,11 @@ _ABOUT_THE_CODING = re.compile(
 )
 _MP4_KEYS = re.compile(
     r"(title|artist|album|album_artist|composer|date|comment|genre|copyright|description|synopsis|show|track|keywords"
-    r"|creation_time|location|timecode)(-\w+)?"
+    r"|creation_time|location|timecode|xmp)(-\w+)?"
 )
 _AVI_KEYS = ("title", "artist", "album", "date", "comment", "genre", "copyright", "language", "track", "timecode")
 _APPLE_LOCATION = "com.apple.quicktime.location.ISO6709"
+_XMP_BOX = bytes.fromhex("be7acfcb97a942e89c71999491e3afac")
 _TEXT_CODECS = ("mov_text", "subrip", "srt", "webvtt", "ass", "ssa", "text")
 _SUBTITLES = dict.fromkeys(_QUICKTIME, "mov_text") | {".mkv": "subrip", ".webm": "webvtt"}
 _PLAIN_STYLE = (
@@ -48,7 +50,7 @@ def carry_tags(original: Any, container: Any, video: Any, suffix: str, start: Fr
     timecodes = (tags_of(it).get("timecode") for it in (original, *original.streams))
     if timecode := next(filter(None, timecodes), None):
         tags["timecode"] = own["timecode"] = timecode
-    container.metadata.update(tags)
+    container.metadata.update({key: text for key, text in tags.items() if key != "xmp" or suffix not in _QUICKTIME})
     video.metadata.update(own)
     chapters = original.chapters()
     if suffix not in (*_QUICKTIME, *_MATROSKA):
@@ -59,6 +61,13 @@ def carry_tags(original: Any, container: Any, video: Any, suffix: str, start: Fr
         chapter["start"], chapter["end"] = max(chapter["start"] - shift, 0), max(chapter["end"] - shift, 0)
     container.set_chapters(chapters)
     return []
+
+
+def append_xmp(original: Any, path: Path) -> None:
+    """FFmpeg reads an MP4's XMP and does not write it. Its box may stand last in the file."""
+    if path.suffix.lower() in _QUICKTIME and (xmp := tags_of(original).get("xmp", "").encode()):
+        with path.open("ab") as file:
+            file.write((8 + len(_XMP_BOX) + len(xmp)).to_bytes(4) + b"uuid" + _XMP_BOX + xmp)
 
 
 class CopiedTrack:

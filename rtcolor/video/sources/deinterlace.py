@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 import av
 
-_INTERLACED_ORDERS = range(2, 6)  # of FFmpeg's AVFieldOrder
+_PARITIES = {2: "tff", 3: "bff", 4: "tff", 5: "bff"}  # by FFmpeg's AVFieldOrder
+_UNMARKING_CODECS = ("mjpeg", "huffyuv", "ffvhuff", "utvideo", "jpeg2000")
+"""Only the container says that these are interlaced. Of DV and MPEG-4, often only the frames do."""
 _TICK = Fraction(1, 27_000_000)  # MPEG's clock, on which every usual rate is exact
 
 
@@ -18,9 +20,11 @@ class Timed(NamedTuple):
 
 
 class Deinterlacer:
-    def __init__(self, field_order: int) -> None:
+    def __init__(self, codec: av.VideoCodecContext, first: av.VideoFrame | None) -> None:
+        parity, is_marked = _PARITIES.get(codec.field_order), bool(first and first.interlaced_frame)
+        self._parity = parity if codec.name in _UNMARKING_CODECS and not is_marked else None
         # A stream that turns interlaced midway keeps the rate at which it began.
-        self.frames_from_each = 2 if field_order in _INTERLACED_ORDERS else 1
+        self.frames_from_each = 2 if parity or is_marked else 1
         self._graph: av.filter.Graph | None = None
 
     def frames(self, coded: Iterator[Timed]) -> Iterator[Timed]:
@@ -29,7 +33,7 @@ class Deinterlacer:
             picture = frame.picture
             if shape != (shape := (picture.width, picture.height, picture.format.name)):
                 yield from self._flush()
-            if self._graph is None and picture.interlaced_frame and min(shape[:2]) >= 8:
+            if self._graph is None and (picture.interlaced_frame or self._parity) and min(shape[:2]) >= 8:
                 self._graph = self._graph_for(picture)
             if self._graph is None:
                 yield frame
@@ -45,7 +49,8 @@ class Deinterlacer:
         tags = f"colorspace={int(picture.colorspace)}:range={int(picture.color_range)}"
         shape = f"video_size={picture.width}x{picture.height}:pix_fmt={picture.format.name}"
         source = graph.add("buffer", f"{shape}:{tags}:time_base={_TICK}:pixel_aspect=1/1")
-        graph.link_nodes(source, graph.add("bwdif", f"mode={mode}:deint=interlaced"), graph.add("buffersink"))
+        which = f"deint=all:parity={self._parity}" if self._parity else "deint=interlaced"
+        graph.link_nodes(source, graph.add("bwdif", f"mode={mode}:{which}"), graph.add("buffersink"))
         graph.configure()
         return graph
 

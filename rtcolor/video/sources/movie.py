@@ -4,7 +4,9 @@ import logging
 import re
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from fractions import Fraction
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +24,7 @@ from rtcolor.video.sources.deinterlace import Deinterlacer, Timed
 
 _log = logging.getLogger(__name__)
 _NO_TIMESTAMPS = 0x80  # AVFMT_NOTIMESTAMPS
+_SIDE_DATA = {"SPHERICAL": "the 360° projection", "STEREO3D": "the stereoscopic layout"}
 _STREAM_OPTIONS = {"analyzeduration": "500000", "fpsprobesize": "2"}
 
 
@@ -30,15 +33,17 @@ class MovieSource(Source):
         self._name, self._request = name, request
         self.name = re.sub(r"://[^/]*@", "://", name) if is_url(name) else name  # no passwords in messages
         self._container = self._open_stream() if is_url(name) else self._open_file(Path(name))
-        try:
-            self._describe()
-        except InputError as error:
-            self.close()
-            raise InputError(f"{self.name}: {error}") from None
-        self._unpacker = Unpacker(request, self._stream.codec_context.name)
         self._packets: list[Packet] = []
         self._clock_offset = Fraction(0)
         self._damaged = False
+        try:
+            with naming(self.name):
+                self._choose_stream()
+                self._describe(None if self.live else self._look_ahead())
+        except BaseException:
+            self.close()
+            raise
+        self._unpacker = Unpacker(request, self._stream.codec_context.name)
         self._frames = self._live_frames() if self.live else self._frames_with_packets()
 
     def _open_stream(self) -> InputContainer:
@@ -56,15 +61,16 @@ class MovieSource(Source):
         as_series = (
             re.search(r"%\d*d", str(path)) and path.suffix[1:].lower() in av.ContainerFormat("image2").extensions
         )
+        options = {"pattern_type": "none"} if as_series else {"export_xmp": "1"} if _is_quicktime(path) else {}
         try:
-            return _open(f"file:{path}", {"pattern_type": "none"} if as_series else {})
+            return _open(f"file:{path}", options)
         except av.FFmpegError as error:
             raise InputError(
                 f"{path}: not a video or picture that can be read, or cut off before its index ({_reason(error)}); "
                 "for raw frames give --size and --layout"
             ) from None
 
-    def _describe(self) -> None:
+    def _choose_stream(self) -> None:
         stream = self._container.streams.best("video")
         if not isinstance(stream, av.VideoStream) or stream.codec_context is None:
             raise InputError("it holds no video that can be decoded")
@@ -77,12 +83,25 @@ class MovieSource(Source):
         self.live = is_url(self._name) and not (self._container.duration and self._name.startswith(("http", "file")))
         stream.codec_context.thread_type = "SLICE" if self.live else "AUTO"  # frame threads hold frames back
         self._decoder = _decoder_of(stream)
+        self.tracks = () if self.live else tuple(it for it in self._container.streams if it.index != stream.index)
+
+    def _look_ahead(self) -> av.VideoFrame | None:
+        """The first frame, which may know more than the header."""
+        self._coded = self._to_the_end()
+        if first := next(self._coded, None):
+            self._coded = chain([first], self._coded)
+            self.unread_tags = [name for kind, name in _SIDE_DATA.items() if first.side_data.get(kind) is not None]
+        return first
+
+    def _describe(self, first: av.VideoFrame | None) -> None:
+        stream = self._stream
         # A bare stream, such as H.264 with no container, has no clock, and FFmpeg reports 25 fps for it.
         self._is_bare = bool(self._container.format.flags & _NO_TIMESTAMPS)
         own_rate = (self._request.fps or stream.guessed_rate) if self._is_bare else stream.average_rate
+        own_rate = None if self._container.format.name == "dv" else own_rate  # it gives its clock's rate
         self.fps = float(own_rate or stream.guessed_rate or self._request.fps or 30)
         self._coded_period = self.period
-        self._deinterlacer = Deinterlacer(stream.codec_context.field_order)
+        self._deinterlacer = Deinterlacer(stream.codec_context, first)
         self.fps *= self._deinterlacer.frames_from_each
         self.pixel_aspect = stream.sample_aspect_ratio or Fraction(1)
         if not self.live:
@@ -96,7 +115,6 @@ class MovieSource(Source):
             seconds = (container.duration or 0) / av.time_base
             self.frame_count = round(seconds * self.fps) if seconds else stream.frames or None
             self.frame_count = 1 if stream.frames == 1 else self.frame_count
-            self.tracks = tuple(it for it in container.streams if it.index != stream.index)
 
     def read(self) -> Frame | None:
         with naming(self.name):
@@ -158,7 +176,7 @@ class MovieSource(Source):
         """One frame behind the decoder, as the next frame's time tells which packets belong to this one."""
         held: Frame | None = None
         count, period = 0, self.period
-        for decoded, now, duration in self._deinterlacer.frames(self._timed(self._to_the_end())):
+        for decoded, now, duration in self._deinterlacer.frames(self._timed(self._coded)):
             frame = self._unpacker.unpack(decoded)
             frame.time, frame.duration = now, duration
             if held:
@@ -194,6 +212,15 @@ class MovieSource(Source):
 
     def close(self) -> None:
         self._container.close()
+
+
+def _is_quicktime(path: Path) -> bool:
+    """Or MP4, its offspring. PyAV warns of an option that the demuxer does not have."""
+    if not path.is_file():
+        return False
+    with suppress(OSError), path.open("rb") as file:
+        return file.read(8)[4:] == b"ftyp"
+    return False
 
 
 def _decoder_of(stream: av.VideoStream) -> Any:

@@ -11,7 +11,7 @@ from rtcolor.calibration.stand_in import stand_in_calibration
 from rtcolor.errors import InputError
 from rtcolor.files.text import unreadable
 from rtcolor.video.frame import Frame
-from rtcolor.video.names import Series
+from rtcolor.video.names import VIDEO_SUFFIXES, Series
 from rtcolor.video.pictures.kinds import SUFFIXES, is_picture
 from rtcolor.video.source import Request, Source
 
@@ -37,7 +37,11 @@ def _expanded(path: Path) -> list[Path]:
     if series:
         found = [it for it in files if series.includes(it.name)]
     else:
-        found = [it for it in files if it.suffix.lower() in SUFFIXES and not it.name.startswith(".")]
+        files = sorted((it for it in files if not it.name.startswith(".")), key=_natural)
+        found = [it for it in files if it.suffix.lower() in SUFFIXES]
+        if found and (videos := [it.name for it in files if it.suffix.lower() in (*VIDEO_SUFFIXES, ".mts", ".gif")]):
+            more = f" and {len(videos) - 3} more" * (len(videos) > 3)
+            _log.info("%s: passing over %s%s; give videos one at a time", path, ", ".join(videos[:3]), more)
     if not found:
         raise InputError(
             f"{path}: " + ("no such file, nor any of that series" if series else "this folder holds no pictures")
