@@ -23,6 +23,8 @@ _CLIPS = {
     "mjpg.avi": "-c:v mjpeg -q:v 4 -pix_fmt yuvj422p",
     "h264.mp4": "-c:v libx264 -crf 17 -preset veryfast -pix_fmt yuv420p",
 }
+_LENGTHS = {"mjpg.avi": 4, "h264.mp4": 1}
+"""Times the frames that were asked for. Quick jobs need more, or the scatter of start-up would swamp them."""
 
 
 class Job(NamedTuple):
@@ -45,18 +47,16 @@ def time_jobs(source: Path | None, size: tuple[int, int], frames: int) -> list[d
         raise InputError("--jobs needs a program's processor time, which Python cannot read on Windows")
     if not (program := shutil.which("ffmpeg")):
         raise InputError("--jobs compares with the program ffmpeg, which is not installed")
-    ffmpeg, counts = [program, "-v", "error", "-nostdin", "-y"], (_SHORT_FRAMES, _SHORT_FRAMES + frames)
+    ffmpeg = [program, "-v", "error", "-nostdin", "-y"]
     given = ("-stream_loop", "-1", "-i", f"file:{source.resolve()}") if source else _TEST_PICTURE
     filters = "scale={}:{},noise=alls=6:allf=t".format(*size)
     with tempfile.TemporaryDirectory() as folder:
         _log.info("making the clips")
         for clip, codec in _CLIPS.items():
-            _run(
-                [*ffmpeg, *given, "-an", "-vf", filters, "-frames:v", str(counts[1]), *codec.split(), f"1{clip}"],
-                folder,
-            )
-            _run([*ffmpeg, "-i", f"1{clip}", "-frames:v", str(counts[0]), "-c", "copy", f"0{clip}"], folder)
-        return [_time_job(job, ffmpeg, frames, folder) for job in JOBS]
+            count = str(_SHORT_FRAMES + frames * _LENGTHS[clip])
+            _run([*ffmpeg, *given, "-an", "-vf", filters, "-frames:v", count, *codec.split(), f"1{clip}"], folder)
+            _run([*ffmpeg, "-i", f"1{clip}", "-frames:v", str(_SHORT_FRAMES), "-c", "copy", f"0{clip}"], folder)
+        return [_time_job(job, ffmpeg, frames * _LENGTHS[job.clip], folder) for job in JOBS]
 
 
 def _time_job(job: Job, ffmpeg: list[str], frames: int, folder: str) -> dict[str, Any]:
