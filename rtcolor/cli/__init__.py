@@ -1,5 +1,7 @@
 """The command line: one thin module for each command. Each imports what it needs only when it runs."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -46,6 +48,7 @@ def main() -> NoReturn:
             signal.signal(number, signal.default_int_handler)
     # Small matrices gain nothing from BLAS's threads, which spin, and compete with the kernel's.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    atexit.register(gc.freeze)  # or leaving takes a fifth of a second, to look for garbage among numba's objects
     try:
         app(prog_name="rtcolor")
     except RtcolorError as error:

@@ -23,7 +23,7 @@ BT2020: Primaries = (0.708, 0.292), (0.170, 0.797), (0.131, 0.046), D65
 _WHITE_NITS, _PEAK_NITS = 203, 1000  # ITU-R BT.2408's reference white, on BT.2100's reference display
 _HLG_SYSTEM_GAMMA = 1.2
 _BRADFORD = np.array([[0.8951, 0.2664, -0.1614], [-0.7502, 1.7135, 0.0367], [0.0389, -0.0685, 1.0296]])
-_CODES, _GAIN_STEPS = 2**16, 1024
+_CODES, _GAIN_STEPS = 2**16, 8192
 
 
 class ColourSpace(NamedTuple):
@@ -41,7 +41,7 @@ class ColourSpace(NamedTuple):
     def to_linear(self, red: Pixels, green: Pixels, blue: Pixels) -> tuple[Pixels, LinearLight]:
         """From planes of uint16 to H×W×3 uint16 BGR."""
         out = np.empty((*red.shape, 3), np.uint16)
-        _kernel()(red, green, blue, *_tables(self), out)
+        _kernel()(red, green, blue, *_tables(self), np.ones((4, red.shape[1]), np.float32), out.reshape(len(out), -1))
         return out, LinearLight(peak=_PEAK_NITS / _WHITE_NITS if self.is_hdr else 1.0)
 
 
@@ -53,16 +53,16 @@ def to_xyz(primaries: Primaries) -> Floats:
 
 @lru_cache(maxsize=4)
 def _tables(space: ColourSpace) -> tuple[Floats, Floats, Floats]:
-    """Light for each code; the matrix to sRGB, over a row for luminance; and a gain by the root of luminance."""
+    """Light for each code; the matrix to sRGB, over a row for luminance; and any gain by the root of luminance."""
     signal = np.linspace(0, 1, _CODES)
-    gains: Floats = np.ones(_GAIN_STEPS + 2)
+    gains: Floats = np.ones(0)
     light: Floats
     if space.transfer == "pq":  # SMPTE ST 2084
         root = signal ** (32 / 2523)
         light = (np.maximum(root - 107 / 128, 0) / (2413 / 128 - 2392 / 128 * root)) ** (8192 / 1305) * 1e4 / _PEAK_NITS
     elif space.transfer == "hlg":  # ITU-R BT.2100: the scene's light, and then the display's gamma on its luminance
         light = np.where(signal <= 0.5, signal**2 / 3, (np.exp((signal - 0.55991073) / 0.17883277) + 0.28466892) / 12)
-        gains = (np.arange(len(gains)) / _GAIN_STEPS) ** (2 * (_HLG_SYSTEM_GAMMA - 1))
+        gains = np.linspace(0, 1, _GAIN_STEPS + 1) ** (2 * (_HLG_SYSTEM_GAMMA - 1))
     else:
         light = decode(signal, space.transfer)
     own, srgb = to_xyz(space.primaries), to_xyz(SRGB)
@@ -73,26 +73,37 @@ def _tables(space: ColourSpace) -> tuple[Floats, Floats, Floats]:
     return light.astype(np.float32), matrix.astype(np.float32), gains.astype(np.float32)
 
 
-def _convert(red: Pixels, green: Pixels, blue: Pixels, light: Floats, m: Floats, gains: Floats, out: Pixels) -> None:
-    zero, one, half = np.float32(0), np.float32(1), np.float32(0.5)
-    for y in range(out.shape[0]):
-        for x in range(out.shape[1]):
-            r, g, b = light[red[y, x]], light[green[y, x]], light[blue[y, x]]
-            place = np.sqrt(min(max(m[3, 0] * r + m[3, 1] * g + m[3, 2] * b, zero), one)) * np.float32(_GAIN_STEPS)
-            step = np.uint32(place)
-            gain = gains[step] + (gains[step + 1] - gains[step]) * (place - np.float32(step))
-            r, g, b = (
-                max((m[0, 0] * r + m[0, 1] * g + m[0, 2] * b) * gain, zero),
-                max((m[1, 0] * r + m[1, 1] * g + m[1, 2] * b) * gain, zero),
-                max((m[2, 0] * r + m[2, 1] * g + m[2, 2] * b) * gain, zero),
-            )
-            scale = np.float32(_CODES - 1) / max(r, g, b, one)  # what is too bright keeps its hue
-            out[y, x, 0], out[y, x, 1], out[y, x, 2] = b * scale + half, g * scale + half, r * scale + half
+def _convert(
+    red: Pixels, green: Pixels, blue: Pixels, light: Floats, m: Floats, gains: Floats, scratch: Floats, out: Pixels
+) -> None:
+    """The look-ups have loops of their own, so that those of the arithmetic are vectorised."""
+    zero, one, half, width = np.float32(0), np.float32(1), np.float32(0.5), out.shape[1] // 3
+    r, g, b, gain = scratch[0], scratch[1], scratch[2], scratch[3]
+    rr, rg, rb, gr, gg, gb = m[0, 0], m[0, 1], m[0, 2], m[1, 0], m[1, 1], m[1, 2]
+    br, bg, bb, yr, yg, yb = m[2, 0], m[2, 1], m[2, 2], m[3, 0], m[3, 1], m[3, 2]
+    for y in range(len(out)):
+        for x in range(width):
+            r[x], g[x], b[x] = light[red[y, x]], light[green[y, x]], light[blue[y, x]]
+        if len(gains):
+            for x in range(width):
+                gain[x] = (
+                    np.sqrt(min(max(yr * r[x] + yg * g[x] + yb * b[x], zero), one)) * np.float32(_GAIN_STEPS) + half
+                )
+            for x in range(width):
+                gain[x] = gains[np.uint32(gain[x])]
+        row = out[y]
+        for x in range(width):
+            new_r = max((rr * r[x] + rg * g[x] + rb * b[x]) * gain[x], zero)
+            new_g = max((gr * r[x] + gg * g[x] + gb * b[x]) * gain[x], zero)
+            new_b = max((br * r[x] + bg * g[x] + bb * b[x]) * gain[x], zero)
+            scale = np.float32(_CODES - 1) / max(new_r, new_g, new_b, one)  # what is too bright keeps its hue
+            row[3 * x] = np.int32(new_b * scale + half)
+            row[3 * x + 1] = np.int32(new_g * scale + half)
+            row[3 * x + 2] = np.int32(new_r * scale + half)
 
 
 @cache
 def _kernel() -> Kernel:
-    plane, row = array_type("uint16", 2, strided=True, readonly=True), array_type("float32", 1)
-    return compile_kernel(
-        _convert, *[plane] * 3, row, array_type("float32", 2), row, array_type("uint16", 3), fastmath=True
-    )
+    plane = array_type("uint16", 2, strided=True, readonly=True)
+    row, table = array_type("float32", 1), array_type("float32", 2)
+    return compile_kernel(_convert, *[plane] * 3, row, table, row, table, array_type("uint16", 2), fastmath=True)
