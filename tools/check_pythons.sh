@@ -21,6 +21,8 @@ check() {
   uv pip install -q --python venv --resolution "$resolution" "$root"
   export PYTHONWARNINGS=default OPENBLAS_NUM_THREADS=1
   quietly venv/bin/rtcolor run ../clip.mp4 -o out.mp4 -o out.mkv -o out.webm -o out.avi
+  quietly venv/bin/rtcolor run ../trimmed.mp4 -o trimmed.mkv
+  ffprobe -v error -show_entries format=duration -of csv=p=0 trimmed.mkv | grep '^0\.[234]' >/dev/null
   quietly venv/bin/rtcolor run ../clip.mp4 --strip-metadata -o out.ts -o out.yuyv
   quietly venv/bin/rtcolor run ../clip.mp4 --loop --frames 20 -o loop.mp4 -o loop.mkv
   quietly venv/bin/rtcolor demo --frames 5 -o demo.mp4 -o demo.png --backend glsl
@@ -34,6 +36,8 @@ check() {
 
 # Its title is not UTF-8, as in many old files.
 ffmpeg -v error -f lavfi -i testsrc2=s=160x120:d=0.4 -f lavfi -i sine=d=0.4 -metadata title=$'caf\xe9' "$work/clip.mp4"
+ffmpeg -v error -f lavfi -i testsrc2=s=160x120:d=1 -f lavfi -i sine=d=1 "$work/whole.mp4"
+ffmpeg -v error -ss 0.7 -i "$work/whole.mp4" -c copy "$work/trimmed.mp4"
 jobs=()
 (check 3.11 lowest-direct) & jobs+=($!)
 (check 3.12 highest) & jobs+=($!)

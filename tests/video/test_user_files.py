@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import av
 import numpy as np
 import pytest
 from PIL import Image
@@ -122,7 +123,7 @@ def test_declared_colour_becomes_srgb(copy, name):
         ["heif-enc", "-q", "98", "p3.png", "-o", "in.heic"],
         ["heif-enc", "-q", "98", "-b", "10", "deep.png", "-o", "in.heic"],
         ["cjxl", "-d", "0", "p3.png", "in.jxl"],
-        ["cjxl", "-d", "0.5", "p3.png", "in.jxl"],
+        ["cjxl", "-d", "0.1", "p3.png", "in.jxl"],  # lossy, and so in XYB; coarser, its own noise passes the bound
         ["cjxl", "-d", "0", "deep.png", "in.jxl"],
         ["cjxl", "p3.jpg", "in.jxl"],
         ["cp", "deep.png", "in.png"],
@@ -297,6 +298,13 @@ def test_time_starts_at_zero_and_runs_evenly_with_the_sound(copy, source, output
     assert times(output) == pytest.approx(np.arange(count) * 0.04, abs=0.008)
     assert flash_and_beep(output) == pytest.approx((when, when), abs=0.041 if "avi" in source else 0.015)
     assert float(ffprobe(output, "-show_format")["format"]["duration"]) == pytest.approx(count * 0.04, abs=0.1)
+
+
+@pytest.mark.parametrize("output", ["out.mkv", "out.ts", "out.avi"])
+def test_a_trimmed_clip_keeps_just_its_own_sound(copy, output):
+    copy("trimmed.mp4", output)
+    with av.open(output) as file:  # whose FFmpeg is newer than the system's, and skips a codec's delay
+        assert sum(it.samples / it.sample_rate for it in file.decode(audio=0)) == pytest.approx(1.8, abs=0.05)
 
 
 @pytest.mark.parametrize(("options", "fps"), [((), 30), (("--fps", 40), 40)])
