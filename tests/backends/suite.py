@@ -124,9 +124,11 @@ if __name__ == "__main__":
 
         headless._open_context = windows.HiddenContext
     backend = open_backend(sys.argv[1])
-    quick = "--quick" in sys.argv  # which tries the linear CCM on the first case alone
+    quick = "--quick" in sys.argv
+    # The shader's model is one function of its own, so each GLSL version tries the linear CCM on the first case alone.
+    nsrm_alone = quick or sys.argv[1] == "glsl"
     results = {
-        str(case): worst_difference(backend, *case, quick=quick and at > 0) for at, case in enumerate(cases(quick))
+        str(case): worst_difference(backend, *case, quick=nsrm_alone and at > 0) for at, case in enumerate(cases(quick))
     }
     print(backend.version.directive if sys.argv[1] == "glsl" else target().name)
     print(f"{len(results)} cases, at most {max(results.values())} code value from the reference")

@@ -1,6 +1,5 @@
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,10 +8,9 @@ from rtcolor import Calibration, Corrector
 from rtcolor.backends import open_backend
 from rtcolor.bench.frames import make_frames
 from rtcolor.settings import choices
+from rtcolor.simd.target import target
 from tests import support
 from tests.backends import suite
-
-X86 = sys.platform == "linux" and "avx2" in Path("/proc/cpuinfo").read_text()
 
 
 @pytest.fixture(scope="module", params=["numba", "glsl"])
@@ -52,7 +50,7 @@ def test_each_glsl_version(highest, directive, context, request):
     assert f"#version {directive}" in output
 
 
-@pytest.mark.parametrize("processor", ["generic", *["haswell"] * X86])
+@pytest.mark.parametrize("processor", ["generic", *["haswell"] * (target().name == "avx512")])
 def test_other_processors(processor):
     output = run_suite("numba", "--quick", NUMBA_CPU_NAME=processor, NUMBA_CPU_FEATURES="")
     assert output.startswith({"generic": ("generic", "neon"), "haswell": "avx2"}[processor])
