@@ -2,6 +2,7 @@
 
 import codecs
 import os
+from contextlib import suppress
 from pathlib import Path
 
 from rtcolor import limits
@@ -14,6 +15,14 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+
+
+def first_bytes(path: Path) -> bytes:
+    """Enough to tell a file's kind. Nothing of a pipe, which would lose them, or of what cannot be read."""
+    if path.is_file():
+        with suppress(OSError), path.open("rb") as file:
+            return file.read(1024)
+    return b""
 
 
 def read_bytes(path: Path, limit: int) -> bytes:

@@ -88,10 +88,11 @@ class CorrectedFrame:
 
     def rehearse(self) -> None:
         """Compiles what a view may ask for next, the other model and the original, which would else stall the loop."""
-        for format in [it for it in list(self._pictures) if isinstance(it, PixelFormat)] + [BGR]:
-            for model in MODELS:
-                ccm = self._corrector.calibration.at(self.light, model).ccm
-                self.render(self.correction._replace(ccm=ccm), format)
+        formats = {BGR, *(it for it in list(self._pictures) if isinstance(it, PixelFormat))}
+        for model in MODELS:
+            correction = self.correction._replace(ccm=self._corrector.calibration.at(self.light, model).ccm)
+            for format in formats:
+                self.render(correction, format)
         self.stored_original()
 
     def _once(self, name: object, make: Callable[[], Pixels]) -> Pixels:

@@ -244,10 +244,9 @@ class Stream:
 
 
 def _name_of(source: object) -> str | list[str] | None:
-    if isinstance(source, str) and not source:
+    if any(isinstance(it, str) and not it for it in (source if isinstance(source, list | tuple) else [source])):
         raise InputError("the source's name is empty; for this folder, give .")
     if isinstance(source, list | tuple) and source and all(isinstance(it, str | os.PathLike) for it in source):
-        list(map(_name_of, source))  # which refuses an empty one
         return [os.fsdecode(it) for it in source] if source[1:] else _name_of(source[0])
     if isinstance(source, Integral) and not isinstance(source, bool) and int(source) >= 0:
         return str(source)

@@ -90,5 +90,9 @@ class Frame:
         return self.format.size(self.pixels)
 
     @property
+    def is_opaque(self) -> bool:
+        return self.alpha is None or bool(self.alpha.min() == 255)
+
+    @property
     def upright_size(self) -> tuple[int, int]:
         return self.orientation.size_after(self.size)

@@ -13,8 +13,7 @@ from rtcolor.color.pixel_format import check_frame_size
 from rtcolor.errors import InputError
 from rtcolor.video.frame import EXIF_ORIENTATIONS, UPRIGHT
 
-_WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB = range(3)
-_PLANAR, _PREMULTIPLIED = 2, 1
+_WHITE_IS_ZERO, _RGB, _PLANAR, _PREMULTIPLIED = 0, 2, 2, 1  # values of TIFF's tags
 _PPM_HEADER = re.compile(rb"P[2356](?:(?:\s|#[^\n\r]*[\n\r])+(\d+)){3}")
 
 
@@ -62,10 +61,10 @@ def _tiff(data: bytes, pillow_reads_it: bool) -> Pixels | None:
 def _by_opencv(data: bytes) -> Pixels:
     from rtcolor.video.opencv import cv2
 
-    try:
-        pixels = _checked(cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_UNCHANGED))
-    except cv2.error:
-        pixels = _checked(None)
+    decoded = None
+    with suppress(cv2.error):
+        decoded = cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_UNCHANGED)
+    pixels = _checked(decoded)
     return pixels[..., [2, 1, 0, 3][: pixels.shape[2]]] if pixels.shape[2] > 2 else pixels
 
 

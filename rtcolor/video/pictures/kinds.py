@@ -1,8 +1,9 @@
 """Which files are pictures, and of what kind."""
 
 import re
-from contextlib import suppress
 from pathlib import Path
+
+from rtcolor.files.text import first_bytes
 
 _RAW = "3fr arw cr2 cr3 crw dcr dng erf iiq kdc mef mos mrw nef nrw orf pef raf rw2 rwl sr2 srf srw"
 RAW_SUFFIXES = {f".{name}" for name in _RAW.split()}
@@ -17,10 +18,7 @@ _OTHERS = re.compile(rb"(?s)\x89PNG|\xff\xd8\xff|II\*\0|MM\0\*|RIFF.{4}WEBP|.{4}
 
 def is_picture(path: Path) -> bool:
     """By its name, or else by its first bytes. An animated PNG or AVIF is a video."""
-    head = b""
-    if path.is_file():
-        with suppress(OSError), path.open("rb") as file:
-            head = file.read(1024)
+    head = first_bytes(path)
     if (head.startswith(b"\x89PNG") and b"acTL" in head) or head[4:12] == b"ftypavis":
         return False
     known = any(kind.match(head) for kind in (HEIC, JPEG_XL, _OTHERS))

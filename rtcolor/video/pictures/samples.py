@@ -64,7 +64,7 @@ def _by_pillow(data: bytes) -> Decoded:
     except UnidentifiedImageError:
         return Decoded(np.asarray(read_deep(data, None)), {})  # Pillow has no mode for floating-point colour
     check_frame_size(*image.size)
-    exif, pictures = Image.Exif(), 1
+    orientation, pictures = 1, 1
     with suppress(*DAMAGE):
         if image.format == "TIFF":
             image.getexif()  # Pillow turns the picture by the first EXIF that it is asked for
@@ -76,9 +76,10 @@ def _by_pillow(data: bytes) -> Decoded:
     info = {str(key): it for key, it in (image.info | metadata.other_chunks(data, image)).items()}
     info |= {"white": ppm_white(data)} if image.format == "PPM" and pixels.dtype == np.uint16 else {}
     with suppress(*DAMAGE):
-        exif = exif if image.format == "TIFF" else image.getexif()  # TIFF's readers turn the picture themselves
+        if image.format != "TIFF":  # whose readers turn the picture themselves
+            orientation = image.getexif().get(metadata.ORIENTATION, 1)
         pictures = 1 if image.format == "MPO" else int(getattr(image, "n_frames", 1))  # a JPEG's others are previews
-    return Decoded(pixels, info, exif.get(metadata.ORIENTATION, 1), pictures)
+    return Decoded(pixels, info, orientation, pictures)
 
 
 def _shallow(image: Image.Image) -> Pixels:

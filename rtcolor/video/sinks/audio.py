@@ -34,17 +34,18 @@ class AudioTrack:
     ) -> None:
         codec, self._container, self._start = source.codec_context, container, start
         self._copied = codec.codec.canonical_name.startswith(_CODECS[suffix])
+        is_opus = codec.codec.canonical_name == "opus"
         self._last_dts: int | None = None
         self._offset = 0
         self._silent_from = start if suffix == ".avi" else None  # AVI has no timestamps, so a late start is filled
         # These have no edit list to hide what comes before the start, and would delay the video instead.
-        self._earliest = -_OPUS_PRE_ROLL * (codec.name == "opus") if suffix in (".mkv", ".webm", ".ts") else None
+        self._earliest = -_OPUS_PRE_ROLL * is_opus if suffix in (".mkv", ".webm", ".ts") else None
         if self._copied:
             self._stream = container.add_stream_from_template(source)
             # FFmpeg 9 counts all that an edit list hides as the codec's delay, which players would skip a second time.
             if self._earliest is not None and hasattr(self._stream.codec_context, "initial_padding"):
                 pre_skip = int.from_bytes((codec.extradata or b"")[10:12], "little")
-                self._stream.codec_context.initial_padding = pre_skip * (codec.codec.canonical_name == "opus")
+                self._stream.codec_context.initial_padding = pre_skip * is_opus
         else:
             rate = codec.sample_rate if codec.sample_rate in _USUAL_RATES and suffix != ".webm" else 48_000
             layout = _LAYOUTS.get(codec.channels, "7.1")

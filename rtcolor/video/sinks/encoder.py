@@ -44,7 +44,8 @@ class Encoder:
         self._keeps_alpha = first.alpha is not None and suffix in _WITH_ALPHA
         self.lost = ["alpha"] * (first.alpha is not None and not self._keeps_alpha)
         """The names of what this container cannot hold."""
-        self._path, self._original = path, (original := None if endless or strip else source.container)
+        original = None if endless or strip else source.container
+        self._path, self._original = path, original
 
         options = (
             {"movflags": "faststart" + "+use_metadata_tags" * has_own_keys(original)}

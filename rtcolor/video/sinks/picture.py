@@ -45,7 +45,7 @@ def write_picture(path: Path, bgr: Pixels, frame: Frame, *, strip: bool) -> list
     """Returns the names of what the file cannot hold."""
     format, turn = _FORMATS[path.suffix.lower()], frame.orientation.apply
     picture, alpha = turn(bgr), None if frame.alpha is None else turn(frame.alpha)
-    lost = ["alpha"] * (alpha is not None and format not in _WITH_ALPHA and bool(alpha.min() < 255))
+    lost = ["alpha"] * (format not in _WITH_ALPHA and not frame.is_opaque)
     data = None
     if frame.metadata and not strip:
         try:
@@ -103,7 +103,7 @@ class SeriesSink(Sink):
 
     def write(self, picture: Pixels, frame: Frame) -> None:
         self._count += 1
-        names = self._names_with_alpha if frame.alpha is not None and frame.alpha.min() < 255 else self._names
+        names = self._names if frame.is_opaque else self._names_with_alpha
         name = (frame.path and names.get(frame.path)) or self._series.name(self._count)
         self._lost |= dict.fromkeys(write_picture(self._folder / name, picture, frame, strip=self._strip))
 

@@ -4,7 +4,6 @@ import logging
 import re
 import time
 from collections.abc import Iterator
-from contextlib import suppress
 from fractions import Fraction
 from itertools import chain
 from pathlib import Path
@@ -15,7 +14,7 @@ from av.container import InputContainer
 
 from rtcolor.color.pixel_format import check_frame_size
 from rtcolor.errors import DeviceError, InputError, naming
-from rtcolor.files.text import require_file
+from rtcolor.files.text import first_bytes, require_file
 from rtcolor.video.decoded import Unpacker
 from rtcolor.video.frame import Frame, Packet
 from rtcolor.video.names import is_url
@@ -61,7 +60,8 @@ class MovieSource(Source):
         as_series = (
             re.search(r"%\d*d", str(path)) and path.suffix[1:].lower() in av.ContainerFormat("image2").extensions
         )
-        options = {"pattern_type": "none"} if as_series else {"export_xmp": "1"} if _is_quicktime(path) else {}
+        is_quicktime = first_bytes(path)[4:8] == b"ftyp"  # or MP4. PyAV warns of an option that a demuxer lacks
+        options = {"pattern_type": "none"} if as_series else {"export_xmp": "1"} if is_quicktime else {}
         try:
             return _open(f"file:{path}", options)
         except av.FFmpegError as error:
@@ -212,15 +212,6 @@ class MovieSource(Source):
 
     def close(self) -> None:
         self._container.close()
-
-
-def _is_quicktime(path: Path) -> bool:
-    """Or MP4, its offspring. PyAV warns of an option that the demuxer does not have."""
-    if not path.is_file():
-        return False
-    with suppress(OSError), path.open("rb") as file:
-        return file.read(8)[4:] == b"ftyp"
-    return False
 
 
 def _decoder_of(stream: av.VideoStream) -> Any:

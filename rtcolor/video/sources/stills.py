@@ -16,6 +16,7 @@ from rtcolor.video.pictures.kinds import SUFFIXES, is_picture
 from rtcolor.video.source import Request, Source
 
 _log = logging.getLogger(__name__)
+_PASSED_OVER = (*VIDEO_SUFFIXES, ".mts", ".gif")
 
 
 def pictures_in(names: Sequence[str]) -> list[Path]:
@@ -37,11 +38,14 @@ def _expanded(path: Path) -> list[Path]:
     if series:
         found = [it for it in files if series.includes(it.name)]
     else:
-        files = sorted((it for it in files if not it.name.startswith(".")), key=_natural)
+        files = [it for it in files if not it.name.startswith(".")]
         found = [it for it in files if it.suffix.lower() in SUFFIXES]
-        if found and (videos := [it.name for it in files if it.suffix.lower() in (*VIDEO_SUFFIXES, ".mts", ".gif")]):
+        videos = sorted((it for it in files if it.suffix.lower() in _PASSED_OVER), key=_natural)
+        if found and videos:
             more = f" and {len(videos) - 3} more" * (len(videos) > 3)
-            _log.info("%s: passing over %s%s; give videos one at a time", path, ", ".join(videos[:3]), more)
+            _log.info(
+                "%s: passing over %s%s; give videos one at a time", path, ", ".join(it.name for it in videos[:3]), more
+            )
     if not found:
         raise InputError(
             f"{path}: " + ("no such file, nor any of that series" if series else "this folder holds no pictures")
