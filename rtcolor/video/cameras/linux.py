@@ -32,7 +32,7 @@ from rtcolor.video.modes import (
 )
 from rtcolor.video.raw_layout import RawLayout
 from rtcolor.video.source import Request
-from rtcolor.video.v4l2 import abi
+from rtcolor.video.v4l2 import abi, loopback
 from rtcolor.video.v4l2.capture import BufferQueue, GrantedFormat, set_format
 from rtcolor.video.v4l2.device import Device, device_paths, failure
 
@@ -109,9 +109,9 @@ def _listing_of(device: Device) -> CameraListing | None:
     """Returns None for a node that would give no frames."""
     try:
         modes = device.modes()
+        if not modes or (device.is_loopback and not loopback.is_fed(device)):
+            return None
     except OSError:  # it was unplugged meanwhile
-        return None
-    if not modes or (device.is_loopback and not device.is_fed()):
         return None
     lockable = device.get_control(AUTOMATIC) is not None
     return CameraListing(str(device.path), device.name, modes, lockable)

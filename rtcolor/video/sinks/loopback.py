@@ -13,24 +13,24 @@ from rtcolor.files.output import Ending
 from rtcolor.video.frame import Frame
 from rtcolor.video.sink import Form, Sink
 from rtcolor.video.v4l2 import abi
-from rtcolor.video.v4l2.device import Device, device_paths, failure
+from rtcolor.video.v4l2.device import Device, failure
+from rtcolor.video.v4l2.loopback import buffer_count, label_of, loopback_paths
 
 _log = logging.getLogger(__name__)
 _MAKE_ONE = "make one with `rtcolor setup`, or with: sudo modprobe v4l2loopback video_nr=10 exclusive_caps=1"
 _YUYV = abi.fourcc("YUYV")
 _LABEL = "rtcolor"
-_MOST_BUFFERS = 32
 
 
 def first_loopback() -> Path:
     """Returns the virtual camera that is named rtcolor, or else the first."""
-    labels = {}
-    for path in device_paths():
-        with suppress(OSError):  # a real camera has no such folder
-            labels[path] = Path("/sys/devices/virtual/video4linux", path.name, "name").read_text(errors="replace")
-    if not labels:
+    paths = loopback_paths()
+    if not paths:
         raise DeviceError(f"there is no virtual camera; {_MAKE_ONE}")
-    return max(labels, key=lambda path: labels[path].strip() == _LABEL)
+    for path in paths:
+        if label_of(path) == _LABEL:
+            return path
+    return paths[0]
 
 
 class Loopback(Sink):
@@ -65,7 +65,7 @@ class Loopback(Sink):
     def show_alone(self, picture: Pixels) -> None:
         """Writes a picture over every frame that the driver still holds, and that a later reader could get."""
         self.show(picture)  # newer drivers have no buffers before this
-        for _ in range(int(self.device.attribute("buffers") or _MOST_BUFFERS)):
+        for _ in range(buffer_count(self.device)):
             self.show(picture)
 
     def show(self, picture: Pixels) -> None:

@@ -3,7 +3,6 @@
 import errno
 import fcntl
 import os
-import time
 from collections.abc import Callable, Iterator
 from itertools import count
 from pathlib import Path
@@ -17,10 +16,6 @@ Argument = TypeVar("Argument")
 
 _USUAL_SIZES = ((640, 480), (1280, 720), (1920, 1080))
 """These are listed for a camera that takes any size in a range."""
-_MOST_LOOPBACK_BUFFERS = 32
-"""A loopback device holds at most this many old frames."""
-_SLOWEST_WRITER_SECONDS = 0.5
-"""A loopback device with no new frame for this long is taken to have no writer."""
 _MEMORY_TO_MEMORY_ISPS = (b"bcm2835-isp", b"pispbe", b"ipu3-imgu")
 """These drivers have capture nodes, which give only what libcamera feeds them, and lack the flag that says so."""
 _REASONS = {
@@ -79,28 +74,6 @@ class Device:
             return Path("/sys/class/video4linux", self.path.resolve().name, name).read_text(errors="replace").strip()
         except OSError:
             return ""
-
-    def is_fed(self) -> bool:
-        """Tells whether a loopback device has a writer.
-
-        Only a new frame shows that: while a reader holds the device open, it keeps the last writer's format.
-        """
-        for _ in range(_MOST_LOOPBACK_BUFFERS):
-            if not self._discard_a_frame():
-                break
-        deadline = time.perf_counter() + _SLOWEST_WRITER_SECONDS
-        while not self._discard_a_frame():
-            if time.perf_counter() >= deadline:
-                return False
-            time.sleep(0.02)
-        return True
-
-    def _discard_a_frame(self) -> bool:
-        """Returns whether one was waiting."""
-        try:
-            return bool(os.read(self.descriptor, 1))
-        except OSError:
-            return False
 
     def ask(self, request: int, argument: Argument) -> Argument:
         """Makes an ioctl, and returns its argument as the driver has filled it in."""
