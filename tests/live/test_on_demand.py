@@ -1,4 +1,4 @@
-"""`--on-demand` on a simulated webcam. tools/check_calls.py has it on the real drivers."""
+"""`--on-demand` on a simulated webcam. tests/video/test_calls.py has it on the real drivers."""
 
 import gc
 import json
@@ -19,7 +19,7 @@ import pytest
 from rtcolor.live.on_demand import card, demand
 from rtcolor.live.web.token import lasting_token, stored_token, token_path
 from rtcolor.stream.memory import CameraMemory, Remembered
-from rtcolor.video.v4l2 import readers
+from rtcolor.video.v4l2 import inferred_readers, loopback
 from tests import support
 from tests.live.browser import browser
 from tests.live.standby import IDENTITY, Desk, standing_by
@@ -194,8 +194,9 @@ def test_the_token_lasts_unless_others_could_read_it():
 def test_with_no_event_a_reader_is_told_from_a_program_that_only_looks(tmp_path, monkeypatch):
     node = tmp_path / "node"
     node.write_bytes(bytes(mmap.PAGESIZE))
-    monkeypatch.setattr(readers, "_MODULE_USES", tmp_path / "uses")
-    monkeypatch.setattr(readers, "_HIDDEN_SECONDS", 0)
+    monkeypatch.setattr(loopback, "_MODULE_USES", tmp_path / "uses")
+    monkeypatch.setattr(loopback, "loopback_paths", list)
+    monkeypatch.setattr(inferred_readers, "_HIDDEN_SECONDS", 0)
 
     def state():
         watch.update()
@@ -203,14 +204,15 @@ def test_with_no_event_a_reader_is_told_from_a_program_that_only_looks(tmp_path,
         return watch.is_open, watch.is_read
 
     with holding(node, mapped=True):
-        watch = readers.InferredReaders(node)
+        watch = inferred_readers.InferredReaders(node)
         assert state() == (True, True)  # it was there first
     assert state() == (False, False)
     with holding(node, mapped=False):
         assert state() == (True, False)
     assert state() == (False, False)
 
-    monkeypatch.setattr(readers, "holders_of", lambda node: [])  # as for another user's programs
+    # This is how /proc shows another user's programs.
+    monkeypatch.setattr(inferred_readers, "holders_of_each", lambda nodes: {node: []})
     with node.open("rb"):
         assert state() == (True, True)
         with node.open("rb"):

@@ -42,7 +42,10 @@ def test_the_structures_match_the_kernels_header(here):
         "offsetof(struct v4l2_pix_format_mplane, quantization)": abi.MultiplanarPicture.range.offset,
         "sizeof(struct v4l2_plane)": ctypes.sizeof(abi.Plane),
         "offsetof(struct v4l2_plane, data_offset)": abi.Plane.data_offset.offset,
+        "offsetof(struct v4l2_event, u)": abi.Event.payload.offset,
         "V4L2_CAP_VIDEO_OUTPUT_MPLANE": abi.CAN_OUTPUT_MPLANE,
+        "V4L2_EVENT_PRIVATE_START": abi.PRIVATE_EVENTS,
+        "V4L2_EVENT_SUB_FL_SEND_INITIAL": abi.SEND_INITIAL,
     }
     aliases = {"white_balance_automatic": "auto_white_balance", "exposure_dynamic_framerate": "exposure_auto_priority"}
     values |= {f"V4L2_CID_{aliases.get(name, name).upper()}": number for name, number in abi.CONTROLS.items()}
@@ -52,7 +55,7 @@ def test_the_structures_match_the_kernels_header(here):
     result = subprocess.run(
         [support.need("cc"), "-fsyntax-only", "-xc", "-"], input=source, capture_output=True, text=True
     )
-    assert len(requests) == 15
+    assert len(requests) == 17
     assert result.stderr == ""
 
 

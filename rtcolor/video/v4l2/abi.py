@@ -1,7 +1,7 @@
 """The structures and request numbers of Linux's videodev2.h that rtcolor uses."""
 
 import ctypes
-from ctypes import c_char, c_int32, c_long, c_uint8, c_uint16, c_uint32, c_ulong, c_void_p
+from ctypes import c_char, c_int32, c_int64, c_long, c_uint8, c_uint16, c_uint32, c_ulong, c_void_p
 from typing import Any
 
 # enum v4l2_buf_type
@@ -33,6 +33,11 @@ EXTENDED_FIELDS = 0xFEEDCAFE
 BUFFER_ERROR = 0x40
 TIMESTAMP_MASK = 0xE000
 TIMESTAMP_MONOTONIC = 0x2000
+
+SEND_INITIAL = 1
+"""A subscription with this flag gets an event at once, with the present state."""
+PRIVATE_EVENTS = 0x08000000
+"""A driver numbers its own events from here."""
 
 # enum v4l2_colorspace
 SPACE_REC709 = 3
@@ -178,6 +183,29 @@ class Control(ctypes.Structure):
     _fields_ = (("id", c_uint32), ("value", c_int32))
 
 
+class Subscription(ctypes.Structure):
+    """This is struct v4l2_event_subscription."""
+
+    _fields_ = (*_words("type id flags"), ("reserved", c_uint32 * 5))
+
+
+class _EventPayload(ctypes.Union):
+    _fields_ = (("first_word", c_uint32), ("whole", c_int64 * 8))
+
+
+class Event(ctypes.Structure):
+    """This is struct v4l2_event."""
+
+    _fields_ = (
+        ("type", c_uint32),
+        ("payload", _EventPayload),
+        *_words("pending sequence"),
+        *_words("seconds nanoseconds", c_long),
+        ("id", c_uint32),
+        ("reserved", c_uint32 * 8),
+    )
+
+
 _WRITES = 1 << 30
 """A request with this bit gives its argument to the driver."""
 _READS = 1 << 31
@@ -205,6 +233,8 @@ S_CTRL = _request(28, Control)
 QUERYCTRL = _request(36, ControlQuery)
 ENUM_FRAMESIZES = _request(74, FrameSize)
 ENUM_FRAMEINTERVALS = _request(75, FrameInterval)
+DQEVENT = _request(89, Event, _READS)
+SUBSCRIBE_EVENT = _request(90, Subscription, _WRITES)
 
 _USER_CONTROLS = 0x00980900
 _CAMERA_CONTROLS = 0x009A0900

@@ -1,7 +1,7 @@
 """Which processes have a device open, as far as /proc tells. It hides those of other users."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -30,12 +30,20 @@ class Holder(NamedTuple):
 
 def holders_of(node: Path) -> list[Holder]:
     """Returns the processes that have this node open, this one included. The path must be no symbolic link."""
-    holders = []
+    return holders_of_each([node])[node]
+
+
+def holders_of_each(nodes: Iterable[Path]) -> dict[Path, list[Holder]]:
+    """Returns the holders of several nodes, for the price of one walk through /proc."""
+    holders: dict[Path, list[Holder]] = {node: [] for node in nodes}
     for folder in Path("/proc").iterdir():
-        if folder.name.isdecimal():
-            descriptors = list(_open_files(folder)).count(str(node))
+        if not folder.name.isdecimal():
+            continue
+        open_files = list(_open_files(folder))
+        for node, found in holders.items():
+            descriptors = open_files.count(str(node))
             if descriptors:
-                holders.append(Holder(int(folder.name), descriptors))
+                found.append(Holder(int(folder.name), descriptors))
     return holders
 
 
