@@ -9,22 +9,26 @@ from rtcolor.live.signals import ENDING_SIGNALS
 from tests import support
 
 
+def needs_the_data(item):
+    return any(item.get_closest_marker(name) for name in ("accuracy", "new_loopback"))
+
+
 def pytest_collection_modifyitems(config, items):
-    """Leaves out the tests of accuracy where their data is absent. In CI they stay in, and fail."""
+    """Leaves out the tests that need the public data where that is absent. In CI they stay in, and fail."""
     for item in items:
         if "data" in item.fixturenames and not item.get_closest_marker("accuracy"):
             raise pytest.UsageError(f"{item.nodeid} uses the public data, and so needs the marker `accuracy`")
     if support.DATA.is_dir() or os.environ.get("CI"):
         return
-    left_out = [item for item in items if item.get_closest_marker("accuracy")]
+    left_out = [item for item in items if needs_the_data(item)]
     config.hook.pytest_deselected(items=left_out)
-    items[:] = [item for item in items if not item.get_closest_marker("accuracy")]
+    items[:] = [item for item in items if not needs_the_data(item)]
 
 
 def pytest_terminal_summary(terminalreporter, config):
     if not support.DATA.is_dir() and config.option.markexpr != "guest":
         terminalreporter.write_line(
-            f"The tests of accuracy were left out, as there is no data in {support.DATA}; see CONTRIBUTING.md."
+            f"The tests of the public data were left out, as there is none in {support.DATA}; see CONTRIBUTING.md."
         )
 
 

@@ -15,6 +15,7 @@ import numpy as np
 from tests import support
 
 DESKTOP, PHONE = (1280, 800, False), (390, 844, True)
+PATIENCE_SECONDS = 30
 _KEY_CODES = {"Tab": 9, "Enter": 13, "End": 35, "Home": 36, "ArrowLeft": 37, "ArrowUp": 38, "ArrowRight": 39}
 
 
@@ -38,7 +39,7 @@ class Page:
         return result["result"].get("value")
 
     def until(self, script):
-        return support.wait_for(lambda: self.run(script), 30)
+        return support.wait_for(lambda: self.run(script), PATIENCE_SECONDS)
 
     def click(self, selector, x=0.5, y=0.5, to=None):
         """Clicks or taps at these shares of an element, or drags from there `to` others."""
@@ -71,8 +72,8 @@ class Page:
 
 
 @contextmanager
-def browser():
-    """Gives a function that opens an address in a new window."""
+def browser(*options):
+    """Gives a function that opens an address in a new window. `options` are Chromium's."""
     numbers, unread = count(), b""
 
     def call(method, session=None, **parameters):
@@ -90,9 +91,9 @@ def browser():
 
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as profile:
         command = ["sh", "-c", 'exec "$@" 3<&0 4>&1 </dev/null >/dev/null 2>&1', "sh"]
-        command += [*support.chromium_command(profile), "--remote-debugging-pipe"]
+        command += [*support.chromium_command(profile), *options, "--remote-debugging-pipe"]
         with support.running(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0) as process:
             call("Browser.setDownloadBehavior", behavior="allow", downloadPath=os.path.realpath("."))
             yield lambda address, screen=DESKTOP: Page(call, address, screen)
             process.stdin.close()
-            process.wait(30)
+            process.wait(PATIENCE_SECONDS)

@@ -1,111 +1,123 @@
-"""Runs `rtcolor run --on-demand` between a USB webcam and a virtual camera. tools/check_calls.py calls it.
+"""Runs `rtcolor run --on-demand` between a USB webcam and a virtual camera. test_calls.py judges what it saw."""
 
-tools/check_calls.py has the checks that take too long for every run of the tests.
-"""
-
-import os
 import signal
 import subprocess
 import time
-from contextlib import closing
+from contextlib import ExitStack, closing
 from pathlib import Path
-
-import numpy as np
+from unittest import mock
 
 from rtcolor import cameras
-from rtcolor.live.on_demand import card
+from rtcolor.live.on_demand import card, demand
+from rtcolor.system import linux_cameras
 from rtcolor.video.cameras import open_camera
 from rtcolor.video.source import Request
-from rtcolor.video.v4l2.holders import holders_of
 from tests import support
-from tests.video.guest import Webcam, rtcolor
+from tests.video.calls import PICTURE, SIZE, VIRTUAL, Call, standing_by, streaming
+from tests.video.guest import Webcam, note_time, rtcolor
 
-VIRTUAL = "/dev/video11"
-SIZE = 160, 120
-OPTIONS = "--on-demand", "-o", VIRTUAL, "--size", "160x120"
-PICTURE = "a picture"
-_HEADLINES = card.STARTING, card.BUSY, card.UNPLUGGED, card.BROKEN, card.STOPPED
-
-
-def what_is_in(yuyv):
-    """Returns the headline of the card, or `PICTURE`."""
-    height, width, _ = yuyv.shape
-    for headline in _HEADLINES:
-        if np.array_equal(yuyv, card.draw_card(headline, (width, height))):
-            return headline
-    return PICTURE if np.ptp(yuyv[..., 1]) else "one card, as it was overwritten by another"
+_LINGER_SECONDS = 0.5
+"""This stands for the real 3 s, which tools/check_calls checks."""
+_PATIENCE_SECONDS = 2.5
+"""By now a program that was going to be taken for a reader has been, and one that was going to be forgotten is."""
+_ANOTHER_USER = 1000
+_ANOTHER_PROGRAMS_CAMERA = Path("/dev/video10")
 
 
-class Call:
-    """Reads the virtual camera through mapped buffers, as browsers do."""
-
-    def __init__(self, device=VIRTUAL):
-        self._camera = open_camera(device, Request())
-        self.shown = []
-        """What it has been shown, with no repeats."""
-
-    def wait_for(self, wanted, seconds=90):
-        """Returns the first frame of this kind."""
-        deadline = time.perf_counter() + seconds
-        while True:
-            assert time.perf_counter() < deadline, self.shown
-            frame = self._camera._grab()
-            if frame is None:
-                continue
-            kind = what_is_in(frame.pixels)
-            if self.shown[-1:] != [kind]:
-                self.shown.append(kind)
-            if kind == wanted:
-                return frame.pixels
-
-    def buffers(self):
-        """Returns what is in each of the driver's buffers, whether or not it would be handed out."""
-        width, height = SIZE
-        first_planes = [planes[0] for planes in self._camera._queue._maps]
-        contents = [np.frombuffer(mapped[: 2 * width * height], np.uint8) for mapped in first_planes]
-        return [what_is_in(content.reshape(height, width, 2)) for content in contents]
-
-    def close(self):
-        self._camera.close()
+def state(service, webcam):
+    return {"open": service.has_open(webcam), "controls": webcam.controls()}
 
 
-def is_open(webcam):
-    return any(holder.pid != os.getpid() for holder in holders_of(Path(webcam.device)))
+def is_listed():
+    return VIRTUAL in [camera.device for camera in cameras()]
 
 
-def count_said(process, words):
-    return sum(words in line for line in process.lines)
+def wait_until_on(webcam):
+    support.wait_for(lambda: webcam.controls().get("white_balance_automatic") == 0)
 
 
-def wait_until_off(process, calls):
-    support.wait_for(lambda: count_said(process, "the webcam is now off") >= calls)
+def onlookers(service, webcam):
+    """None of these is a call."""
+    idle = state(service, webcam)
+    support.wait_for(is_listed)  # a machine this slow can miss its half second
+    first_camera = rtcolor("run", "--size", "320x180", "--estimator", "grey-world", "--frames", 1, "--no-window").end()
+    subprocess.run(["v4l2-ctl", "-d", VIRTUAL, "--all", "--list-formats-ext"], check=True, capture_output=True)
+    linux_cameras.virtual_cameras()
+    with Path(VIRTUAL).open("rb"):
+        time.sleep(_PATIENCE_SECONDS)
+    return {"idle": idle, "first_camera": first_camera, "calls": service.calls_begun}
 
 
-def two_calls():
-    """The first call finds the webcam busy, and the second one's reader is killed."""
+def busy_webcam(service, webcam):
+    seen = {"service": service.process.pid}
+    with closing(open_camera(webcam.device, Request(size=SIZE))) as other_program, Call() as call:
+        call.wait_for(card.BUSY)
+        other_program.close()
+        call.wait_for(PICTURE)
+        seen["shown"] = call.shown
+        seen["during"] = state(service, webcam)
+        seen["is_listed"] = any(is_listed() for _ in range(5))
+        seen["doctor"] = [finding._asdict() for finding in linux_cameras.real_cameras()]
+    service.wait_until_off()
+    seen["after"] = state(service, webcam)
+    with service.paused(), Call() as call:  # unpaused, this call's own pictures could come first
+        seen["left_over"] = call.buffers()
+    return seen
+
+
+def killed_readers(service, webcam):
+    by_read = ["dd", f"if={VIRTUAL}", "of=/dev/null", "bs=1M"]
+    readers = {
+        "mapped buffers": streaming(VIRTUAL),
+        "read": support.running(by_read),
+        "another user": streaming(VIRTUAL, user=_ANOTHER_USER),
+    }
     seen = {}
-    with Webcam() as webcam:
-        process = rtcolor("run", webcam.device, *OPTIONS, "--estimator", "grey-world")
-        process.says("ready")
-        seen["listed"] = [camera.device for camera in cameras()]
-        seen["idle"] = {"open": is_open(webcam), "controls": webcam.controls()}
-        seen["woken_by_listing"] = count_said(process, "the picture is wanted;")
+    for name, reader in readers.items():
+        with reader:
+            wait_until_on(webcam)
+            ended_before = service.calls_ended
+            time.sleep(_PATIENCE_SECONDS)
+            interruptions = service.calls_ended - ended_before
+        service.wait_until_off()
+        seen[name] = {"interruptions": interruptions, "after": state(service, webcam)}
+    return seen
 
-        with closing(open_camera(webcam.device, Request(size=SIZE))) as other_program, closing(Call()) as call:
-            call.wait_for(card.BUSY)
-            other_program.close()
+
+def closes_at_once(service, webcam):
+    """Several closes, of which inotify tells as one, end a call while OBS or the like has a camera of its own open."""
+    with _ANOTHER_PROGRAMS_CAMERA.open("rb"):
+        with ExitStack() as descriptors:
+            descriptors.enter_context(Call()).wait_for(PICTURE)
+            for _ in range(2):
+                descriptors.enter_context(Path(VIRTUAL).open("r+b", buffering=0))
+                time.sleep(0.3)  # or it would tell of the opens as one, too
+            with service.paused():
+                descriptors.close()
+        service.wait_until_off()
+    return state(service, webcam)
+
+
+def unplugging(service, webcam):
+    """The webcam is unplugged before a call and again during it, and then rtcolor is ended."""
+    webcam.unplug()
+    with Call() as call:
+        call.wait_for(card.UNPLUGGED)
+        with Webcam("--port", 1):
             call.wait_for(PICTURE)
-            seen["call"] = {"shown": call.shown, "open": is_open(webcam), "controls": webcam.controls()}
-        wait_until_off(process, calls=1)
-        seen["after"] = {"open": is_open(webcam), "controls": webcam.controls()}
+        call.wait_for(card.UNPLUGGED)
+        with Webcam("--port", 2) as again:
+            call.wait_for(PICTURE)
+            ended = service.process.end(signal.SIGTERM)
+            return ended | {"shown": call.shown, "left_over": call.buffers(), "after": again.controls()}
 
-        os.kill(process._pid, signal.SIGSTOP)  # or this call's own pictures could come first
-        with closing(Call()) as call:
-            seen["left_over"] = call.buffers()
-        os.kill(process._pid, signal.SIGCONT)
-        reader = ["v4l2-ctl", "-d", VIRTUAL, "--stream-mmap"]
-        with support.running(reader, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL):
-            support.wait_for(lambda: webcam.controls()["white_balance_automatic"] == 0)
-        support.wait_for(lambda: not is_open(webcam))
-        seen["after_the_kill"] = {"open": is_open(webcam), "controls": webcam.controls()}
-        return seen | process.end(signal.SIGTERM)
+
+def run_all():
+    seen = {}
+    Path(VIRTUAL).chmod(0o666)
+    short_linger = mock.patch.object(demand, "LINGER_SECONDS", _LINGER_SECONDS)
+    with short_linger, Webcam() as webcam, standing_by(webcam, "--estimator", "grey-world") as service:
+        for scenario in onlookers, busy_webcam, killed_readers, closes_at_once, unplugging:
+            seen[scenario.__name__] = scenario(service, webcam)
+            note_time(scenario.__name__)
+    return seen

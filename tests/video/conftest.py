@@ -1,4 +1,3 @@
-import compileall
 import json
 import os
 import subprocess
@@ -8,6 +7,7 @@ from types import SimpleNamespace
 import pytest
 
 from tests import support
+from tests.video.guest_setup import HIDE_OTHER_USERS, python_for_the_guest
 
 
 @pytest.fixture(scope="session")
@@ -16,20 +16,9 @@ def guest(tmp_path_factory):
     if sys.platform != "linux" or os.geteuid() != 0:
         pytest.skip("needs Linux, and root to set up the virtual machine")
     folder = tmp_path_factory.mktemp("guest")
-    python = [
-        "env",
-        "NUMBA_CPU_NAME=haswell",
-        "NUMBA_CPU_FEATURES=",
-        f"NUMBA_CACHE_DIR={folder}",
-        f"PYTHONPATH={support.ROOT}",
-        f"XDG_CONFIG_HOME={folder}",
-        "OPENBLAS_NUM_THREADS=1",
-        sys.executable,
-    ]
-    # The guest is many times slower, and cannot write bytecode. Its kernels are compiled while it boots.
-    for package in "rtcolor", "tests/video":
-        compileall.compile_dir(support.ROOT / package, quiet=2)
-    machine_command = [support.ROOT / "tools/with-v4l2", *python, "-m", "tests.video.guest_main"]
+    python = python_for_the_guest(folder)
+    # The kernels are compiled while the guest boots.
+    machine_command = [support.ROOT / "tools/with-v4l2", *HIDE_OTHER_USERS, *python, "-m", "tests.video.guest_main"]
     with subprocess.Popen(machine_command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as machine:
         setup = subprocess.run([*python, "-m", "tests.video.guest_setup"], cwd=folder, capture_output=True, text=True)
         (folder / "setup-status").write_text(str(setup.returncode))
@@ -38,3 +27,10 @@ def guest(tmp_path_factory):
     assert machine.returncode == 0, errors.decode()
     (folder / "seen.json").write_bytes(seen)  # for whoever looks into a failure
     return SimpleNamespace(folder=folder, **json.loads(seen))
+
+
+@pytest.fixture(params=["debian", pytest.param("new", marks=pytest.mark.new_loopback)])
+def loopback(request, guest):
+    """What was seen under one version of v4l2loopback."""
+    assert request.param in guest.loopbacks, f"there is no source of v4l2loopback in {support.DATA}"
+    return guest.loopbacks[request.param]

@@ -6,6 +6,7 @@ So each further program there is a fork of the first, with its own output, signa
 import os
 import runpy
 import signal
+import subprocess
 import sys
 import time
 import traceback
@@ -15,7 +16,11 @@ from pathlib import Path
 from rtcolor.cli import main
 from tests import support
 
-seconds = {}
+DEBIAN_LOOPBACK = Path("/dev/drivers/v4l2loopback.ko")
+NEW_LOOPBACK = DEBIAN_LOOPBACK.with_name("new-v4l2loopback.ko")
+"""The guest has this driver only where the public data has its source."""
+
+seconds = []
 """How long each step has taken. No test judges these; they show where the time goes."""
 _numbers = count()
 _usb_webcam = runpy.run_path(str(support.ROOT / "tools/usb-webcam"))["main"]
@@ -23,7 +28,7 @@ _usb_webcam = runpy.run_path(str(support.ROOT / "tools/usb-webcam"))["main"]
 
 def note_time(step):
     since_boot = time.clock_gettime(time.CLOCK_BOOTTIME)
-    seconds[step] = round(since_boot - sum(seconds.values()), 1)
+    seconds.append((step, round(since_boot - sum(taken for _, taken in seconds), 1)))
 
 
 def scratch_file(stem):
@@ -31,14 +36,15 @@ def scratch_file(stem):
 
 
 class Process:
-    """Runs a function in a fork."""
+    """Runs a function in a fork. At the end of a `with` block it is killed, if it still runs."""
 
     def __init__(self, function):
         self._output = scratch_file("output")
         self._output.touch()
         self._status = None
-        self._pid = os.fork()
-        if self._pid == 0:
+        sys.stdout.flush()  # or the fork would print it again
+        self.pid = os.fork()
+        if self.pid == 0:
             self._run_and_exit(function)
 
     def _run_and_exit(self, function):
@@ -60,7 +66,7 @@ class Process:
     def lines(self):
         return self._output.read_text().splitlines()
 
-    def says(self, words):
+    def says(self, words, seconds=90):
         """Waits for a line with these words, and returns it."""
 
         def heard():
@@ -69,21 +75,31 @@ class Process:
             assert line or not ended, self.lines
             return line
 
-        return support.wait_for(heard)
+        return support.wait_for(heard, seconds)
 
     def has_ended(self):
         if self._status is None:
-            pid, status = os.waitpid(self._pid, os.WNOHANG)
+            pid, status = os.waitpid(self.pid, os.WNOHANG)
             if pid:
                 self._status = os.waitstatus_to_exitcode(status)
         return self._status is not None
 
+    def send(self, number):
+        if not self.has_ended():
+            os.kill(self.pid, number)
+
     def end(self, ending=None):
         """Waits for it, after sending a signal if one is given."""
-        if ending and not self.has_ended():
-            os.kill(self._pid, ending)
+        if ending:
+            self.send(ending)
         support.wait_for(self.has_ended)
         return {"status": self._status, "said": self.lines}
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *exception):
+        self.end(signal.SIGKILL)
 
 
 def _program(function, *arguments):
@@ -92,6 +108,12 @@ def _program(function, *arguments):
         function()
 
     return Process(run)
+
+
+def load_loopback(module):
+    """Replaces the v4l2loopback driver with one of the guest's, which has the same two cameras."""
+    subprocess.run(["rmmod", "v4l2loopback"], check=True)
+    subprocess.run(["insmod", module, "video_nr=10,11", "exclusive_caps=0,1"], check=True)
 
 
 def rtcolor(*arguments):
@@ -114,9 +136,13 @@ class Webcam:
         """Returns what the camera itself was last told, since the driver may answer from its memory."""
         return dict(self.history())
 
+    def unplug(self):
+        if not self._process.has_ended():  # after that, another camera may have its number
+            self._process.end(signal.SIGKILL)
+            support.wait_for(lambda: not Path(self.device).exists())
+
     def __enter__(self):
         return self
 
     def __exit__(self, *exception):
-        self._process.end(signal.SIGKILL)
-        support.wait_for(lambda: not Path(self.device).exists())
+        self.unplug()

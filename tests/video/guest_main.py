@@ -16,6 +16,7 @@ _LATE_IMPORTS = (
     "PIL.Image",
     "rich.console",
     "rich.progress",
+    "rtcolor.live.on_demand.player",
     "rtcolor.video.mjpg",
     "rtcolor.video.sinks.loopback",
     "rtcolor.video.sinks.raw",
@@ -27,7 +28,7 @@ def main():
     import typer.main
 
     from tests import support
-    from tests.video import guest, guest_setup, multiplanar_guest, uvc_guest, v4l2_guest
+    from tests.video import guest, guest_setup, loopback_guest, multiplanar_guest, uvc_guest, v4l2_guest
 
     for name in _LATE_IMPORTS:
         importlib.import_module(name)
@@ -47,7 +48,10 @@ def main():
     gc.freeze()  # a fork that looked through all this would have to copy it
     gc.enable()
 
-    seen = {"uvc": uvc_guest.run_all(), "vivid": v4l2_guest.run_all(), "seconds": guest.seconds}
+    seen = {"seconds": guest.seconds}
+    seen["uvc"] = uvc_guest.run_all()
+    seen["vivid"] = v4l2_guest.run_all()
+    seen["loopbacks"] = loopback_guest.run_all()
     seen["multiplanar"] = multiplanar_guest.run_all()
     json.dump(seen, sys.stdout)
 

@@ -3,18 +3,51 @@
 As a script it makes both in the current folder, outside the machine.
 """
 
+import compileall
+import sys
+from pathlib import Path
+
 import cv2
 import numpy as np
 
 from rtcolor import Corrector, Stream
 from rtcolor.color.pixel_format import PixelFormat
+from rtcolor.color.transfer import decode, encode_srgb
+from rtcolor.color.white import degrees_between
 from tests import support
 
 PICTURE = "picture.png"
+BARS = 191 * np.array([(1, 1, 1), (1, 1, 0), (0, 1, 1), (0, 1, 0), (1, 0, 1), (1, 0, 0), (0, 0, 1), (0, 0, 0)])
+"""These are the RGB of vivid's colour bars."""
+HIDE_OTHER_USERS = "setpriv", "--bounding-set=-sys_ptrace"
+"""For a command behind these words, /proc hides what other users' programs have open, as it does on a desktop."""
 _MJPG_CLIP = "mjpg.avi"
 MOSAIC_BITS = {"rggb": 8, "bggr": 10, "grbg": 12, "gbrg": 16}
 """Each Bayer layout is tried at one depth."""
 _BITS = {"yuyv": 8, "nv12": 8, "i420": 8, "rgb": 8} | MOSAIC_BITS
+
+
+def python_for_the_guest(folder):
+    """Returns the command for a Python that shares its kernels, in this folder, between the guest and its host."""
+    for package in "rtcolor", "tests", "tools":
+        compileall.compile_dir(support.ROOT / package, quiet=2)  # the guest is slow at that, and cannot keep it
+    return [
+        "env",
+        "NUMBA_CPU_NAME=haswell",
+        "NUMBA_CPU_FEATURES=",
+        f"NUMBA_CACHE_DIR={folder}",
+        f"PYTHONPATH={support.ROOT}",
+        f"XDG_CONFIG_HOME={folder}",
+        "OPENBLAS_NUM_THREADS=1",
+        sys.executable,
+    ]
+
+
+def degrees_from_the_truth(bgr, folder="."):
+    """Returns the angle between a picture's mean colour and that of what the webcams see."""
+    true = cv2.imread(str(Path(folder, PICTURE)))
+    means = [decode(picture / 255, "srgb").mean(axis=(0, 1)) for picture in (bgr, true)]
+    return float(degrees_between(*means))
 
 
 def _correct_a_frame(calibration, layout, bits=8, **options):
@@ -36,7 +69,6 @@ def use_every_kernel():
 
 def _write_picture():
     """Writes the demo's still life in its true colours."""
-    from rtcolor.color.transfer import encode_srgb
     from rtcolor.demo.scene import Scene, surfaces
     from rtcolor.fitting.spectra.colorimetry import true_srgb
 
@@ -46,8 +78,16 @@ def _write_picture():
     cv2.imwrite(PICTURE, small[..., ::-1])
 
 
+def _compile_for_calls():
+    from tests.live import standby  # it imports much that the guest has no use for
+
+    with standby.standing_by(standby.Desk(cv2.imread(PICTURE)), "node", estimator="grey-world") as player:
+        assert player.is_ready
+
+
 if __name__ == "__main__":
     support.identity_file(".")
     _write_picture()
     support.ffmpeg("-i", PICTURE, "-c:v", "mjpeg", "-pix_fmt", "yuvj422p", _MJPG_CLIP)
     use_every_kernel()
+    _compile_for_calls()

@@ -1,14 +1,12 @@
-"""Against the kernel's real uvcvideo and v4l2loopback drivers, in a virtual machine."""
+"""Against the kernel's real uvcvideo driver, in a virtual machine."""
 
 import re
 
-import cv2
 import numpy as np
 import pytest
 
 from rtcolor.color.transfer import decode
 from rtcolor.color.white import degrees_between
-from tests.video.guest_setup import PICTURE
 
 pytestmark = pytest.mark.guest
 AUTOMATIC = "white_balance_automatic"
@@ -23,10 +21,6 @@ USUAL_LINES = r"/dev/video\d+: USB webcam, |calibration: |/dev/video\d+ gives \d
 @pytest.fixture
 def seen(guest):
     return guest.uvc
-
-
-def mean_light(path):
-    return decode(cv2.imread(str(path)) / 255, "srgb").mean(axis=(0, 1))
 
 
 def assert_clean(run, *, during=LOCKED, after=FOUND, also="$^"):
@@ -87,6 +81,13 @@ def test_a_lock_that_does_not_take_is_noticed(seen):
     assert calibration.startswith("calibration: video")
 
 
+def test_doctor_tries_the_lock_and_puts_it_back(seen):
+    willing, stubborn = seen["odd_cameras"]["examined"]
+    assert willing["text"].endswith("opens; white balance can be locked")
+    assert willing["after"] == {AUTOMATIC: 1}
+    assert stubborn["text"].endswith("opens; white balance cannot be locked")
+
+
 def test_a_frame_that_lost_data_is_dropped_and_counted(seen):
     lossy = seen["odd_cameras"]["lossy"]  # every third did
     assert lossy["spread"] == 0
@@ -113,17 +114,6 @@ def test_the_rate_is_held_if_asked_for_and_else_explained(seen):
     assert sum("dim light" in line and "--fps 30" in line for line in rate["dim"]["said"]) == 1
     for run in rate["held"], rate["bench"]:
         assert (run["status"], run["during"][RATE], run["after"][RATE]) == (0, 0, 1)
-
-
-def test_a_video_call_gets_the_corrected_picture_run_after_run(seen, guest):
-    call = seen["video_call"]
-    assert [run["status"] for run in call["runs"]] == [0] * 3, call["runs"]
-    assert call["fed"][-1] == "/dev/video11"
-    assert "/dev/video11" not in call["idle"]
-    true = mean_light(guest.folder / PICTURE)
-    cast = mean_light(guest.folder / "cast.png")
-    read = mean_light(guest.folder / "call.png")
-    assert degrees_between(true, read) < 5 < 15 < degrees_between(true, cast)
 
 
 def test_under_a_warm_lamp_it_is_relocked_with_no_jump(seen):

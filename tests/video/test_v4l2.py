@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
+from tests.video.guest_setup import BARS
+
 pytestmark = pytest.mark.guest
-BARS = 191 * np.array([(1, 1, 1), (1, 1, 0), (0, 1, 1), (0, 1, 0), (1, 0, 1), (1, 0, 0), (0, 0, 1), (0, 0, 0)])
 
 
 @pytest.fixture
@@ -41,12 +42,6 @@ def test_dropped_buffers_are_counted(seen):
 def test_a_slow_consumer_gets_fresh_frames(seen):
     ages_in_periods = seen["slow_consumer"][1:]
     assert max(ages_in_periods) < 2
-
-
-def test_another_program_reads_the_virtual_camera(seen):
-    assert not seen["virtual_camera"]["failure"]
-    assert all(part in seen["virtual_camera"]["format"] for part in ("320/180", "YUYV", "601", "Limited"))
-    assert np.abs(seen["virtual_camera"]["bars"] - BARS).max() <= 4
 
 
 def test_unplugging_is_survived_with_the_light_kept(seen):

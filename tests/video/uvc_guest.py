@@ -1,18 +1,17 @@
-"""Runs rtcolor on USB webcams and virtual cameras. test_uvc.py judges what it saw."""
+"""Runs rtcolor on USB webcams. test_uvc.py judges what it saw."""
 
 import atexit
 import signal
-import subprocess
 import time
 from contextlib import closing
 from itertools import islice
-from pathlib import Path
 
 import cv2
 import numpy as np
 
 from rtcolor import Stream, cameras
 from rtcolor.calibration.model import CalibrationModel
+from rtcolor.system import linux_cameras
 from rtcolor.video.cameras import open_camera
 from rtcolor.video.frame import CodedFrame
 from rtcolor.video.source import Request
@@ -23,7 +22,6 @@ from tests.video.guest_setup import PICTURE
 TINY = "--size", "160x120"
 # Emulated, the vote takes half a second. Where colour is not the point it is left out, and re-locking with it.
 SMALL = *TINY, "--estimator", "grey-world"
-YUYV_FRAME_BYTES = 160 * 120 * 2
 
 
 def running(device, *options, frames=3):
@@ -187,11 +185,18 @@ def sound_frames(camera):
         yield frame
 
 
+def doctor(webcam):
+    [finding] = [finding for finding in linux_cameras.real_cameras() if webcam.device in finding.text]
+    return finding._asdict() | {"after": webcam.controls()}
+
+
 def odd_cameras():
     with Webcam("--not-in-kelvin") as webcam:
         not_in_kelvin = one_run(webcam, *SMALL)
+        examined = [doctor(webcam)]
     with Webcam("--stubborn") as webcam:
         stubborn = one_run(webcam, *SMALL)
+        examined.append(doctor(webcam))
     mjpg = Request("bgr", (640, 480))
     with Webcam("--padded-jpeg", "--lossy") as webcam, closing(open_camera(webcam.device, mjpg)) as camera:
         frames = list(islice(sound_frames(camera), 11))
@@ -199,42 +204,7 @@ def odd_cameras():
         "gaps": [frame.dropped_before for frame in frames[1:]],
         "spread": int(np.ptp([frame.pixels.luma for frame in frames], axis=0).max()),
     }
-    return {"not_in_kelvin": not_in_kelvin, "stubborn": stubborn, "lossy": lossy}
-
-
-def video_call():
-    """Makes three runs, of which the last two have a reader attached."""
-    received = Path("/dev/shm/call.yuyv")
-
-    def start_feeding(options):
-        process, _ = running(webcam.device, *options, "--no-relock", "-o", "/dev/video11", frames=2)
-        return process
-
-    def wait_for_six_frames():
-        support.wait_for(received.exists)
-        enough = received.stat().st_size + 6 * YUYV_FRAME_BYTES
-        support.wait_for(lambda: received.stat().st_size > enough)
-
-    with Webcam("--light", 2800, "--picture", PICTURE) as webcam:
-        runs = [start_feeding(SMALL).end(signal.SIGTERM)]
-
-        process = start_feeding(SMALL)
-        fed = [camera.device for camera in cameras()]
-        reader = ["v4l2-ctl", "-d", "11", "--stream-mmap", f"--stream-to={received}"]
-        with support.running(reader, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL):
-            wait_for_six_frames()
-            runs.append(process.end(signal.SIGTERM))
-
-            process = start_feeding(TINY)  # only this run's colours are judged
-            wait_for_six_frames()
-            runs.append(process.end(signal.SIGTERM))
-            idle = [camera.device for camera in cameras()]
-        rtcolor("run", webcam.device, *SMALL, "--white", "1,1", "--frames", 2, "-o", "cast.png").end()
-
-    data = np.fromfile(received, np.uint8)
-    whole_frames = data[: len(data) - len(data) % YUYV_FRAME_BYTES].reshape(-1, 120, 160, 2)
-    cv2.imwrite("call.png", cv2.cvtColor(whole_frames[-1], cv2.COLOR_YUV2BGR_YUYV))
-    return {"runs": runs, "fed": fed, "idle": idle}
+    return {"not_in_kelvin": not_in_kelvin, "stubborn": stubborn, "lossy": lossy, "examined": examined}
 
 
 def run_all():
@@ -243,7 +213,7 @@ def run_all():
         for scenario in formats, signals, frame_rate, programs, two_cameras, calibrations:
             seen[scenario.__name__] = scenario(shared)
             note_time(scenario.__name__)
-    for scenario in replugging, odd_cameras, video_call, relocking, memory:
+    for scenario in replugging, odd_cameras, relocking, memory:
         seen[scenario.__name__] = scenario()
         note_time(scenario.__name__)
     return seen

@@ -1,4 +1,4 @@
-"""Runs beside the kernel's vivid and v4l2loopback drivers, in one process. test_v4l2.py judges what it saw."""
+"""Runs beside the kernel's vivid driver, in one process. test_v4l2.py judges what it saw."""
 
 import contextlib
 import io
@@ -111,24 +111,6 @@ def slow_consumer():
     return ages
 
 
-def virtual_camera():
-    formats = []
-
-    def read_when_fed():
-        support.wait_for(lambda: messages.when("virtual camera"))
-        time.sleep(1)
-        streaming = "--stream-mmap", "--stream-count=2", "--stream-to=/dev/shm/read.yuv"
-        formats.append(control("-d", "10", "--get-fmt-video", *streaming))
-
-    reader = threading.Thread(target=read_when_fed, daemon=True)
-    messages.heard.clear()
-    reader.start()
-    failure = rtcolor("run", 0, *SMALL, *UNCHANGED, "--frames", 40, "-o", "/dev/video10", "-o", "/dev/shm/also.png")
-    reader.join(20)
-    yuyv = np.fromfile("/dev/shm/read.yuv", np.uint8).reshape(-1, 180, 320, 2)[-1]
-    return {"failure": failure, "format": formats[0], "bars": bars(cv2.cvtColor(yuyv, cv2.COLOR_YUV2BGR_YUYV))}
-
-
 def unplugging():
     log = scratch_file("log")
     unplugged = []
@@ -160,7 +142,7 @@ def run_all():
     logging.getLogger("rtcolor").setLevel(logging.INFO)
     control("-c", "osd_text_mode=2")
     seen = {"cameras": rtcolor("cameras"), "missing": rtcolor("run", "7", "--no-window")}
-    for scenario in colour_bars, negotiation, drops, slow_consumer, virtual_camera, unplugging:
+    for scenario in colour_bars, negotiation, drops, slow_consumer, unplugging:
         seen[scenario.__name__] = scenario()
         note_time(scenario.__name__)
     return seen

@@ -1,0 +1,39 @@
+"""Runs the checks that the arguments name, in the guest. Each is the function `check` of a module here."""
+
+import importlib
+import os
+import sys
+from pathlib import Path
+
+from rtcolor.faces import model
+from rtcolor.system import driver
+from tests import support
+from tests.video.guest import Process
+from tools.check_calls import desktop
+
+_LONGEST_CHECK_SECONDS = 2400
+
+
+def passes(name):
+    """Runs a check in a fork, as one of them moves into another root folder."""
+    process = Process(importlib.import_module(f"tools.check_calls.{name}").check)
+    support.wait_for(process.has_ended, _LONGEST_CHECK_SECONDS)
+    ended = process.end()
+    has_passed = ended["status"] == 0
+    print(f"{name}: {'ok' if has_passed else 'FAILED'}")
+    for line in ended["said"]:
+        print(f"    {line}")
+    sys.stdout.flush()
+    return has_passed
+
+
+def main():
+    os.environ[model.VARIABLE] = str(Path(desktop.FACE_MODEL).resolve())
+    print("v4l2loopback", driver.loaded_version(), flush=True)
+    results = [passes(name) for name in sys.argv[1:]]
+    if not all(results):
+        sys.exit(1)
+
+
+if __name__ == "__main__":
+    main()
