@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
 from rtcolor.system import host
-from rtcolor.system.steps import Action, root_command
+from rtcolor.system.steps import Action, optional, root_command
 
 
 class PackageManager(ABC):
@@ -43,7 +43,8 @@ class Apt(PackageManager):
     _removing = ("dpkg", "--purge")
 
     def install(self, names: Sequence[str]) -> list[Action]:
-        return [root_command("apt-get", "update"), *super().install(names)]
+        # An update fails if any repository is out of reach, though the packages may be in another.
+        return [optional(root_command("apt-get", "update")), *super().install(names)]
 
     def install_driver(self, kernel: str) -> list[Action]:
         names = ["v4l2loopback-dkms"]

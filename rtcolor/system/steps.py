@@ -1,5 +1,6 @@
 """A step of `rtcolor setup`: what is shown before the user is asked, and what is then done."""
 
+import logging
 import shlex
 import tempfile
 import textwrap
@@ -11,6 +12,8 @@ from typing import NamedTuple
 from rtcolor.errors import DeviceError
 from rtcolor.files.output import write_file
 from rtcolor.system import host
+
+_log = logging.getLogger(__name__)
 
 MARK = "# Written by `rtcolor setup`, and removed by `rtcolor setup --undo`."
 """This is the first line of every file that setup may change or remove."""
@@ -51,6 +54,18 @@ def command(*words: str) -> Action:
 
 def root_command(*words: str) -> Action:
     return command(*host.as_root(*words))
+
+
+def optional(action: Action) -> Action:
+    """Returns an action whose failure is only reported."""
+
+    def do() -> None:
+        try:
+            action.do()
+        except DeviceError as error:
+            _log.warning("%s; going on all the same", error)
+
+    return Action(action.shown, do)
 
 
 def write(path: Path, text: str) -> Action:

@@ -154,6 +154,13 @@ def test_a_step_that_fails_is_explained_and_what_came_before_can_be_undone(cli, 
     assert scratch.state() == before
 
 
+def test_a_repository_that_has_gone_does_not_stop_it(cli, scratch, monkeypatch):
+    scratch.add_package_manager("apt")
+    monkeypatch.setenv("FAILING", "apt-get update")
+    assert "going on" in cli("setup", "--yes").err
+    assert driver.present_cameras() == [OURS]
+
+
 def test_with_no_network_it_goes_on_without_faces_and_adds_them_later(cli, with_driver):
     model = with_driver.folder / "model.onnx"
     model.rename(model.with_name("away"))

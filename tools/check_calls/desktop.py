@@ -65,13 +65,20 @@ def _enter_writable_root():
     run("mount", "-n", "-t", "cgroup2", "cgroup", root / "sys/fs/cgroup")
     os.chroot(root)
     os.chdir("/")
+    Path("/dev/fd").symlink_to("/proc/self/fd")
+    Path("/dev/pts").mkdir()
+    run("mount", "-n", "-t", "devpts", "devpts", "/dev/pts")
     os.environ["SYSTEMD_IGNORE_CHROOT"] = "1"
 
 
 def _use_mirrors(folder):
     shutil.rmtree("/etc/apt/sources.list.d")
-    Path("/etc/apt/sources.list").write_text(f"deb [trusted=yes] file:{folder / PACKAGE_MIRROR} ./\n")
+    Path("/etc/apt/sources.list").write_text(f"deb [trusted=yes] copy:{folder / PACKAGE_MIRROR} ./\n")
     run("apt-get", "update")
+    # Many desktops still name a repository that has gone, for which every update fails.
+    Path("/etc/apt/sources.list.d").mkdir()
+    Path("/etc/apt/sources.list.d/gone.list").write_text("deb [trusted=yes] copy:/gone ./\n")
+    Path("/var/lib/man-db/auto-update").unlink(missing_ok=True)  # indexing the manuals would take minutes
     del os.environ[model.VARIABLE]
     os.environ["HF_ENDPOINT"] = (folder / MODEL_MIRROR).as_uri()
 
