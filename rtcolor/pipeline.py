@@ -11,7 +11,8 @@ import numpy as np
 
 from rtcolor import limits, timeline
 from rtcolor.backends.renderer import Renderer
-from rtcolor.balance.balancer import Balancer, Statistics
+from rtcolor.balance.balancer import Balancer
+from rtcolor.balance.metering import Statistics
 from rtcolor.calibration.light import Light
 from rtcolor.calibration.model import CalibrationModel
 from rtcolor.color import Pixels, White

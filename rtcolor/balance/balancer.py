@@ -1,25 +1,13 @@
 """Auto white balance for one calibration: from a frame and the user's controls to a `Light` and a `Correction`."""
 
-from functools import partial
-from typing import NamedTuple
-
-import numpy as np
-
-from rtcolor.balance import SIDE, Estimate, Estimator, Sample
+from rtcolor.balance import Estimate
 from rtcolor.balance.adjustment import UNITY_GAINS, Adjustment
-from rtcolor.balance.borders import Borders
 from rtcolor.balance.bumpless import BumplessTransfer, TransferState
-from rtcolor.balance.captions import CaptionFilter
 from rtcolor.balance.exposure import AutoExposure
-from rtcolor.balance.grey_card import CARD_CELLS, CardState, GreyCard
-from rtcolor.balance.ink import find_ink
-from rtcolor.balance.monochrome import Chroma, MonochromeDetector
+from rtcolor.balance.grey_card import CardState
+from rtcolor.balance.metering import Metering, Reading, Statistics
 from rtcolor.balance.plane import ChromaPlane
-from rtcolor.balance.sampling import Sampler
-from rtcolor.balance.sums import Band, GreyWorld
-from rtcolor.balance.tracker import Tracker
-from rtcolor.balance.view import View, cells_beside
-from rtcolor.balance.vote import Vote
+from rtcolor.balance.view import View
 from rtcolor.calibration.light import Light
 from rtcolor.calibration.model import CalibrationModel
 from rtcolor.color import Pixels, White
@@ -27,21 +15,12 @@ from rtcolor.color.correction import Correction
 from rtcolor.color.kelvin import LOCKED_KELVIN
 from rtcolor.color.lens_shading import WHOLE_SENSOR
 from rtcolor.color.orientation import Orientation
-from rtcolor.color.pixel_format import BAYER_LAYOUTS, LinearLight, PixelFormat, Planes
+from rtcolor.color.pixel_format import LinearLight, PixelFormat, Planes
 from rtcolor.controls import Controls, KelvinLock, WhiteLock
-from rtcolor.settings import EstimatorName, Settings
+from rtcolor.settings import Settings
 
 _UNSEEN_STEP = 3e-4
 """Until the illuminant has moved this far in the chroma plane, about 0.01°, the last correction serves."""
-_CARRIED_CONFIDENCE = 0.5
-
-
-class Statistics(NamedTuple):
-    """What was measured of the last frame, for a view to show."""
-
-    sample: Sample
-    white_points: Pixels
-    """Which of the sample's cells count as white."""
 
 
 class Balancer:
@@ -57,13 +36,9 @@ class Balancer:
         self.camera_mireds = 0.0
         """How much warmer an illuminant the camera's own white balance is set for than when it was calibrated."""
         self._settings = settings
-        self._sampler = Sampler(calibration.transfer, calibration.black_level)
-        self._card_sampler = Sampler(calibration.transfer, calibration.black_level, CARD_CELLS)
-        self._estimator = CaptionFilter(_make_estimator(settings.estimator, calibration, self.plane))
+        self._metering = Metering(calibration, self.plane, settings.estimator)
         self._adjustment = Adjustment(calibration, self.plane)
         self._handover = BumplessTransfer(calibration)
-        self._sample: Sample = np.zeros((SIDE, SIDE, 4), np.float32)
-        self._is_warmed_up = False
         self.reset(controls)
 
     def reset(self, controls: Controls) -> None:
@@ -71,13 +46,8 @@ class Balancer:
         prior = self.calibration.light_prior
         kelvin = prior.near_kelvin if prior else LOCKED_KELVIN
         white = self.calibration.curve.white_at(kelvin)
-        self._tracker = Tracker(self.plane, self._estimator, self.plane.point(white))
-        self._borders = Borders()
-        self._monochrome = MonochromeDetector()
+        self._metering.reset(white, controls)
         self._auto_exposure = AutoExposure() if self._settings.has_auto_exposure else None
-        self._card = GreyCard()
-        self._reference = controls.reference  # the parts of the picture that this estimate is of
-        self._region = controls.region
         self._estimate = Estimate(white, confidence=0.0)
         self._solved_point: complex | None = None
         self._has_tracked = False
@@ -89,7 +59,7 @@ class Balancer:
         """Brings `light` and `correction` up to date with a frame that came `seconds` after the last."""
         frame = View(pixels, format, self.correction.shading)
         if self._handover.state is TransferState.HOLDING:
-            self._hold_output(frame.part(self._region, orientation), controls)
+            self._hold_output(frame, orientation, controls)
         else:
             if self.is_behind(controls):
                 self.reset(controls)
@@ -98,12 +68,12 @@ class Balancer:
             self._track(frame, orientation, seconds, controls)
         if self._auto_exposure:
             full_scale = format.peak if isinstance(format, LinearLight) else 1.0
-            self._auto_exposure.update(self._sample, self.light.white, full_scale, seconds)
+            self._auto_exposure.update(self._metering.sample, self.light.white, full_scale, seconds)
             self.correction = self._completed(self.correction)
 
     def work_ahead(self) -> bool:
         """Does a part of the next frame's estimate. Returns whether there was one to do."""
-        return self._estimator.work_ahead()
+        return self._metering.work_ahead()
 
     def solve(self, controls: Controls) -> None:
         """Works out `light` and `correction` from the present estimate, under these controls."""
@@ -123,7 +93,7 @@ class Balancer:
 
     def keeps_grey(self, controls: Controls) -> bool:
         """Whether the picture has no colour and is given none. `light` is then the last that was seen in colour."""
-        return self._monochrome.state is Chroma.MONOCHROME and not controls.locked
+        return self._metering.is_monochrome and not controls.locked
 
     def neutral_correction(self, controls: Controls) -> Correction:
         """Returns the correction as it would be at full strength and with no warmth."""
@@ -134,16 +104,15 @@ class Balancer:
 
     def is_behind(self, controls: Controls) -> bool:
         """Returns whether the user has marked other parts of the picture since the last frame."""
-        return self._reference != controls.reference or self._region != controls.region
+        return self._metering.is_behind(controls)
 
     def reference_state(self, controls: Controls) -> CardState | None:
         if controls.reference is None or self.is_behind(controls):
             return None
-        return self._card.state
+        return self._metering.card_state
 
     def statistics(self) -> Statistics:
-        white_points = self._estimator.white_points(self._sample, self.light.white)
-        return Statistics(self._sample.copy(), white_points)
+        return self._metering.statistics(self.light.white)
 
     def _under_its_own_shading(self, first: View, orientation: Orientation, controls: Controls) -> View:
         """Lens shading depends on the illuminant, so a first frame is estimated once just to choose that."""
@@ -154,58 +123,31 @@ class Balancer:
 
     def _track(self, frame: View, orientation: Orientation, seconds: float, controls: Controls) -> None:
         self._has_tracked = True
+        was_monochrome = self._metering.is_monochrome
         # Tracking goes on under a lock, so that unlocking needs no settling.
-        view = frame.part(self._region, orientation)
-        self._sample = self._sampler.sample(*view)
-        if self._reference:
-            card = self._card_sampler.sample(*frame.part(self._reference, orientation))
-            rest = self._sample.reshape(-1, 4)[cells_beside(self._reference, self._region, orientation)]
-            self._card.update(card, rest, seconds)
-        chroma_before = self._monochrome.state
-        if self.calibration.encoding == "linear" or frame.format.layout in BAYER_LAYOUTS:
-            # Nothing is drawn on a sensor's own numbers, and equal channels there are a colour like any other.
-            self._tracker.update(self._sample, seconds)
-        else:
-            self._track_processed(view.pixels, view.format, seconds)
-        if self._monochrome.state is not chroma_before:
+        reading = self._metering.update(frame, orientation, seconds)
+        if self._metering.is_monochrome != was_monochrome:
             self._solved_point = None
-        card_white = self._card.white
-        if card_white:
-            confidence = 1.0 if self._card.state is CardState.SEEN else _CARRIED_CONFIDENCE
-            self._follow(self.plane.point(card_white), card_white, confidence, controls)
-        else:
-            self._follow(self._tracker.point, None, self._tracker.confidence, controls)
+        self._follow(reading, controls)
         if self._handover.state is TransferState.FADING:
             self._handover.fade(seconds)
             self.solve(controls)
 
-    def _track_processed(self, pixels: Pixels | Planes, format: PixelFormat, seconds: float) -> None:
-        """Shows the tracker a frame that a camera has processed: without what was drawn on it, and only in colour."""
-        if not self._is_warmed_up:
-            # A stream may begin black or grey. The kernels that it needs later must not be compiled in its midst.
-            find_ink(self._sampler.extremes(pixels, format))
-            self._is_warmed_up = True
-        picture = self._borders.remove(self._sample)
-        self._monochrome.update(picture)
-        if self._monochrome.state is Chroma.MONOCHROME:
-            self._tracker.hold()
-            return
-        self._estimator.read_extremes = partial(self._sampler.extremes, pixels, format)
-        self._tracker.update(picture, seconds)
-        self._estimator.read_extremes = None  # the frame may be a driver's buffer
-
-    def _follow(self, point: complex, white: White | None, confidence: float, controls: Controls) -> None:
-        """Takes over an estimate, and solves for it only where that would show. `white` is by default the point's."""
+    def _follow(self, reading: Reading, controls: Controls) -> None:
+        """Takes a reading as the estimate, and solves for it only where that would show."""
         if controls.locked:
-            self._estimate = Estimate(white or self.plane.white(point), confidence)
+            self._estimate = self._as_estimate(reading)
             self._solved_point = None
-        elif self._solved_point is None or abs(point - self._solved_point) >= _UNSEEN_STEP:
-            self._estimate = Estimate(white or self.plane.white(point), confidence)
-            self._solved_point = point
+        elif self._solved_point is None or abs(reading.point - self._solved_point) >= _UNSEEN_STEP:
+            self._estimate = self._as_estimate(reading)
+            self._solved_point = reading.point
             self.solve(controls)
         else:
-            self._estimate = Estimate(self._estimate.white, confidence)
-            self.light = Light(self.light.white, self.light.kelvin, self.light.tint, confidence)
+            self._estimate = Estimate(self._estimate.white, reading.confidence)
+            self.light = Light(self.light.white, self.light.kelvin, self.light.tint, reading.confidence)
+
+    def _as_estimate(self, reading: Reading) -> Estimate:
+        return Estimate(reading.card_white or self.plane.white(reading.point), reading.confidence)
 
     def _illuminant(self, controls: Controls) -> Estimate:
         if isinstance(controls.lock, WhiteLock):
@@ -238,10 +180,10 @@ class Balancer:
         """Stops tracking, and holds the output's colour instead."""
         self._handover.begin()
 
-    def _hold_output(self, view: View, controls: Controls) -> None:
-        before = self._sample.copy()
-        self._sample = self._sampler.sample(*view)
-        self._handover.hold(before, self._sample, self._adjusted(self.light.white, controls), controls.model)
+    def _hold_output(self, frame: View, orientation: Orientation, controls: Controls) -> None:
+        before = self._metering.sample.copy()
+        self._metering.sample_only(frame, orientation)
+        self._handover.hold(before, self._metering.sample, self._adjusted(self.light.white, controls), controls.model)
         self.solve(controls)
 
     def observed_camera_mireds(self, controls: Controls) -> float:
@@ -256,22 +198,10 @@ class Balancer:
 
     def end_camera_change(self, camera_mireds: float, controls: Controls) -> None:
         """Goes back to tracking, with no jump."""
-        tracked = self.after_camera_change(self.plane.white(self._tracker.point))
-        self._tracker.resume(self.plane.point(tracked))
-        self._card = GreyCard()
+        self._metering.resume(self.after_camera_change(self._metering.tracked_white))
         self._estimate = Estimate(self.after_camera_change(self._estimate.white), self._estimate.confidence)
         self._solved_point = None
         self.camera_mireds = camera_mireds
         new_gains = self._adjusted(self._illuminant(controls).white, controls)
         self._handover.end(self.correction.gains, new_gains)
         self.solve(controls)
-
-
-def _make_estimator(name: EstimatorName | None, calibration: CalibrationModel, plane: ChromaPlane) -> Estimator:
-    if name is None:
-        name = "vote" if calibration.has_curve else "grey-world"
-    if name == "vote":
-        return Vote(calibration, plane)
-    if name == "band":
-        return Band(calibration.curve)
-    return GreyWorld()

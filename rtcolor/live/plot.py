@@ -3,7 +3,7 @@
 import numpy as np
 from PIL import Image, ImageDraw
 
-from rtcolor.balance.balancer import Statistics
+from rtcolor.balance.metering import Statistics
 from rtcolor.color import Floats, Pixels, White
 from rtcolor.color.kelvin import mired
 from rtcolor.live.lettering import AMBER, BRIGHT, DIM, paint, text_width, write

@@ -4,7 +4,7 @@ import threading
 import time
 from collections.abc import Callable
 
-from rtcolor.balance.balancer import Statistics
+from rtcolor.balance.metering import Statistics
 from rtcolor.pipeline import Balance
 from rtcolor.stream.frame import BalancedFrame
 from rtcolor.stream.loop import FrameLoop
