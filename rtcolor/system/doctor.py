@@ -11,7 +11,7 @@ from rtcolor import __version__
 from rtcolor.errors import RtcolorError
 from rtcolor.faces import model
 from rtcolor.live.web.token import stored_token
-from rtcolor.system import service
+from rtcolor.system import ports, service
 from rtcolor.system.findings import RUN_SETUP, Finding
 from rtcolor.system.packages import package_manager
 from rtcolor.system.probes import Outcome, Subject, probe
@@ -33,7 +33,7 @@ def examine() -> list[Finding]:
     if sys.platform == "linux":
         from rtcolor.system import linux_cameras
 
-        findings += [*linux_cameras.real_cameras(), *linux_cameras.virtual_cameras(), *_service()]
+        findings += [*linux_cameras.real_cameras(), *linux_cameras.virtual_cameras(), _service(), *_page()]
     else:
         findings += [*_portable_cameras(), _obs_camera()]
     return [*findings, _face_model(can_load=outcomes["opencv"].works)]
@@ -114,25 +114,29 @@ def _face_model(*, can_load: bool) -> Finding:
 # Calls
 
 
-def _service() -> list[Finding]:
+def _service() -> Finding:
     command = service.installed_command()
     if not service.has_manager():
-        return [Finding("service", "systemd runs no services for this user"), *_page()]
+        return Finding("service", "systemd runs no services for this user")
     if not command:
-        return [Finding("service", "not installed", RUN_SETUP), *_page()]
+        return Finding("service", "not installed", RUN_SETUP)
     if not service.is_running():
         cure = "`journalctl --user -u rtcolor` tells why, and `rtcolor setup` starts it"
-        return [Finding("service", f"not running: {command}", cure), *_page()]
+        return Finding("service", f"not running: {command}", cure)
     if not service.is_enabled():
-        return [Finding("service", "running, but not started at login", "systemctl --user enable rtcolor"), *_page()]
-    return [Finding("service", f"running: {command}"), *_page()]
+        return Finding("service", "running, but not started at login", "systemctl --user enable rtcolor")
+    return Finding("service", f"running: {command}")
 
 
 def _page() -> list[Finding]:
     token = stored_token()
     if token is None:
         return []
-    address = service.page_address(service.installed_port() or service.USUAL_PORT, token)
+    port = service.installed_port()
+    if port and ports.is_taken_by_another(port):
+        cure = "end that program, or run `rtcolor setup`, which chooses a free port"
+        return [Finding("page", f"another program has its port, {port}", cure)]
+    address = service.page_address(port or ports.USUAL_PORT, token)
     return [Finding("page", f"{address} (private: leave it out of a bug report)")]
 
 

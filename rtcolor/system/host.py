@@ -33,6 +33,12 @@ def read(path: Path) -> str:
         return ""
 
 
+def is_rtcolor(pid: int) -> bool:
+    """Returns whether a process is `rtcolor run`."""
+    words = read(Path(f"/proc/{pid}/cmdline")).split("\0")
+    return "run" in words and any(Path(word).name == "rtcolor" for word in words[:4])
+
+
 def find_program(name: str) -> str | None:
     return shutil.which(name) or shutil.which(name, path=_ADMINISTRATORS_PATH)
 

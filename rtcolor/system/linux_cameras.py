@@ -69,7 +69,7 @@ def _examined(device: Device) -> Finding:
     lock = "cannot be locked" if device.get_control(AUTOMATIC) is None else "has a switch"
     holders = _other_holders(device.path)
     text = f"{name}; busy, held by {_listed(holders)}; white balance {lock}"
-    if any(_is_rtcolor(holder) for holder in holders):
+    if any(host.is_rtcolor(holder.pid) for holder in holders):
         return Finding("camera", text)
     return Finding("camera", text, f'close that program, or have it choose the camera "{driver.LABEL}"')
 
@@ -122,11 +122,6 @@ def _refusal(path: Path, error: DeviceError) -> tuple[str, str]:
 
 def _other_holders(path: Path) -> list[Holder]:
     return [holder for holder in holders_of(path) if holder.pid != os.getpid()]
-
-
-def _is_rtcolor(holder: Holder) -> bool:
-    words = host.read(Path(f"/proc/{holder.pid}/cmdline")).split("\0")
-    return "run" in words and any(Path(word).name == "rtcolor" for word in words[:4])
 
 
 def _listed(holders: list[Holder]) -> str:

@@ -2,21 +2,17 @@
 
 import os
 import re
-import socket
 import sys
 from pathlib import Path
 from typing import NamedTuple
 
 import platformdirs
 
-from rtcolor.errors import DeviceError
 from rtcolor.faces import model
 from rtcolor.system import host
 from rtcolor.system.steps import MARK, Action, command
 
 NAME = "rtcolor.service"
-USUAL_PORT = 8080
-_PORTS = range(USUAL_PORT, USUAL_PORT + 100)
 _PATH_VARIABLES = ("XDG_CONFIG_HOME", "XDG_CACHE_HOME", model.VARIABLE)
 """A service does not get the shell's variables, and without these would not find the same token and model."""
 
@@ -94,16 +90,6 @@ def installed_port() -> int | None:
 def installed_webcam() -> str | None:
     found = re.search(r" run (\d+|/dev/\S+)", installed_command())
     return found[1] if found else None
-
-
-def free_port() -> int:
-    for port in _PORTS:
-        try:
-            socket.create_server(("127.0.0.1", port)).close()
-        except OSError:
-            continue
-        return port
-    raise DeviceError(f"no port from {_PORTS[0]} to {_PORTS[-1]} is free for the page")
 
 
 def page_address(port: int, token: str) -> str:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from rtcolor.errors import DeviceError, InputError
 from rtcolor.faces import model
 from rtcolor.live.web.token import lasting_token, stored_token, token_path
-from rtcolor.system import driver, host, service, steps, virtual_camera
+from rtcolor.system import driver, host, ports, service, steps, virtual_camera
 from rtcolor.system.packages import PackageManager, package_manager
 from rtcolor.system.probes import probe
 from rtcolor.system.record import Record, UsersService
@@ -42,7 +42,7 @@ class Setup:
             raise DeviceError("there can be no virtual camera without the driver's options")
         has_camera = virtual_camera.make_now(camera, self._record, self._offer)
         faces = self._install_opencv_libraries() and self._fetch_face_model()
-        wanted = Service(camera.device, service.installed_port() or service.free_port(), faces, webcam)
+        wanted = Service(camera.device, _port_for_the_page(), faces, webcam)
         return Outcome(wanted, has_camera, self._install_service(wanted, can_start=has_camera))
 
     def _install_driver(self) -> bool:
@@ -134,6 +134,13 @@ class Setup:
                 steps.write(path, text),
             ]
         return [steps.write(path, text)]
+
+
+def _port_for_the_page() -> int:
+    port = service.installed_port()
+    if port is None or ports.is_taken_by_another(port):
+        return ports.free_port()
+    return port
 
 
 def _require_driver() -> None:

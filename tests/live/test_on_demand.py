@@ -4,6 +4,7 @@ import gc
 import json
 import logging
 import mmap
+import socket
 import subprocess
 import sys
 import urllib.error
@@ -55,6 +56,11 @@ def no_garbage_collection():
 
 def is_card(picture, headline=card.STARTING):
     return np.array_equal(picture, card.draw_card(headline, SIZE))
+
+
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
 def ask(port, route, token=None, body=None):
@@ -170,6 +176,24 @@ def test_the_page_asks_for_its_token_and_then_shows_the_picture(desk):
         assert page.run("fetch(document.getElementById('snapshot').href).then(it => it.status)") == 200
         page.call("Page.navigate", url="about:blank")
         support.wait_for(lambda: not desk.is_open)
+
+
+def test_calls_go_on_while_another_program_has_the_pages_port(desk, caplog):
+    with socket.create_server(("127.0.0.1", 0)) as other_program:
+        port = other_program.getsockname()[1]
+        with standing_by(desk, "node", port):
+            with holding("node", mapped=True):
+                support.wait_for(lambda: desk.live_since)
+            other_program.close()
+            support.wait_for(lambda: is_listening(port))
+            assert ask(port, "/status.json", stored_token())[0] == 200
+    assert caplog.text.count("Calls go on without the page") == 1
+
+
+def test_with_only_a_page_to_serve_a_taken_port_ends_the_run(cli):
+    with socket.create_server(("127.0.0.1", 0)) as other_program:
+        said = cli("run", "--on-demand", "--serve", other_program.getsockname()[1], status=1).err
+    assert "cannot serve on" in said
 
 
 def test_what_is_remembered_meanwhile_serves_the_next_call(desk):

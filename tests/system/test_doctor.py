@@ -1,4 +1,6 @@
 import json
+import socket
+import subprocess
 from itertools import pairwise
 
 import pytest
@@ -6,7 +8,7 @@ import typer
 
 from rtcolor.cli.doctor import doctor as command
 from rtcolor.live.web.token import stored_token
-from rtcolor.system import doctor, linux_cameras
+from rtcolor.system import doctor, linux_cameras, ports, service
 from rtcolor.system.findings import Finding
 from rtcolor.system.probes import Outcome
 from tests import support
@@ -54,3 +56,25 @@ def test_after_setup_there_is_no_fault_and_it_gives_the_address(cli, scratch, wo
 
     scratch.run("systemctl", "stop")
     assert [finding.topic for finding in doctor.examine() if finding.cure] == ["service"]
+
+
+def test_the_token_is_not_offered_to_another_program_on_the_port(cli, scratch, working_libraries, monkeypatch):
+    first_port = support.free_port()
+    monkeypatch.setattr(ports, "_PORTS", range(first_port, first_port + 100))
+    scratch.write("packages/v4l2loopback-dkms")
+    cli("setup", "--yes")
+    taken = service.installed_port()
+    with socket.create_server(("127.0.0.1", taken)):
+        [page] = [finding for finding in doctor.examine() if finding.topic == "page"]
+        assert page.text == f"another program has its port, {taken}"
+        assert "rtcolor setup" in page.cure
+        cli("setup", "--yes")
+    assert service.installed_port() != taken
+
+
+def test_rtcolors_own_port_does_not_count_as_taken():
+    port = support.free_port()
+    command = [*support.RTCOLOR, "run", "/dev/video99", "--on-demand", "--serve", port]
+    with support.running(command, stderr=subprocess.PIPE, text=True) as process:
+        assert any("serving at" in line for line in process.stderr)
+        assert not ports.is_taken_by_another(port)

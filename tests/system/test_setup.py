@@ -116,13 +116,14 @@ def test_what_the_user_made_by_hand_is_used_and_put_back(cli, with_driver):
     scratch.write("etc/modules-load.d/rtcolor.conf", "v4l2loopback\n")
     scratch.run("modprobe", "v4l2loopback")
     scratch.unit.parent.mkdir(parents=True)
-    scratch.unit.write_text("[Service]\nExecStart=%h/.local/bin/rtcolor run 2 -o /dev/video7 --serve 9000\n")
+    port = support.free_port()
+    scratch.unit.write_text(f"[Service]\nExecStart=%h/.local/bin/rtcolor run 2 -o /dev/video7 --serve {port}\n")
     scratch.run("systemctl", "enable")
     scratch.run("systemctl", "restart")
     before = scratch.state()
 
     cli("setup", "--yes")
-    assert "run 2 --on-demand --faces -o /dev/video7 --serve 9000" in scratch.unit.read_text()
+    assert f"run 2 --on-demand --faces -o /dev/video7 --serve {port}" in scratch.unit.read_text()
     assert not [line for line in scratch.commands if line.startswith("sudo")]
     cli("setup", "--undo", "--yes")
     assert scratch.state() == before

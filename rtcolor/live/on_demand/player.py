@@ -18,18 +18,18 @@ from contextlib import closing, suppress
 from dataclasses import replace
 from enum import Enum, auto
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from rtcolor.color.pixel_format import PixelFormat
 from rtcolor.errors import DeviceError, RtcolorError
 from rtcolor.live.commands import Commands
 from rtcolor.live.on_demand import card
 from rtcolor.live.on_demand.demand import Demand
+from rtcolor.live.on_demand.page import Page
 from rtcolor.live.on_demand.preferences import Recall
 from rtcolor.live.on_demand.warm_up import practice_frames
 from rtcolor.live.on_demand.webcam import WebcamFinder
 from rtcolor.live.player import Player
-from rtcolor.live.web.token import lasting_token
 from rtcolor.stream.frame import BalancedFrame, Stamps
 from rtcolor.stream.pacing import Pacer
 from rtcolor.stream.stream import Stream
@@ -40,9 +40,6 @@ from rtcolor.video.sinks.loopback import Loopback
 from rtcolor.video.source import Request
 from rtcolor.video.standby import Standby, StandbyFeed
 from rtcolor.video.v4l2.readers import watch_readers
-
-if TYPE_CHECKING:
-    from rtcolor.live.web.server import Server
 
 _log = logging.getLogger(__name__)
 _IDLE_SECONDS = 1.0
@@ -70,8 +67,7 @@ class OnDemandPlayer(Player):
         self._feed = self.loop.feed
         self._camera_name = camera
         self._recall = Recall(self.loop, stream_options)
-        self._address: tuple[str, int] | None = None
-        self._server: Server | None = None
+        self._page: Page | None = None
         self._state = _State.IDLE
         self._retry_at = 0.0
         self._frames_played = 0
@@ -80,14 +76,16 @@ class OnDemandPlayer(Player):
 
     def serve(self, address: tuple[str, int]) -> None:
         """The page is served once `run` is ready to hear of its viewers."""
-        self._address = address
+        self._page = Page(address, self.publisher, self.meter)
+        self._to_close.callback(self._page.close)
         self._is_served = True
 
     def _play_frames(self, pacer: Pacer, frames: int | None) -> bool:
         self._prepare()
         with closing(self._demand):
             try:
-                self._start_serving()
+                if self._page and not self._sinks:
+                    self._page.serve(self.commands)  # with nothing else to do, a failure ends the run
                 while not self.stop() and self._frames_played != frames:
                     self._turn()
                     self.meter.settle(await_window=False)
@@ -127,13 +125,6 @@ class OnDemandPlayer(Player):
     def _request(self) -> Request:
         return replace(self._feed.request, calibration=self.loop.selector.chosen)
 
-    def _start_serving(self) -> None:
-        if self._address:
-            from rtcolor.live.web.server import Server
-
-            self._server = Server(self._address, self.publisher, self.commands, self.meter, lasting_token())
-            self._to_close.callback(self._server.close)
-
     def _practise(self, source: Frame) -> None:
         """Takes a made-up frame through all that a real one may need, and shows it to nobody."""
         pipeline = self.loop.pipeline
@@ -160,6 +151,8 @@ class OnDemandPlayer(Player):
             self._pass_on_a_frame()
 
     def _idle(self) -> None:
+        if self._page:
+            self._page.try_to_serve(self.commands)
         if self._demand.is_wanted:
             _log.info("the picture is wanted; opening the webcam")
             self._state = _State.OPENING
@@ -204,8 +197,8 @@ class OnDemandPlayer(Player):
     def _renew_commands(self) -> None:
         """What the page stores is for the camera of this call."""
         self.commands = Commands(self.loop, self.publisher)
-        if self._server:
-            self._server.take_commands(self.commands)
+        if self._page:
+            self._page.take_commands(self.commands)
 
     def _pass_on_a_frame(self) -> None:
         if self.loop.peek(_POLL_SECONDS):
