@@ -4,6 +4,8 @@ The file's readers are found as those of v4l2loopback 0.12 are, by the real inot
 """
 
 import errno
+import subprocess
+import sys
 import threading
 import time
 from contextlib import ExitStack, closing, contextmanager
@@ -124,6 +126,16 @@ class _FileCamera(Loopback):
             desk.live_since = None
         elif desk.live_since is None:
             desk.live_since = time.perf_counter()
+
+
+@contextmanager
+def holding(path, *, mapped):
+    """Another program has the file open."""
+    script = f"import mmap; file = open({str(path)!r}, 'r+b')\nif {mapped}: it = mmap.mmap(file.fileno(), 0)\n"
+    command = [sys.executable, "-ISc", script + "print(flush=True); input()"]
+    with support.running(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+        process.stdout.readline()
+        yield
 
 
 @contextmanager

@@ -3,9 +3,7 @@
 import gc
 import json
 import logging
-import mmap
 import socket
-import subprocess
 import sys
 import urllib.error
 import urllib.parse
@@ -20,10 +18,9 @@ import pytest
 from rtcolor.live.on_demand import card, demand
 from rtcolor.live.web.token import lasting_token, stored_token, token_path
 from rtcolor.stream.memory import CameraMemory, Remembered
-from rtcolor.video.v4l2 import inferred_readers, loopback
 from tests import support
 from tests.live.browser import browser
-from tests.live.standby import IDENTITY, Desk, standing_by
+from tests.live.standby import IDENTITY, Desk, holding, standing_by
 from tests.stream.webcam import SIZE, room
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
@@ -33,16 +30,6 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
 def desk(here, monkeypatch):
     monkeypatch.setattr(demand, "LINGER_SECONDS", 0.3)
     return Desk(room())
-
-
-@contextmanager
-def holding(path, *, mapped):
-    """Another program has the file open."""
-    script = f"import mmap; file = open({str(path)!r}, 'r+b')\nif {mapped}: it = mmap.mmap(file.fileno(), 0)\n"
-    command = [sys.executable, "-ISc", script + "print(flush=True); input()"]
-    with support.running(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
-        process.stdout.readline()
-        yield
 
 
 @contextmanager
@@ -213,42 +200,6 @@ def test_the_token_lasts_unless_others_could_read_it():
     token_path().write_bytes(b"\xff short")
     assert len(lasting_token()) >= 22
     assert token_path().stat().st_mode & 0o777 == 0o600
-
-
-def test_with_no_event_a_reader_is_told_from_a_program_that_only_looks(tmp_path, monkeypatch):
-    node = tmp_path / "node"
-    node.write_bytes(bytes(mmap.PAGESIZE))
-    monkeypatch.setattr(loopback, "_MODULE_USES", tmp_path / "uses")
-    monkeypatch.setattr(loopback, "loopback_paths", list)
-    monkeypatch.setattr(inferred_readers, "_HIDDEN_SECONDS", 0)
-
-    def state():
-        watch.update()
-        watch.update()
-        return watch.is_open, watch.is_read
-
-    with holding(node, mapped=True):
-        watch = inferred_readers.InferredReaders(node)
-        assert state() == (True, True)  # it was there first
-    assert state() == (False, False)
-    with holding(node, mapped=False):
-        assert state() == (True, False)
-    assert state() == (False, False)
-
-    # This is how /proc shows another user's programs.
-    monkeypatch.setattr(inferred_readers, "holders_of_each", lambda nodes: {node: []})
-    with node.open("rb"):
-        assert state() == (True, True)
-        with node.open("rb"):
-            (tmp_path / "uses").write_text("2")  # the driver counts this one's close before its event is read
-            assert state() == (True, True)
-        assert state() == (True, True)
-        second = node.open("rb")
-        assert state() == (True, True)
-        second.close()
-    (tmp_path / "uses").write_text("1")
-    assert state() == (False, False)  # though the kernel merged the two closes
-    watch.close()
 
 
 @pytest.mark.parametrize(

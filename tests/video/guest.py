@@ -38,9 +38,9 @@ def scratch_file(stem):
 class Process:
     """Runs a function in a fork. At the end of a `with` block it is killed, if it still runs."""
 
-    def __init__(self, function):
-        self._output = scratch_file("output")
-        self._output.touch()
+    def __init__(self, function, output=None):
+        self._output = output or scratch_file("output")
+        self._output.write_text("")
         self._status = None
         sys.stdout.flush()  # or the fork would print it again
         self.pid = os.fork()

@@ -3,7 +3,8 @@
     python -m tools.check_calls FOLDER [CHECK...]
 
 It prints each check's figures, and its exit status is 1 if one fails. The checks are `twenty_calls`, `chromium` and
-`setup_and_undo`, and by default all. FOLDER keeps the compiled kernels, and gets the pictures.
+`setup_and_undo`, and by default all. FOLDER keeps the compiled kernels, and gets the pictures, and each
+check's output as it comes.
 
 Set V4L2_NEW_LOOPBACK=1 for the newer driver. It needs root, and the packages of .ci/run. The face detector is
 downloaded, unless RTCOLOR_FACE_MODEL names a copy. The guest's processor is emulated, so its times say little;

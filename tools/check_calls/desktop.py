@@ -45,7 +45,7 @@ def enter(*, with_driver):
     _use_mirrors(folder)
     run("apt-get", "install", "--yes", "--no-install-recommends", *PACKAGES)
     if with_driver:
-        shutil.copy(guest.NEW_LOOPBACK, Path("/lib/modules", platform.release()))
+        shutil.copy(guest.NEW_LOOPBACK, Path("/lib/modules", platform.release(), f"{driver.MODULE}.ko"))
     run("depmod")
     _add_user(folder)
 
@@ -113,27 +113,55 @@ def as_the_user(*command):
     return ended.returncode, ended.stdout + ended.stderr
 
 
+def succeeds(*command):
+    return subprocess.run(command, capture_output=True).returncode == 0
+
+
 @contextmanager
 def booted():
     """Does what a boot and a login do for the driver and the service, with systemd's own programs."""
+    if driver.is_loaded():
+        run("rmmod", driver.MODULE)
+    with _journal(), _udev():
+        run("/lib/systemd/systemd-modules-load")
+        run("udevadm", "settle")
+        with _logged_in():
+            yield
 
+
+@contextmanager
+def _journal():
+    """Prints its messages at the end."""
+    with support.running(["/lib/systemd/systemd-journald"], stderr=subprocess.DEVNULL) as journal:
+        try:
+            yield
+        finally:
+            print(run("journalctl", "--output=cat", "--quiet", f"_UID={_USER_ID}"))
+            journal.terminate()
+            journal.wait()
+
+
+@contextmanager
+def _udev():
+    """It gives cameras to the group `video`, and the names that last."""
+    with support.running(["/lib/systemd/systemd-udevd"], stderr=subprocess.DEVNULL):
+        support.wait_for(lambda: succeeds("udevadm", "control", "--ping"))
+        run("udevadm", "trigger", "--settle", "--action=add", "--subsystem-match=video4linux", "--subsystem-match=mem")
+        yield
+
+
+@contextmanager
+def _logged_in():
     def log_in():
         (_CGROUP / "cgroup.procs").write_text(str(os.getpid()))
         become_the_user()
 
-    if driver.is_loaded():
-        run("rmmod", driver.MODULE)
-    with support.running(["/lib/systemd/systemd-udevd"], stderr=subprocess.DEVNULL):
-        support.wait_for(lambda: subprocess.run(["udevadm", "control", "--ping"], capture_output=True).returncode == 0)
-        run("udevadm", "trigger", "--settle", "--action=add", "--subsystem-match=video4linux", "--subsystem-match=mem")
-        run("/lib/systemd/systemd-modules-load")
-        run("udevadm", "settle")
-        with subprocess.Popen(["/lib/systemd/systemd", "--user"], preexec_fn=log_in) as manager:
-            try:
-                support.wait_for(lambda: as_the_user("systemctl", "--user", "show-environment")[0] == 0, 200)
-                yield
-            finally:
-                manager.terminate()
+    with subprocess.Popen(["/lib/systemd/systemd", "--user"], preexec_fn=log_in) as manager:
+        try:
+            support.wait_for(lambda: as_the_user("systemctl", "--user", "show-environment")[0] == 0, 200)
+            yield
+        finally:
+            manager.terminate()
 
 
 class Snapshot:

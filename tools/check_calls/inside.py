@@ -16,20 +16,21 @@ _LONGEST_CHECK_SECONDS = 2400
 
 def passes(name):
     """Runs a check in a fork, as one of them moves into another root folder."""
-    process = Process(importlib.import_module(f"tools.check_calls.{name}").check)
+    check = importlib.import_module(f"tools.check_calls.{name}").check
+    process = Process(check, Path(f"{name}.log").resolve())
     support.wait_for(process.has_ended, _LONGEST_CHECK_SECONDS)
     ended = process.end()
     has_passed = ended["status"] == 0
     print(f"{name}: {'ok' if has_passed else 'FAILED'}")
     for line in ended["said"]:
         print(f"    {line}")
-    sys.stdout.flush()
     return has_passed
 
 
 def main():
     os.environ[model.VARIABLE] = str(Path(desktop.FACE_MODEL).resolve())
-    print("v4l2loopback", driver.loaded_version(), flush=True)
+    sys.stdout.reconfigure(line_buffering=True)
+    print("v4l2loopback", driver.loaded_version())
     results = [passes(name) for name in sys.argv[1:]]
     if not all(results):
         sys.exit(1)

@@ -10,6 +10,7 @@ from pathlib import Path
 from unittest import mock
 
 from rtcolor.cli import main
+from rtcolor.live.on_demand import card
 from rtcolor.system import doctor, driver, service, setup
 from rtcolor.system.probes import Outcome
 from rtcolor.video.v4l2.device import Device
@@ -20,6 +21,7 @@ from tests.video.guest import Process, Webcam
 from tools.check_calls import desktop
 
 _PATIENCE_SECONDS = 1200
+_START_SECONDS = 300
 _OURS = driver.VirtualCamera(10, "rtcolor", True)
 _OBS_OPTIONS = 'options v4l2loopback exclusive_caps=1 card_label="OBS Virtual Camera"\n'
 _BOOKKEEPING = ("/var/log/", "/var/cache/")
@@ -60,10 +62,14 @@ def is_fed(device):
 
 
 def make_a_call(webcam):
-    support.wait_for(lambda: is_fed(_OURS.device), _PATIENCE_SECONDS)
+    """The reader is another user's, and the service is restarted in the midst of the call."""
+    support.wait_for(lambda: is_fed(_OURS.device), _START_SECONDS)
     assert not holders_of(Path(webcam.device))
     with Call(_OURS.device) as call:
-        call.wait_for(PICTURE, _PATIENCE_SECONDS)
+        call.wait_for(PICTURE, _START_SECONDS)
+        assert desktop.as_the_user("systemctl", "--user", "restart", service.NAME) == (0, "")
+        call.wait_for(card.STOPPED)
+        call.wait_for(PICTURE, _START_SECONDS)
     print("a call gets", call.shown)
     support.wait_for(lambda: not holders_of(Path(webcam.device)))
 

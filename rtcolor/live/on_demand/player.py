@@ -14,7 +14,7 @@ import gc
 import logging
 import time
 from collections.abc import Mapping
-from contextlib import closing, suppress
+from contextlib import suppress
 from dataclasses import replace
 from enum import Enum, auto
 from functools import partial
@@ -82,16 +82,15 @@ class OnDemandPlayer(Player):
 
     def _play_frames(self, pacer: Pacer, frames: int | None) -> bool:
         self._prepare()
-        with closing(self._demand):
-            try:
-                if self._page and not self._sinks:
-                    self._page.serve(self.commands)  # with nothing else to do, a failure ends the run
-                while not self.stop() and self._frames_played != frames:
-                    self._turn()
-                    self.meter.settle(await_window=False)
-            finally:
-                with suppress(DeviceError):  # the virtual camera may be what failed
-                    self._cards.replace_all(card.STOPPED)
+        try:
+            if self._page and not self._sinks:
+                self._page.serve(self.commands)  # with nothing else to do, a failure ends the run
+            while not self.stop() and self._frames_played != frames:
+                self._turn()
+                self.meter.settle(await_window=False)
+        finally:
+            with suppress(DeviceError):  # the virtual camera may be what failed
+                self._cards.replace_all(card.STOPPED)
         return True
 
     # Before the first call
@@ -99,14 +98,16 @@ class OnDemandPlayer(Player):
     def _prepare(self) -> None:
         cameras = [sink for sink in self._sinks if isinstance(sink, Loopback)]
         self._finder = WebcamFinder(self._camera_name, [camera.device.path for camera in cameras])
+        # The watch begins before the first card, with which a virtual camera appears and a reader may come.
+        self._demand = Demand([watch_readers(camera.device) for camera in cameras])
+        self._to_close.callback(self._demand.close)
+        self.publisher.on_viewer = self._demand.note_viewer
         self._given_lock = self.loop.pipeline.controls.lock
         mode = self._expected_mode()
         size = mode.size if mode else self._feed.request.size or USUAL_SIZE
         self._cards = card.Cards(cameras, size)
         self._cards.replace_all(card.STARTING)
         self._unpractised = practice_frames(mode, self._feed.request)
-        self._demand = Demand([watch_readers(camera.device) for camera in cameras])
-        self.publisher.on_viewer = self._demand.note_viewer
 
     def _expected_mode(self) -> Mode | None:
         """Returns the mode in which the webcam will be read, or None if it is not there to ask."""

@@ -20,6 +20,7 @@ _READ_SECONDS = 1.5
 """A program that has called read() counts as reading for this long."""
 _HIDDEN_SECONDS = 1.0
 """A holder that /proc hides counts as a reader after this long. Listing cameras takes far less."""
+_OWN_OPENS = 1
 
 
 class InferredReaders:
@@ -85,7 +86,7 @@ class _Holders:
 
     def __init__(self, node: Path) -> None:
         self._node = node
-        self._opens = 0  # since the watch began, less the closes
+        self._opens = _opens_before_the_watch()  # and since, less the closes
         self._opens_of_all: int | None = None
         self._is_stale = True
         self.visible: list[Holder] = []
@@ -122,8 +123,18 @@ class _Holders:
         """
         if self._opens_of_all is None:
             return self._opens
-        own_opens = 1
-        most_opens = self._opens_of_all - own_opens - holders_elsewhere
+        most_opens = self._opens_of_all - _OWN_OPENS - holders_elsewhere
         if most_opens <= 0:
             self._opens = 0  # any other correction could count a close twice, as its event may be yet to come
         return min(self._opens, most_opens)
+
+
+def _opens_before_the_watch() -> int:
+    """Returns the opens of programs that came first, as a call's does if rtcolor is restarted in its midst.
+
+    The driver's count gives them only if it has no other device. In doubt there are none, and the webcam stays off.
+    """
+    opens_of_all = loopback.opens_of_all()
+    if opens_of_all is None or loopback.device_count() != 1:
+        return 0
+    return max(opens_of_all - _OWN_OPENS, 0)

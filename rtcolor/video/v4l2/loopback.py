@@ -23,6 +23,11 @@ def loopback_paths() -> list[Path]:
     return [path for path in device_paths() if (_VIRTUAL_DEVICES / path.name).exists()]
 
 
+def device_count() -> int:
+    """Returns how many devices the driver has. In a container, that can be more than have a node."""
+    return len(list(_VIRTUAL_DEVICES.glob("video*")))
+
+
 def label_of(path: Path) -> str:
     """Returns the name by which programs list a virtual camera. One that has gone meanwhile has an empty name."""
     try:
