@@ -24,6 +24,7 @@ from rtcolor.video.mjpg import MjpgDecoder
 from rtcolor.video.modes import Mode
 from rtcolor.video.sinks import virtual
 from rtcolor.video.sinks.loopback import Loopback
+from rtcolor.video.v4l2 import loopback
 from tests import support
 from tests.stream.webcam import CALIBRATED_MIREDS, Webcam, lit
 
@@ -147,6 +148,7 @@ def standing_by(desk, node, port=None, **options):
         (webcam.WebcamFinder, "find", lambda finder: webcam.Webcam("/dev/video0", IDENTITY)),
         (webcam.Webcam, "modes", lambda camera, size: [Mode(desk.code, desk.size, (30.0,))]),
         (virtual, "open_virtual_camera", lambda name, fps: _FileCamera(Path(node), desk)),
+        (loopback, "opens_of_all", lambda: None),  # whatever this machine's own driver counts
     ]
     with ExitStack() as stack:
         for owner, name, stand_in in stand_ins:

@@ -24,8 +24,14 @@ _PATIENCE_SECONDS = 1200
 _START_SECONDS = 300
 _OURS = driver.VirtualCamera(10, "rtcolor", True)
 _OBS_OPTIONS = 'options v4l2loopback exclusive_caps=1 card_label="OBS Virtual Camera"\n'
-_BOOKKEEPING = ("/var/log/", "/var/cache/")
-"""These are logs and caches, which no removal of a package puts back."""
+_LEFT_BY_PACKAGES = (
+    "/var/log/",
+    "/var/cache/",
+    "/var/lib/apt/extended_states",
+    "/var/lib/dpkg/status-old",
+    "/var/lib/dkms",  # its signing key, which Debian keeps as Secure Boot may have enrolled it
+)
+"""Installing a package and purging it leaves these changed, whoever does it."""
 
 
 def rtcolor(*arguments):
@@ -51,7 +57,7 @@ def changing_nothing():
     snapshot = desktop.Snapshot()
     cameras = driver.present_cameras()
     yield
-    changes = [path for path in snapshot.changes() if not path.startswith(_BOOKKEEPING)]
+    changes = [path for path in snapshot.changes() if not path.startswith(_LEFT_BY_PACKAGES)]
     assert not changes, changes
     assert driver.present_cameras() == cameras
 
