@@ -41,6 +41,10 @@ class Desk:
         self.trouble = None
         self.is_open = False
         self.openings = 0
+        self.may_open = threading.Event()
+        """While this is clear, opening the webcam hangs."""
+        self.may_open.set()
+        self.cards_shown = 0
         self.shown = []
         """The last two pictures that the virtual camera was given."""
         self.live_since = None
@@ -63,6 +67,7 @@ class _Camera(Camera):
 
     def __init__(self, desk, request, before=None):
         super().__init__("/dev/video0", request, before)
+        desk.may_open.wait()
         if desk.trouble:
             raise DeviceError(desk.trouble)
         self._desk = desk
@@ -124,6 +129,7 @@ class _FileCamera(Loopback):
         desk = self._desk
         desk.shown = [*desk.shown[-1:], picture]
         if np.ptp(picture[::16, ::16, 1]) == 0:  # only a card has no colour
+            desk.cards_shown += 1
             desk.live_since = None
         elif desk.live_since is None:
             desk.live_since = time.perf_counter()

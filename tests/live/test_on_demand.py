@@ -116,6 +116,20 @@ def test_the_card_says_why_there_is_no_picture_until_it_comes(desk):
         support.wait_for(lambda: desk.live_since)
 
 
+def test_the_card_is_repeated_while_the_webcam_is_slow_to_open_and_never_among_its_frames(desk):
+    desk.may_open.clear()
+    with standing_by(desk, "node") as player, holding("node", mapped=True):
+        try:
+            enough_cards = desk.cards_shown + 10
+            support.wait_for(lambda: desk.cards_shown > enough_cards, 20)
+        finally:
+            desk.may_open.set()
+        support.wait_for(lambda: desk.live_since)
+        cards_before = desk.cards_shown
+        support.wait_for(lambda: player.meter.frames_added > 15)
+        assert desk.cards_shown == cards_before
+
+
 def test_only_the_token_wakes_the_webcam_or_sees_it(desk):
     port = support.free_port()
     with standing_by(desk, "node", port) as player:

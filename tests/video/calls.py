@@ -63,7 +63,11 @@ def standing_by(webcam, *options):
     on_demand = "--on-demand", "-o", VIRTUAL, "--size", f"{width}x{height}"
     with rtcolor("run", webcam.device, *on_demand, *options) as process:
         process.says("ready", seconds=400)
-        yield Service(process)
+        try:
+            yield Service(process)
+        except Exception as error:
+            error.add_note("\n".join(["rtcolor said:", *process.lines]))
+            raise
 
 
 def what_is_in(yuyv):

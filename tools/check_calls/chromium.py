@@ -34,6 +34,7 @@ _JOIN = f"""(async () => {{
     video.srcObject = await navigator.mediaDevices.getUserMedia({{video: {{deviceId: {{exact: camera.deviceId}}}}}});
     await video.play();
 }})()"""
+_TRACK_STATE = "video.srcObject.getVideoTracks()[0].readyState"
 _SNAPSHOT = """{
     const canvas = Object.assign(document.createElement("canvas"), {width: 160, height: 120});
     canvas.getContext("2d").drawImage(video, 0, 0);
@@ -43,11 +44,13 @@ _SNAPSHOT = """{
 
 def snapshot(page):
     png = base64.b64decode(page.run(_SNAPSHOT))
-    return cv2.imdecode(np.frombuffer(png, np.uint8), cv2.IMREAD_COLOR)
+    Path("chromium.png").write_bytes(png)
+    return cv2.imread("chromium.png")
 
 
 def shows_colour(page):
     """Returns whether the picture has come, as a card is grey."""
+    assert page.run(_TRACK_STATE) == "live", "Chromium has given the camera up"
     return np.ptp(snapshot(page), axis=2).mean() > 5
 
 
@@ -69,9 +72,7 @@ def check():
 
         page.run(_JOIN)
         support.wait_for(lambda: shows_colour(page), _PATIENCE_SECONDS)
-        picture = snapshot(page)
-        cv2.imwrite("chromium.png", picture)
-        degrees = guest_setup.degrees_from_the_truth(picture)
+        degrees = guest_setup.degrees_from_the_truth(snapshot(page))
         print(f"getUserMedia gives a picture {degrees:.1f}° from the truth")
         assert degrees < _MOST_DEGREES
         assert service.has_open(webcam)

@@ -1,14 +1,11 @@
 """The plain pictures that a virtual camera gives while there is no real one. Everyone in the call sees them."""
 
-import time
-from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
 
 from rtcolor.color import Pixels
 from rtcolor.live import lettering
-from rtcolor.video.sinks.loopback import Loopback
 
 STARTING = "The camera is starting"
 STOPPED = "The camera is off"
@@ -23,8 +20,6 @@ _ADVICE = {
     BROKEN: "rtcolor doctor tells why",
 }
 
-PERIOD_SECONDS = 0.1
-"""A card is repeated this often, as a reader takes a camera that falls silent for broken."""
 _BACKGROUND_LUMA = 48
 _HEADLINE_LUMA = 225
 _ADVICE_LUMA = 165
@@ -56,26 +51,3 @@ def draw_card(headline: str, size: tuple[int, int]) -> Pixels:
 def _write_centred(luma: Pixels, text: str, baseline: float, size: float, level: int) -> None:
     left = (luma.shape[1] - lettering.text_width(text, size)) / 2
     lettering.write(luma, text, left, baseline, size, (level,))
-
-
-class Cards:
-    """Shows cards on the virtual cameras."""
-
-    def __init__(self, cameras: Sequence[Loopback], size: tuple[int, int]) -> None:
-        """Fixes the cameras' size, to this one if their drivers grant it."""
-        self._sizes = {camera: camera.settle_size(size) for camera in cameras}
-        self._due_at = 0.0
-
-    def replace_all(self, headline: str) -> None:
-        """Shows a card, and leaves no earlier picture for anyone to read."""
-        for camera, size in self._sizes.items():
-            camera.show_alone(draw_card(headline, size))
-        self._due_at = time.perf_counter() + PERIOD_SECONDS
-
-    def repeat(self, headline: str) -> None:
-        """Shows a card, unless one was shown a moment ago."""
-        if time.perf_counter() < self._due_at:
-            return
-        self._due_at = time.perf_counter() + PERIOD_SECONDS
-        for camera, size in self._sizes.items():
-            camera.show(draw_card(headline, size))

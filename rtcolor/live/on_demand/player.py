@@ -24,6 +24,7 @@ from rtcolor.color.pixel_format import PixelFormat
 from rtcolor.errors import DeviceError, RtcolorError
 from rtcolor.live.commands import Commands
 from rtcolor.live.on_demand import card
+from rtcolor.live.on_demand.card_player import CardPlayer
 from rtcolor.live.on_demand.demand import Demand
 from rtcolor.live.on_demand.page import Page
 from rtcolor.live.on_demand.preferences import Recall
@@ -105,7 +106,8 @@ class OnDemandPlayer(Player):
         self._given_lock = self.loop.pipeline.controls.lock
         mode = self._expected_mode()
         size = mode.size if mode else self._feed.request.size or USUAL_SIZE
-        self._cards = card.Cards(cameras, size)
+        self._cards = CardPlayer(cameras, size)
+        self._to_close.callback(self._cards.close)
         self._cards.replace_all(card.STARTING)
         self._unpractised = practice_frames(mode, self._feed.request)
 
@@ -165,13 +167,14 @@ class OnDemandPlayer(Player):
             self.is_ready = True
             _log.info("ready; the webcam is off until the picture is wanted")
         elif self._demand.has_holders:
-            self._cards.repeat(card.STARTING)
-            self._demand.wait(card.PERIOD_SECONDS)
+            self._cards.play(card.STARTING)
+            self._demand.wait(_IDLE_SECONDS)
         else:
+            self._cards.stop()
             self._demand.wait(_IDLE_SECONDS)
 
     def _open(self) -> None:
-        self._cards.repeat(card.headline_for(self._feed.trouble))
+        self._cards.play(card.headline_for(self._feed.trouble))
         if time.perf_counter() < self._retry_at:
             time.sleep(_POLL_SECONDS)
             return
@@ -207,10 +210,17 @@ class OnDemandPlayer(Player):
             self._frames_played += 1
             self._state = _State.LIVE
         elif self._state is _State.STARTING:
-            self._cards.repeat(card.headline_for(self._feed.trouble))
+            self._cards.play(card.headline_for(self._feed.trouble))
         elif self._feed.trouble:
             self._hide_pictures(card.headline_for(self._feed.trouble))
             self._state = _State.STARTING
+
+    def _write(self, frame: BalancedFrame) -> None:
+        if self._state is _State.STARTING:
+            for sink in self._sinks:
+                frame.for_sink(sink)  # the card stays until the first picture is ready
+            self._cards.stop()
+        super()._write(frame)
 
     def _end_call(self) -> None:
         self._hide_pictures(card.STARTING)
