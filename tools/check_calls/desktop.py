@@ -90,7 +90,10 @@ def _add_user(folder):
         for parent in path.parents:
             parent.chmod(parent.stat().st_mode | 0o005)  # they may lie in root's home
     kernels = Path("/run/kernels")
-    shutil.copytree(os.environ["NUMBA_CACHE_DIR"], kernels, ignore=shutil.ignore_patterns(PACKAGE_MIRROR))
+    for cached in Path(os.environ["NUMBA_CACHE_DIR"]).glob("*/*.nb[ci]"):
+        copy = kernels / cached.parent.name / cached.name
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(cached, copy)
     for made in _RUNTIME_FOLDER, _CGROUP, Path("/run/systemd/system"):
         made.mkdir(parents=True)
     run("chown", "-R", _USER, kernels, _RUNTIME_FOLDER, _CGROUP)
