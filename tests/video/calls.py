@@ -8,9 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
+from rtcolor import cameras
 from rtcolor.live.on_demand import card
 from rtcolor.video.cameras import open_camera
 from rtcolor.video.source import Request
+from rtcolor.video.v4l2.holders import holders_of
 from tests import support
 from tests.video.guest import rtcolor
 
@@ -39,8 +41,7 @@ class Service:
         return self.times_said("the webcam is now off")
 
     def has_open(self, webcam):
-        descriptors = Path(f"/proc/{self.process.pid}/fd").iterdir()
-        return any(descriptor.resolve() == Path(webcam.device) for descriptor in descriptors)
+        return any(holder.pid == self.process.pid for holder in holders_of(Path(webcam.device)))
 
     def wait_until_off(self):
         support.wait_for(lambda: self.calls_ended == self.calls_begun)
@@ -68,6 +69,10 @@ def standing_by(webcam, *options):
         except Exception as error:
             error.add_note("\n".join(["rtcolor said:", *process.lines]))
             raise
+
+
+def listed():
+    return [camera.device for camera in cameras()]
 
 
 def what_is_in(yuyv):
@@ -119,7 +124,7 @@ class Call:
         self.close()
 
 
-def streaming(device, **options):
+def streaming(device, *arguments, **options):
     """Has v4l2-ctl stream from a device until the block ends, and then kills it."""
-    command = ["v4l2-ctl", "-d", device, "--stream-mmap"]
+    command = ["v4l2-ctl", "-d", device, "--stream-mmap", *arguments]
     return support.running(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, **options)

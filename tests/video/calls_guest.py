@@ -7,13 +7,12 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from unittest import mock
 
-from rtcolor import cameras
 from rtcolor.live.on_demand import card, demand
 from rtcolor.system import linux_cameras
 from rtcolor.video.cameras import open_camera
 from rtcolor.video.source import Request
 from tests import support
-from tests.video.calls import PICTURE, SIZE, VIRTUAL, Call, standing_by, streaming
+from tests.video.calls import PICTURE, SIZE, VIRTUAL, Call, listed, standing_by, streaming
 from tests.video.guest import Webcam, note_time, rtcolor
 
 _LINGER_SECONDS = 0.5
@@ -29,7 +28,7 @@ def state(service, webcam):
 
 
 def is_listed():
-    return VIRTUAL in [camera.device for camera in cameras()]
+    return VIRTUAL in listed()
 
 
 def wait_until_on(webcam):

@@ -1,23 +1,18 @@
 """Feeds virtual cameras, under each version of their driver. test_loopback.py and test_calls.py judge what it saw."""
 
 import signal
-import subprocess
 from pathlib import Path
 
 import cv2
 import numpy as np
 
-from rtcolor import cameras
 from tests import support
 from tests.video import calls_guest, guest, uvc_guest, v4l2_guest
+from tests.video.calls import listed, streaming
 from tests.video.guest import Webcam, note_time
 from tests.video.guest_setup import PICTURE
 
 _YUYV_FRAME_BYTES = 160 * 120 * 2
-
-
-def listed():
-    return [camera.device for camera in cameras()]
 
 
 def last_frame(path, size):
@@ -35,8 +30,8 @@ def colour_bars():
     options = *v4l2_guest.SMALL, *v4l2_guest.UNCHANGED, "-o", "/dev/video10", "-o", "/dev/shm/also.png"
     with guest.rtcolor("run", 0, *options) as process:
         support.wait_for(lambda: "/dev/video10" in listed())
-        streaming = "--stream-mmap", "--stream-count=2", f"--stream-to={received}"
-        format = v4l2_guest.control("-d", "10", "--get-fmt-video", *streaming)
+        two_frames = "--stream-mmap", "--stream-count=2", f"--stream-to={received}"
+        format = v4l2_guest.control("-d", "10", "--get-fmt-video", *two_frames)
         with Path("/dev/video10").open("rb"):
             run = process.end(signal.SIGTERM)
             idle = listed()
@@ -61,8 +56,7 @@ def video_call():
 
         process = start_feeding(uvc_guest.SMALL)
         fed = listed()
-        reader = ["v4l2-ctl", "-d", "11", "--stream-mmap", f"--stream-to={received}"]
-        with support.running(reader, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL):
+        with streaming("/dev/video11", f"--stream-to={received}"):
             wait_for_six_frames()
             runs.append(process.end(signal.SIGTERM))
 

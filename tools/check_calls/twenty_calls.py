@@ -17,7 +17,7 @@ _MOST_IDLE_PERCENT = 1
 _MOST_DEGREES = 5
 """Uncorrected, the webcam's picture is more than 15° off."""
 _MOST_LATE_GROWTH_MB = 1.0
-"""This is from the tenth call to the last. Before that, the allocator's pools are still filling."""
+"""This is from the tenth call to the last."""
 
 
 class Usage(NamedTuple):
