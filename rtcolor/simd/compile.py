@@ -6,7 +6,7 @@ import logging
 import os
 import pickle
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -23,6 +23,9 @@ from rtcolor.simd.memory import Plane, Row
 
 Kernel = Callable[..., Any]
 _log = logging.getLogger(__name__)
+
+_TRACED_PACKAGES = ("color", "simd", "balance", "backends")
+"""A kernel may trace code, or read constants, from its own file and from anywhere within these packages."""
 
 # A child forked in the middle of a compilation would inherit numba's lock, held for ever.
 _compiling = threading.RLock()
@@ -113,19 +116,24 @@ def _unique_name(function: Callable[..., Any], argument_types: tuple[Any, ...]) 
     """
     variants = inspect.getclosurevars(function).nonlocals
     processor = cpu_target.target_context.codegen().magic_tuple()
-    own_stamp = Path(inspect.getfile(function)).stat().st_mtime_ns
-    identity = repr((variants, argument_types, processor, numba.__version__, own_stamp, _source_stamp()))
+    sources = _digest_of([Path(inspect.getfile(function))]), _digest_of_traced_sources()
+    identity = repr((variants, argument_types, processor, numba.__version__, sources))
     digest = hashlib.sha256(identity.encode()).hexdigest()
     return f"{function.__name__}_{digest[:16]}"
 
 
 @cache
-def _source_stamp() -> int:
-    """When the code that kernels trace was last changed. numba checks only a kernel's own file."""
-    package = Path(__file__).parents[1]
-    folders = ("color", "simd", "balance", "backends")
-    sources = (path for folder in folders for path in package.glob(f"{folder}/*.py"))
-    return max((path.stat().st_mtime_ns for path in sources), default=0)
+def _digest_of_traced_sources() -> str:
+    """Returns a digest of all the code that kernels trace, since numba checks only a kernel's own file."""
+    root = Path(__file__).parents[1]
+    return _digest_of(path for package in _TRACED_PACKAGES for path in sorted((root / package).rglob("*.py")))
+
+
+def _digest_of(paths: Iterable[Path]) -> str:
+    digest = hashlib.sha256()
+    for path in paths:
+        digest.update(path.read_bytes())
+    return digest.hexdigest()
 
 
 @cache

@@ -1,5 +1,6 @@
 """numba's cache on disk, which processes share without a lock."""
 
+import os
 import shutil
 import subprocess
 import sys
@@ -65,3 +66,18 @@ def test_processors_that_share_a_cache_share_no_file(run, tmp_path):
     own = names_in(tmp_path / "own")
     assert own
     assert own.isdisjoint(names_in(tmp_path / "generic"))
+
+
+def test_a_kernel_is_compiled_anew_when_traced_code_changes_and_only_then(run, tmp_path):
+    package = tmp_path / "rtcolor"  # beside the program, which therefore imports this copy
+    shutil.copytree(support.ROOT / "rtcolor", package, ignore=shutil.ignore_patterns("__pycache__"))
+    nested = package / "backends/glsl/loader.py"
+    assert run("cache", "1") == ["1 compiled"]
+
+    nested.touch()
+    assert run("cache", "1") == ["1 loaded"]
+
+    before = nested.stat()
+    nested.write_text(nested.read_text().replace('"""', '""" ', 1))
+    os.utime(nested, ns=(before.st_atime_ns, before.st_mtime_ns))
+    assert run("cache", "1") == ["1 compiled"]
