@@ -19,7 +19,7 @@ SCALAR_MULTIPLY_ADD = re.compile(r"vfn?m(?:add|sub)\d+ss|\sfn?m(?:add|sub)\s+s\d
 
 def print_counts() -> None:
     # numba reads its environment as it is imported.
-    from rtcolor.backends.kernel import KernelVariant, correction_kernel
+    from rtcolor.backends.cpu.kernel import KernelVariant, correction_kernel
     from rtcolor.color.pixel_format import PixelFormat
     from rtcolor.simd.frames import reading
 

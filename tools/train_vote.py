@@ -1,6 +1,6 @@
 """Trains the vote's networks. It needs the extra `train`, 13 GB of memory, and ten minutes on two cores.
 
-    python tools/train_vote.py DATA --write rtcolor/balance/vote_weights.npz
+    python tools/train_vote.py DATA --write rtcolor/balance/estimators/vote/weights.npz
 
 With --validate, a fifth of the pictures is kept out and scored. That is what choices of design are made on.
 """
@@ -19,9 +19,9 @@ import typer
 from torch.nn import functional
 from training_scenes import ExampleMaker
 
-from rtcolor.balance import grid, network
-from rtcolor.balance.candidates import Candidates
-from rtcolor.balance.evidence import Evidence
+from rtcolor.balance.estimators.vote import bins, network
+from rtcolor.balance.estimators.vote.candidates import Candidates
+from rtcolor.balance.estimators.vote.histogram import Histogram
 from rtcolor.balance.plane import ChromaPlane
 from rtcolor.simd.compile import traced
 
@@ -37,7 +37,7 @@ FAR = 48
 """It also scores this many random others, which stand for all the rest."""
 BATCH = 64
 NETWORKS = 2
-INPUTS = len(grid.STENCIL) * len(grid.KINDS)
+INPUTS = len(bins.STENCIL) * len(bins.KINDS)
 ERROR_WEIGHT = 4.0
 """The weight in the loss of the mean's distance from the truth, beside the cross-entropy."""
 
@@ -65,18 +65,18 @@ class Examples:
         self.names = list(maker.calibrations)
         planes = [ChromaPlane(calibration) for calibration in maker.calibrations.values()]
         self.candidate_sets = [Candidates(*pair) for pair in zip(maker.calibrations.values(), planes, strict=True)]
-        evidence = [
-            Evidence(plane.matrix, candidates.origin)
+        histograms = [
+            Histogram(plane.matrix, candidates.origin)
             for plane, candidates in zip(planes, self.candidate_sets, strict=True)
         ]
-        size = network.log_maps(evidence[0].take()).size
+        size = network.log_maps(histograms[0].take()).size
         self.maps = np.frombuffer(mmap.mmap(-1, len(seeds) * size), np.uint8).reshape(len(seeds), size)
 
         def make(at):
             example = maker.example(seeds[at])
             camera = self.names.index(example.calibration)
-            evidence[camera].add(example.sample)
-            self.maps[at] = np.minimum(network.log_maps(evidence[camera].take()).ravel() / MAP_UNIT + 0.5, 255)
+            histograms[camera].add(example.sample)
+            self.maps[at] = np.minimum(network.log_maps(histograms[camera].take()).ravel() / MAP_UNIT + 0.5, 255)
             truth = planes[camera].point(example.white)
             return camera, truth, example.has_cast, f"{example.route}, {example.subject}"
 
@@ -85,12 +85,12 @@ class Examples:
         self.strength = maker.calibrations["video"].light_prior.strength
 
 
-@traced(width=len(grid.KINDS))
+@traced(width=len(bins.KINDS))
 def _gather_stencils(maps, places, offsets, scales, seen):
     with seen.rows.count_up() as candidate:
         start = maps + places.index(candidate)
-        for place in range(len(grid.STENCIL)):
-            (seen[candidate] + place * len(grid.KINDS)).store((start + offsets.index(place)).load() * scales.load())
+        for place in range(len(bins.STENCIL)):
+            (seen[candidate] + place * len(bins.KINDS)).store((start + offsets.index(place)).load() * scales.load())
 
 
 @numba.njit
@@ -102,21 +102,21 @@ def gather(maps, batch, places, offsets, scales, seen):
 
 
 class Model(torch.nn.Module):
-    """The network of rtcolor/balance/network.py, in a form that can be trained."""
+    """The network of rtcolor/balance/estimators/vote/network.py, in a form that can be trained."""
 
     def __init__(self, context_size):
         super().__init__()
-        self.views = torch.nn.Linear(INPUTS, network.UNITS, bias=False)
+        self.stencil = torch.nn.Linear(INPUTS, network.UNITS, bias=False)
         self.context = torch.nn.Linear(context_size, network.UNITS, bias=False)
         self.hidden = torch.nn.Linear(network.UNITS, network.UNITS)
         self.output = torch.nn.Linear(network.UNITS, 2, bias=False)
 
     def forward(self, seen, context):
-        return self.output(self.hidden((self.views(seen) + self.context(context)).relu()).relu())
+        return self.output(self.hidden((self.stencil(seen) + self.context(context)).relu()).relu())
 
     def weights(self):
         tensors = network.Weights(
-            views=self.views.weight.T * INPUT_SCALE,
+            stencil=self.stencil.weight.T * INPUT_SCALE,
             context=self.context.weight.T,
             hidden=self.hidden.weight.T,
             hidden_bias=self.hidden.bias,
@@ -157,7 +157,7 @@ def train(examples, steps, decay, seed):
         camera = examples.camera[batch]
         errors = points[camera] - examples.truth[batch, None].astype(np.complex64)
         chosen = np.column_stack([choose_candidates(errors, random), no_casts[camera]])
-        scales = (MAP_UNIT * INPUT_SCALE * random.normal(1, 0.03, (BATCH, len(grid.KINDS)))).astype(np.float32)
+        scales = (MAP_UNIT * INPUT_SCALE * random.normal(1, 0.03, (BATCH, len(bins.KINDS)))).astype(np.float32)
         gather(examples.maps, batch, network.PLACES[chosen], network.OFFSETS, scales, seen)
         scores = model(torch.from_numpy(seen), torch.from_numpy(contexts[camera[:, None], chosen]))
         errors = torch.from_numpy(np.take_along_axis(errors, chosen[:, :-1], 1))
@@ -190,13 +190,13 @@ def _loss(log_odds, no_cast, errors, has_cast, may_have_none):
 def validation_errors(examples, networks):
     """Mean distances in the chroma plane, by route and subject. 0.04 is about a degree in camera RGB."""
     errors = defaultdict(list)
-    scales = np.full((1, len(grid.KINDS)), MAP_UNIT, np.float32)
+    scales = np.full((1, len(bins.KINDS)), MAP_UNIT, np.float32)
     seen = np.empty((len(network.PLACES), INPUTS), np.float32)
     for at, candidates in enumerate(examples.candidate_sets[camera] for camera in examples.camera):
         gather(examples.maps, np.array([at]), network.PLACES[None], network.OFFSETS, scales, seen[None])
         scores = 0
         for weights in networks:
-            first = np.maximum(seen @ weights.views + candidates.context @ weights.context, 0)
+            first = np.maximum(seen @ weights.stencil + candidates.context @ weights.context, 0)
             scores += np.maximum(first @ weights.hidden + weights.hidden_bias, 0) @ weights.output / len(networks)
         error = abs(candidates.decide(scores)[0] - examples.truth[at])
         for label in examples.label[at], examples.label[at].split(",")[0]:

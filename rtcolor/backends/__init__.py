@@ -51,7 +51,7 @@ class Backend(Protocol):
 def open_backend(name: str, threads: int | None = None) -> Backend:
     """Opens a backend by its name, and imports only that one."""
     if name == "numba":
-        from rtcolor.backends.cpu import NumbaBackend
+        from rtcolor.backends.cpu.backend import NumbaBackend
 
         return NumbaBackend(threads)
     if name == "glsl":

@@ -10,6 +10,9 @@ SIDE = 64
 Sample = Floats
 """SIDE×SIDE×4 float32: each cell's mean linear R, G and B, then the share of its pixels that are clipped."""
 
+CLIPPED_SHARE = 0.1
+"""Threshold: a cell has lost its colour if more than this share of its pixels is clipped."""
+
 IGNORED_CELL = (0.0, 0.0, 0.0, 1.0)
 """Stands in for a cell that is no part of the scene. It is both black and clipped, so nothing counts it."""
 

@@ -7,7 +7,7 @@ from rtcolor.balance.exposure import AutoExposure
 from rtcolor.balance.grey_card import CardState
 from rtcolor.balance.metering import Metering, Reading, Statistics
 from rtcolor.balance.plane import ChromaPlane
-from rtcolor.balance.view import View
+from rtcolor.balance.statistics.parts import ShadedFrame
 from rtcolor.calibration.light import Light
 from rtcolor.calibration.model import CalibrationModel
 from rtcolor.color import Pixels, White
@@ -57,7 +57,7 @@ class Balancer:
         self, pixels: Pixels | Planes, format: PixelFormat, orientation: Orientation, seconds: float, controls: Controls
     ) -> None:
         """Brings `light` and `correction` up to date with a frame that came `seconds` after the last."""
-        frame = View(pixels, format, self.correction.shading)
+        frame = ShadedFrame(pixels, format, self.correction.shading)
         if self._handover.state is TransferState.HOLDING:
             self._hold_output(frame, orientation, controls)
         else:
@@ -114,14 +114,14 @@ class Balancer:
     def statistics(self) -> Statistics:
         return self._metering.statistics(self.light.white)
 
-    def _under_its_own_shading(self, first: View, orientation: Orientation, controls: Controls) -> View:
+    def _under_its_own_shading(self, first: ShadedFrame, orientation: Orientation, controls: Controls) -> ShadedFrame:
         """Lens shading depends on the illuminant, so a first frame is estimated once just to choose that."""
         self._track(first, orientation, 0.0, controls)
         shading = self.correction.shading
         self.reset(controls)
-        return View(first.pixels, first.format, shading)
+        return ShadedFrame(first.pixels, first.format, shading)
 
-    def _track(self, frame: View, orientation: Orientation, seconds: float, controls: Controls) -> None:
+    def _track(self, frame: ShadedFrame, orientation: Orientation, seconds: float, controls: Controls) -> None:
         self._has_tracked = True
         was_monochrome = self._metering.is_monochrome
         # Tracking goes on under a lock, so that unlocking needs no settling.
@@ -180,7 +180,7 @@ class Balancer:
         """Stops tracking, and holds the output's colour instead."""
         self._handover.begin()
 
-    def _hold_output(self, frame: View, orientation: Orientation, controls: Controls) -> None:
+    def _hold_output(self, frame: ShadedFrame, orientation: Orientation, controls: Controls) -> None:
         before = self._metering.sample.copy()
         self._metering.sample_only(frame, orientation)
         self._handover.hold(before, self._metering.sample, self._adjusted(self.light.white, controls), controls.model)

@@ -9,17 +9,18 @@ from typing import NamedTuple
 import numpy as np
 
 from rtcolor.balance import SIDE, Estimator, Sample
-from rtcolor.balance.borders import Borders
-from rtcolor.balance.captions import CaptionFilter
+from rtcolor.balance.estimators.band import Band
+from rtcolor.balance.estimators.grey_world import GreyWorld
+from rtcolor.balance.estimators.vote.estimator import Vote
 from rtcolor.balance.grey_card import CARD_CELLS, CardState, GreyCard
-from rtcolor.balance.ink import find_ink
-from rtcolor.balance.monochrome import Chroma, MonochromeDetector
+from rtcolor.balance.masks.letterbox import Borders
+from rtcolor.balance.masks.monochrome import Chroma, MonochromeDetector
+from rtcolor.balance.masks.overlay_filter import CaptionFilter
+from rtcolor.balance.masks.overlays import find_ink
 from rtcolor.balance.plane import ChromaPlane
-from rtcolor.balance.sampling import Sampler
-from rtcolor.balance.sums import Band, GreyWorld
-from rtcolor.balance.tracker import Tracker
-from rtcolor.balance.view import View, cells_beside
-from rtcolor.balance.vote import Vote
+from rtcolor.balance.statistics.parts import ShadedFrame, cells_beside
+from rtcolor.balance.statistics.sampling import Sampler
+from rtcolor.balance.tracking.tracker import Tracker
 from rtcolor.calibration.model import CalibrationModel
 from rtcolor.color import Pixels, White
 from rtcolor.color.orientation import Orientation
@@ -91,10 +92,10 @@ class Metering:
     def statistics(self, white: White) -> Statistics:
         return Statistics(self.sample.copy(), self._estimator.white_points(self.sample, white))
 
-    def update(self, frame: View, orientation: Orientation, seconds: float) -> Reading:
+    def update(self, frame: ShadedFrame, orientation: Orientation, seconds: float) -> Reading:
         """Takes in a frame that came `seconds` after the last."""
-        view = frame.part(self._region, orientation)
-        self.sample = self._sampler.sample(*view)
+        metered = frame.part(self._region, orientation)
+        self.sample = self._sampler.sample(*metered)
         if self._reference:
             card = self._card_sampler.sample(*frame.part(self._reference, orientation))
             rest = self.sample.reshape(-1, 4)[cells_beside(self._reference, self._region, orientation)]
@@ -103,14 +104,14 @@ class Metering:
             # Nothing is drawn on a sensor's own numbers, and equal channels there are a colour like any other.
             self._tracker.update(self.sample, seconds)
         else:
-            self._track_processed(view.pixels, view.format, seconds)
+            self._track_processed(metered.pixels, metered.format, seconds)
         return self._reading()
 
     def work_ahead(self) -> bool:
         """Does a part of the next frame's estimate. Returns whether there was one to do."""
         return self._estimator.work_ahead()
 
-    def sample_only(self, frame: View, orientation: Orientation) -> None:
+    def sample_only(self, frame: ShadedFrame, orientation: Orientation) -> None:
         """Takes a frame's `sample`, and learns nothing from it."""
         self.sample = self._sampler.sample(*frame.part(self._region, orientation))
 

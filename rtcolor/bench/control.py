@@ -9,13 +9,13 @@ from functools import cache
 
 import numpy as np
 
-from rtcolor.backends.workers import BAND_ROWS, claim_band, new_progress
 from rtcolor.color import Pixels
 from rtcolor.simd.compile import Kernel, array_type, compile_kernel, traced
 from rtcolor.simd.lanes import Index
 from rtcolor.simd.memory import Plane
 from rtcolor.simd.scalar import kernel_part
 from rtcolor.simd.triples import as_bytes
+from rtcolor.simd.workers import BAND_ROWS, claim_band, new_progress
 
 _LANES = 32
 _PREFETCH_SAMPLES = 2048

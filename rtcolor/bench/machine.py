@@ -10,7 +10,7 @@ from typing import NamedTuple
 from llvmlite.binding import get_host_cpu_name
 
 from rtcolor import __version__
-from rtcolor.backends.cores import usable_cores
+from rtcolor.simd.cores import usable_cores
 from rtcolor.simd.target import target
 
 _PACKAGES = ("numpy", "numba", "opencv-python", "av", "opencolorio", "halide")

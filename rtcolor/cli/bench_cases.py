@@ -48,9 +48,9 @@ class Lists(NamedTuple):
 
 def cases_of(lists: Lists, old: "Results | None") -> "list[Case]":
     """Returns each combination of the layouts, sizes and numbers of threads."""
-    from rtcolor.backends.cores import usable_cores
     from rtcolor.bench.timing import Case
     from rtcolor.color.pixel_format import LAYOUTS
+    from rtcolor.simd.cores import usable_cores
 
     layouts_and_sizes: Iterable[tuple[str, str]] = _USUAL_CASES
     if lists.layouts or lists.sizes:

@@ -17,8 +17,8 @@ from rtcolor.errors import InputError
 if TYPE_CHECKING:
     from rtcolor.calibration.model import CalibrationModel
     from rtcolor.color import Floats
-    from rtcolor.fitting.charts.reference import Chart
     from rtcolor.fitting.charts.shots import Shot
+    from rtcolor.fitting.charts.targets import Chart
     from rtcolor.fitting.fit.calibrating import ShotResult
     from rtcolor.stream.memory import CameraMemory
 
@@ -81,9 +81,9 @@ def calibrate(
     """Make a calibration from photos of a colour chart, or from spectral data. One photo is enough."""
     from rtcolor.calibration.model import CalibrationModel
     from rtcolor.files.output import check_outputs, write_files
-    from rtcolor.fitting.charts.reference import load_chart
     from rtcolor.fitting.charts.shading import SHADINGS
     from rtcolor.fitting.charts.shots import parse_shot
+    from rtcolor.fitting.charts.targets import load_chart
     from rtcolor.fitting.fit.job import Job
     from rtcolor.stream.memory import Remembered
     from rtcolor.video.source import Request

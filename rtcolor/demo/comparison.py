@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtcolor.backends.recoding import recoded
+from rtcolor.backends.cpu.recoding import recoded
 from rtcolor.color import Floats, Pixels
 from rtcolor.color.kelvin import LOCKED_KELVIN
 from rtcolor.color.orientation import Area

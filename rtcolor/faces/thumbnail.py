@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtcolor.balance.sampling import Sampler
+from rtcolor.balance.statistics.sampling import Sampler
 from rtcolor.color import Floats, Pixels
 from rtcolor.color.correction import Correction
 from rtcolor.color.orientation import Orientation

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtcolor.backends.recoding import recoded
+from rtcolor.backends.cpu.recoding import recoded
 from rtcolor.calibration.light import Light
 from rtcolor.color import Pixels
 from rtcolor.color.correction import MODELS, Correction

@@ -11,7 +11,7 @@ from rtcolor.settings import Settings
 from rtcolor.stream.frame import BalancedFrame, Stamps
 from rtcolor.stream.relock import relock_for
 from rtcolor.stream.selection import CalibrationSelector
-from rtcolor.video.feed import POLL_SECONDS, Feed
+from rtcolor.video.feeds.feed import POLL_SECONDS, Feed
 from rtcolor.video.frame import Frame
 
 _READING_SECONDS = 0.003

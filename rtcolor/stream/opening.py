@@ -8,15 +8,15 @@ from typing import Any, NamedTuple, TypeGuard
 
 from rtcolor.errors import InputError
 from rtcolor.video.address import shown
-from rtcolor.video.array_feeds import DirectFeed, DrainingFeed
 from rtcolor.video.cameras import find_camera
 from rtcolor.video.cameras.camera import Identity
-from rtcolor.video.feed import Feed, ThreadedFeed
+from rtcolor.video.feeds.arrays import DirectFeed, DrainingFeed
+from rtcolor.video.feeds.feed import Feed, ThreadedFeed
+from rtcolor.video.feeds.standby import Standby, StandbyFeed
 from rtcolor.video.names import is_camera
 from rtcolor.video.source import Request, Source
 from rtcolor.video.sources import SourceName, open_source
 from rtcolor.video.sources.arrays import Arrays, ArraySource
-from rtcolor.video.standby import Standby, StandbyFeed
 
 PathName = str | os.PathLike[str]
 GivenSource = int | PathName | Sequence[PathName] | Arrays | Source | None

@@ -14,7 +14,7 @@ from rtcolor.stream.loop import FrameLoop
 from rtcolor.stream.opening import GivenSource, camera_named, open_feed
 from rtcolor.stream.recall import Preferences, with_remembered
 from rtcolor.stream.selection import CalibrationSelector
-from rtcolor.video.feed import POLL_SECONDS
+from rtcolor.video.feeds.feed import POLL_SECONDS
 from rtcolor.video.source import Request
 
 

@@ -9,15 +9,15 @@ import pytest
 
 from rtcolor import Corrector
 from rtcolor.backends import open_backend
-from rtcolor.backends.cpu import NumbaBackend
-from rtcolor.backends.fixed_point import fixed_point_parameters
+from rtcolor.backends.cpu.backend import NumbaBackend
+from rtcolor.backends.cpu.fixed_point import fixed_point_parameters
 from rtcolor.backends.glsl.objects import Program
-from rtcolor.backends.workers import Bands
 from rtcolor.bench.frames import make_frames
 from rtcolor.color.correction import Correction
 from rtcolor.color.pixel_format import BGR
 from rtcolor.settings import BACKENDS
 from rtcolor.simd.target import target
+from rtcolor.simd.workers import Bands
 from tests import support
 from tests.backends import suite
 
@@ -131,14 +131,14 @@ def test_the_identity_runs_no_kernel(monkeypatch):
 
 
 def test_after_a_pause_helpers_keep_off_the_callers_core(monkeypatch):
-    monkeypatch.setattr("rtcolor.backends.workers._PAUSE_SECONDS", -1)
+    monkeypatch.setattr("rtcolor.simd.workers._PAUSE_SECONDS", -1)
     allowed = os.sched_getaffinity(0)
     Corrector(threads=2).process(make_frames("bgr", (960, 540))[0])
     helper = next(thread for thread in threading.enumerate() if thread.name == "rtcolor-worker")
     assert os.sched_getaffinity(0) == allowed
     assert os.sched_getaffinity(helper.native_id) <= allowed
     assert len(os.sched_getaffinity(helper.native_id)) == max(len(allowed) - 1, 1)
-    monkeypatch.setattr("rtcolor.backends.workers._PAUSE_SECONDS", math.inf)
+    monkeypatch.setattr("rtcolor.simd.workers._PAUSE_SECONDS", math.inf)
     Corrector(threads=2).process(make_frames("bgr", (960, 540))[0])
     assert os.sched_getaffinity(helper.native_id) == allowed
 

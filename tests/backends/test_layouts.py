@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from rtcolor import Corrector, RtcolorError, Stream
-from rtcolor.backends.recoding import recoded
+from rtcolor.backends.cpu.recoding import recoded
 from rtcolor.color.pixel_format import PixelFormat
 from rtcolor.settings import BACKENDS
-from rtcolor.video.mjpg import jpeg_options
+from rtcolor.video.decoding.mjpg import jpeg_options
 from rtcolor.video.sinks.raw import FFMPEG_NAMES
 from tests import support
 from tests.backends import suite

@@ -7,17 +7,17 @@ import numpy as np
 import pytest
 
 from rtcolor import Corrector, Stream
-from rtcolor.balance import reference
-from rtcolor.balance.candidates import Candidates
-from rtcolor.balance.evidence import Evidence
-from rtcolor.balance.network import Network, log_maps, shipped_weights
+from rtcolor.balance.estimators.vote.candidates import Candidates
+from rtcolor.balance.estimators.vote.histogram import Histogram
+from rtcolor.balance.estimators.vote.network import Network, log_maps, shipped_weights
 from rtcolor.balance.plane import ChromaPlane
-from rtcolor.balance.sampling import Sampler
+from rtcolor.balance.statistics.sampling import Sampler
 from rtcolor.calibration.model import CalibrationModel
 from rtcolor.color.pixel_format import PixelFormat
 from rtcolor.color.transfer import encode_srgb
 from rtcolor.color.white import degrees_between, rgb_of, white_of
 from tests import support
+from tests.balance import vote_in_numpy as reference
 from tests.balance.made_scenes import PARTS, codes, linear_srgb, raw_picture
 
 ILLUMINANTS = ["A", "TL84", "LED-B2", "D55", "9000"]
@@ -54,18 +54,18 @@ def test_the_compiled_vote_equals_its_reference(name):
     plane = ChromaPlane(calibration)
     sampler = Sampler(calibration.encoding, 0)
     candidates = Candidates(calibration, plane)
-    evidence = Evidence(plane.matrix, candidates.origin)
+    evidence = Histogram(plane.matrix, candidates.origin)
     noisy = linear_srgb() + np.random.default_rng(0).normal(0, 0.01, linear_srgb().shape)
     for light in noisy, noisy * (1, 2, 3), noisy**3:  # plain; warm and partly blown; and partly black
         sample = sampler.sample(codes(np.clip(light, 0, 1)), PixelFormat())
         evidence.add(sample)
         evidence.add(sample)
-        tallies = evidence.take()
+        histogram = evidence.take()
         # In float32 a vote can fall the other side of a threshold, and one is a four-thousandth of the whole.
-        assert tallies == pytest.approx(reference.tallies(sample, plane.matrix, candidates.origin), abs=1e-3)
+        assert histogram == pytest.approx(reference.histogram(sample, plane.matrix, candidates.origin), abs=1e-3)
         for weights in shipped_weights():
-            scores = Network(candidates.context, weights).scores(log_maps(tallies))
-            wanted = reference.scores(reference.log_maps(tallies), candidates.context, weights)
+            scores = Network(candidates.context, weights).scores(log_maps(histogram))
+            wanted = reference.scores(reference.log_maps(histogram), candidates.context, weights)
             assert scores == pytest.approx(wanted, abs=2e-3)  # the kernel's logarithm is good to 1e-5
 
 

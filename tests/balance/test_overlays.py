@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from rtcolor import Corrector
-from rtcolor.balance.borders import Borders
-from rtcolor.balance.ink import find_ink
-from rtcolor.balance.sampling import Sampler
+from rtcolor.balance.masks.letterbox import Borders
+from rtcolor.balance.masks.overlays import find_ink
+from rtcolor.balance.statistics.sampling import Sampler
 from rtcolor.color.pixel_format import PixelFormat
 from rtcolor.color.white import degrees_between, rgb_of
 from tests.balance import overlays

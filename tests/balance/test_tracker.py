@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from rtcolor.balance.belief import Belief, Certainty
-from rtcolor.balance.changes import ChangeDetector, Event, ViewState
+from rtcolor.balance.estimators.grey_world import GreyWorld
 from rtcolor.balance.plane import ChromaPlane
-from rtcolor.balance.sums import GreyWorld
-from rtcolor.balance.tracker import Tracker
+from rtcolor.balance.tracking.scene_changes import ChangeDetector, Event, ViewState
+from rtcolor.balance.tracking.temporal_filter import Belief, Certainty
+from rtcolor.balance.tracking.tracker import Tracker
 from rtcolor.color.white import degrees_between
 from tests.balance import made_scenes
 from tests.balance.hand_held import HandHeld

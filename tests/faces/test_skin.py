@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from rtcolor import Corrector, RtcolorError, Stream
-from rtcolor.backends.recoding import recoded
+from rtcolor.backends.cpu.recoding import recoded
 from rtcolor.color.pixel_format import PixelFormat, mosaic_of
 from rtcolor.settings import BACKENDS
 from tests import support

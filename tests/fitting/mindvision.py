@@ -8,8 +8,8 @@ import numpy as np
 from rtcolor import Light
 from rtcolor.color.terms import nsrm_terms
 from rtcolor.color.white import degrees_between, rgb_of, white_of
-from rtcolor.fitting.charts.reference import load_chart
 from rtcolor.fitting.charts.shots import read_shot
+from rtcolor.fitting.charts.targets import load_chart
 from rtcolor.fitting.fit.calibrating import calibrate_shots
 from rtcolor.fitting.fit.tone import Tone
 from rtcolor.fitting.spectra import colorimetry

@@ -7,8 +7,8 @@ from rtcolor import Light
 from rtcolor.color.pixel_format import PixelFormat
 from rtcolor.color.terms import nsrm_terms
 from rtcolor.color.white import rgb_of
-from rtcolor.fitting.charts.reference import load_chart
 from rtcolor.fitting.charts.shots import shot_of
+from rtcolor.fitting.charts.targets import load_chart
 from rtcolor.fitting.fit.calibrating import calibrate_shots
 from rtcolor.fitting.fit.tone import Tone
 from rtcolor.fitting.spectra import colorimetry

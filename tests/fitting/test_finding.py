@@ -9,8 +9,8 @@ from rtcolor import RtcolorError
 from rtcolor.color.pixel_format import PixelFormat
 from rtcolor.demo.scene import CHART_PITCH, chart_centres
 from rtcolor.fitting.charts.finding import find_chart
-from rtcolor.fitting.charts.reference import load_chart
 from rtcolor.fitting.charts.shots import read_shot
+from rtcolor.fitting.charts.targets import load_chart
 from rtcolor.fitting.charts.viewfinder import Viewfinder
 from rtcolor.video.frame import Frame
 from rtcolor.video.source import Request

@@ -14,7 +14,7 @@ from rtcolor import RtcolorError
 from rtcolor.calibration.model import CalibrationModel
 from rtcolor.color.white import degrees_between, rgb_of
 from rtcolor.fitting import read_reflectances, read_sensitivities
-from rtcolor.fitting.charts.reference import load_chart
+from rtcolor.fitting.charts.targets import load_chart
 from rtcolor.fitting.spectra import colorimetry
 from tests.fitting.simulation import CHART, NIKON, true_white
 from tests.fitting.tables import table, written

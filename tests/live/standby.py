@@ -19,8 +19,8 @@ from rtcolor.color.pixel_format import PixelFormat
 from rtcolor.errors import DeviceError
 from rtcolor.live.on_demand import player, webcam
 from rtcolor.video.cameras.camera import Camera, Identity
+from rtcolor.video.decoding.mjpg import MjpgDecoder
 from rtcolor.video.frame import Frame
-from rtcolor.video.mjpg import MjpgDecoder
 from rtcolor.video.modes import Mode
 from rtcolor.video.sinks import virtual
 from rtcolor.video.sinks.loopback import Loopback

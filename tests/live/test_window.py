@@ -11,7 +11,7 @@ import pytest
 from rtcolor import Corrector
 from rtcolor.calibration.model import CalibrationModel
 from rtcolor.color.transfer import encode_srgb
-from rtcolor.fitting.charts.reference import load_chart
+from rtcolor.fitting.charts.targets import load_chart
 from rtcolor.fitting.spectra import colorimetry
 from tests import support
 from tests.fitting.simulation import patch_colours, photograph, save

@@ -17,7 +17,7 @@ _LATE_IMPORTS = (
     "rich.console",
     "rich.progress",
     "rtcolor.live.on_demand.player",
-    "rtcolor.video.mjpg",
+    "rtcolor.video.decoding.mjpg",
     "rtcolor.video.sinks.loopback",
     "rtcolor.video.sinks.raw",
 )

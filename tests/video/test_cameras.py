@@ -20,9 +20,9 @@ from rtcolor.color.pixel_format import PixelFormat
 from rtcolor.stream.stream import loop_of
 from rtcolor.video.cameras import linux
 from rtcolor.video.cameras.planes import SeparatePlanes
-from rtcolor.video.feed import ThreadedFeed
+from rtcolor.video.decoding.mjpg import MjpgDecoder
+from rtcolor.video.feeds.feed import ThreadedFeed
 from rtcolor.video.frame import Frame
-from rtcolor.video.mjpg import MjpgDecoder
 from rtcolor.video.modes import Mode
 from rtcolor.video.sinks.picture import encode_picture
 from rtcolor.video.source import Request, Source
@@ -114,7 +114,7 @@ def test_without_pyav_a_camera_is_asked_for_uncompressed_frames(here, monkeypatc
 
     assert "MJPG" in granted()
     monkeypatch.setitem(sys.modules, "av", None)
-    monkeypatch.delitem(sys.modules, "rtcolor.video.mjpg")
+    monkeypatch.delitem(sys.modules, "rtcolor.video.decoding.mjpg")
     assert "YUYV" in granted()
     modes.pop()
     with pytest.raises(RtcolorError, match="pip install av"):

@@ -15,7 +15,7 @@ import pytest
 from rtcolor import Corrector, Stream
 from rtcolor.bench.frames import make_frames
 from rtcolor.color.pixel_format import BGR
-from rtcolor.video.feed import ThreadedFeed
+from rtcolor.video.feeds.feed import ThreadedFeed
 from rtcolor.video.frame import CodedFrame, Frame
 from rtcolor.video.source import Source
 from tests import support

@@ -15,9 +15,8 @@ import numpy as np
 import pytest
 
 from rtcolor import RtcolorError, Stream
-from rtcolor.video import pace
 from rtcolor.video.source import Request
-from rtcolor.video.sources import network, open_source
+from rtcolor.video.sources import network, open_source, pace
 from rtcolor.video.sources.jpegs import split_jpegs
 from tests import support
 from tests.video.servers import MULTIPART, SECRET, once, part, picture, refusing, repeating, serving, whole

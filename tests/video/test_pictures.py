@@ -14,7 +14,7 @@ from PIL.ExifTags import Base
 from rtcolor import RtcolorError
 from rtcolor.calibration.model import CalibrationModel
 from rtcolor.color.pixel_format import mosaic_of
-from rtcolor.video.colour_space import SRGB, to_xyz
+from rtcolor.video.decoding.colour_space import SRGB, to_xyz
 from rtcolor.video.pictures.kinds import is_picture
 from rtcolor.video.pictures.reading import read_picture
 from tests import support

@@ -13,7 +13,7 @@ from rtcolor.fitting.charts.inspection import Inspection, inspect
 from rtcolor.fitting.charts.lattices import Lattice
 from rtcolor.fitting.charts.layout import Shape, cells_of
 from rtcolor.fitting.charts.proposals import log_view, proposals
-from rtcolor.fitting.charts.reference import Chart
+from rtcolor.fitting.charts.targets import Chart
 
 _PROMISING_SHARE = 0.62
 """A placement is inspected if a quick fit explains this share of the reference's variance. Chance gives up to half."""

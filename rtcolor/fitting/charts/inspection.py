@@ -9,8 +9,8 @@ from rtcolor.color import Floats, Pixels
 from rtcolor.color.correction import HIGHLIGHT_FULL
 from rtcolor.fitting.charts.grid import Grid, sampled
 from rtcolor.fitting.charts.layout import cells_of
-from rtcolor.fitting.charts.reference import Chart
 from rtcolor.fitting.charts.shading import fit_field
+from rtcolor.fitting.charts.targets import Chart
 from rtcolor.fitting.papers.als import dct_bases
 from rtcolor.fitting.spectra import colorimetry
 

@@ -11,7 +11,7 @@ from typing import Literal
 import numpy as np
 
 from rtcolor.color import Floats
-from rtcolor.fitting.charts.reference import Chart
+from rtcolor.fitting.charts.targets import Chart
 from rtcolor.fitting.papers.als import dct_bases
 
 Shading = Literal["dct", "diagonal", "none"]

@@ -14,7 +14,7 @@ from rtcolor.color.pixel_format import BAYER_LAYOUTS, LinearLight
 from rtcolor.color.transfer import Encoding
 from rtcolor.errors import InputError
 from rtcolor.fitting.charts.finding import FoundChart, find_chart
-from rtcolor.fitting.charts.reference import Chart
+from rtcolor.fitting.charts.targets import Chart
 from rtcolor.fitting.spectra.illuminants import Illuminant, illuminant_in_file_name, parse_illuminant
 from rtcolor.opencv import cv2
 from rtcolor.video.frame import Frame

@@ -9,8 +9,8 @@ from rtcolor.color import Pixels
 from rtcolor.errors import InputError
 from rtcolor.fitting.charts.finding import FoundChart, find_chart
 from rtcolor.fitting.charts.grid import SQUARE
-from rtcolor.fitting.charts.reference import Chart
 from rtcolor.fitting.charts.shots import Shot, shot_of, working_signal
+from rtcolor.fitting.charts.targets import Chart
 from rtcolor.fitting.spectra.illuminants import parse_illuminant
 from rtcolor.opencv import cv2
 from rtcolor.video.frame import Frame

@@ -11,8 +11,8 @@ from rtcolor.calibration.stand_in import stand_in_calibration
 from rtcolor.color import Floats, Pixels
 from rtcolor.color.kelvin import mired
 from rtcolor.color.white import degrees_between, white_of
-from rtcolor.fitting.charts.reference import Chart
 from rtcolor.fitting.charts.shots import Shot
+from rtcolor.fitting.charts.targets import Chart
 from rtcolor.fitting.fit.measuring import Measurement
 from rtcolor.fitting.fit.synthesis import simulate
 from rtcolor.fitting.fit.tone import Tone

@@ -16,9 +16,9 @@ from rtcolor.color.kelvin import LOCKED_KELVIN
 from rtcolor.color.transfer import Encoding
 from rtcolor.errors import InputError
 from rtcolor.files.text import require_file
-from rtcolor.fitting.charts.reference import Chart
 from rtcolor.fitting.charts.shading import Shading
 from rtcolor.fitting.charts.shots import Shot, parse_shot, read_frame, read_shot
+from rtcolor.fitting.charts.targets import Chart
 from rtcolor.fitting.fit.calibrating import ShotResult, calibrate_shots
 from rtcolor.fitting.fit.flat_field import Flat, measure_flat, shading_tables
 from rtcolor.fitting.fit.synthesis import calibration_from_sensitivities

@@ -35,11 +35,11 @@ from rtcolor.stream.frame import BalancedFrame, Stamps
 from rtcolor.stream.pacing import Pacer
 from rtcolor.stream.stream import Stream
 from rtcolor.video.cameras import open_camera
+from rtcolor.video.feeds.standby import Standby, StandbyFeed
 from rtcolor.video.frame import Frame
 from rtcolor.video.modes import USUAL_SIZE, Mode, choose_mode
 from rtcolor.video.sinks.loopback import Loopback
 from rtcolor.video.source import Request
-from rtcolor.video.standby import Standby, StandbyFeed
 from rtcolor.video.v4l2.readers import watch_readers
 
 _log = logging.getLogger(__name__)

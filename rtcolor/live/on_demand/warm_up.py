@@ -7,10 +7,10 @@ from PIL import Image
 
 from rtcolor.color import Pixels
 from rtcolor.color.pixel_format import PixelFormat
+from rtcolor.video.decoding.mjpg import MjpgDecoder
+from rtcolor.video.decoding.raw_layout import RawLayout
 from rtcolor.video.frame import Frame
-from rtcolor.video.mjpg import MjpgDecoder
 from rtcolor.video.modes import COMPRESSED, FORMATS, PACKED, Mode
-from rtcolor.video.raw_layout import RawLayout
 from rtcolor.video.source import Request
 
 _SIZE = 96, 64

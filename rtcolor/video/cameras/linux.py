@@ -19,6 +19,7 @@ from rtcolor.packages import naming_missing_packages
 from rtcolor.video.cameras.camera import Camera, CameraListing, Identity
 from rtcolor.video.cameras.controls import AUTOMATIC
 from rtcolor.video.cameras.planes import SeparatePlanes
+from rtcolor.video.decoding.raw_layout import RawLayout
 from rtcolor.video.frame import CodedFrame, Frame
 from rtcolor.video.modes import (
     COMPRESSED,
@@ -30,7 +31,6 @@ from rtcolor.video.modes import (
     Mode,
     choose_mode,
 )
-from rtcolor.video.raw_layout import RawLayout
 from rtcolor.video.source import Request
 from rtcolor.video.v4l2 import abi, loopback
 from rtcolor.video.v4l2.capture import BufferQueue, GrantedFormat, set_format
@@ -209,7 +209,7 @@ class V4l2Camera(Camera):
         self._decode = self._unpack
         if self._code in COMPRESSED:
             with naming_missing_packages():
-                from rtcolor.video.mjpg import MjpgDecoder
+                from rtcolor.video.decoding.mjpg import MjpgDecoder
 
             self._decode = MjpgDecoder(self.name, self._request).frame_of
         elif self._code in SEPARATE_PLANES:

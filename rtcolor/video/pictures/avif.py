@@ -59,7 +59,7 @@ def with_exact_colours(data: bytes, pixels: Pixels) -> Pixels:
         return pixels
     import av
 
-    from rtcolor.video.decoded import EXACT_SCALING
+    from rtcolor.video.decoding.decoded import EXACT_SCALING
 
     with suppress(av.FFmpegError, StopIteration), av.open(io.BytesIO(data), "r", format="mov") as file:
         frame = next(file.decode(video=0))

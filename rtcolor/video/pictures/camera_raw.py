@@ -10,7 +10,7 @@ from rtcolor.color import Floats
 from rtcolor.color.orientation import UPRIGHT, Orientation
 from rtcolor.color.pixel_format import BAYER_LAYOUTS, Layout, PixelFormat, check_frame_size
 from rtcolor.errors import InputError
-from rtcolor.video.colour_space import SRGB, to_xyz
+from rtcolor.video.decoding.colour_space import SRGB, to_xyz
 from rtcolor.video.frame import Frame
 from rtcolor.video.pictures.contents import Sensor
 

@@ -8,8 +8,8 @@ from rtcolor.color import Pixels
 from rtcolor.color.pixel_format import LinearLight
 from rtcolor.color.transfer import encode_srgb
 from rtcolor.errors import InputError
-from rtcolor.video.colour_space import ADOBE_RGB, SRGB, ColourSpace, Primaries
-from rtcolor.video.colour_tags import colour_space
+from rtcolor.video.decoding.colour_space import ADOBE_RGB, SRGB, ColourSpace, Primaries
+from rtcolor.video.decoding.colour_tags import colour_space
 from rtcolor.video.pictures.contents import DeclaredColour
 from rtcolor.video.pictures.depth import rescaled
 from rtcolor.video.pictures.exif import says_adobe_rgb

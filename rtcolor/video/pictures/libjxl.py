@@ -12,7 +12,7 @@ from typing import NamedTuple
 from imagecodecs import _jpegxl
 
 from rtcolor.color.pixel_format import check_frame_size
-from rtcolor.video import colour_tags
+from rtcolor.video.decoding import colour_tags
 from rtcolor.video.pictures.contents import CodePoints, DeclaredColour
 
 _log = logging.getLogger(__name__)

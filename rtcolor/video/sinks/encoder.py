@@ -11,7 +11,7 @@ from av.video.reformatter import ColorRange, Colorspace, Interpolation, VideoRef
 from rtcolor.color import Pixels
 from rtcolor.color.orientation import UPRIGHT, Orientation
 from rtcolor.color.pixel_format import BGR, PixelFormat
-from rtcolor.video import colour_tags
+from rtcolor.video.decoding import colour_tags
 from rtcolor.video.frame import Frame
 from rtcolor.video.sink import Form, fitted
 from rtcolor.video.sinks.audio import carry_audio

@@ -20,8 +20,8 @@ import numpy as np
 from av.video.reformatter import ColorRange
 
 from rtcolor.color import Pixels
-from rtcolor.video import colour_tags
 from rtcolor.video.address import Address
+from rtcolor.video.decoding import colour_tags
 
 SENT = "sent"
 CONNECTING = "connecting"

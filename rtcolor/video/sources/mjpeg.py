@@ -4,11 +4,11 @@ import time
 from collections.abc import Callable, Iterator
 
 from rtcolor.errors import DeviceError, naming
+from rtcolor.video.decoding.mjpg import MjpgDecoder
 from rtcolor.video.frame import CodedFrame, Frame
-from rtcolor.video.mjpg import MjpgDecoder
-from rtcolor.video.pace import Pace
 from rtcolor.video.source import Request, Source
 from rtcolor.video.sources.http import Answer
+from rtcolor.video.sources.pace import Pace
 
 _USUAL_FPS = 25.0
 """Such a stream declares no rate. This is the one that FFmpeg assumes."""

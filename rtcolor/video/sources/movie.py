@@ -18,9 +18,9 @@ from av.container import InputContainer
 from rtcolor import timeline
 from rtcolor.color.pixel_format import check_frame_size
 from rtcolor.errors import DeviceError, InputError, naming
-from rtcolor.video.decoded import Unpacker
+from rtcolor.video.decoding.decoded import Unpacker
+from rtcolor.video.decoding.mjpg import jpeg_options
 from rtcolor.video.frame import Frame, Packet
-from rtcolor.video.mjpg import jpeg_options
 from rtcolor.video.source import Request, Source
 from rtcolor.video.sources.avi import with_presentation_times
 from rtcolor.video.sources.deinterlace import Deinterlacer, Timed

@@ -8,7 +8,6 @@ from pathlib import Path
 from rtcolor.errors import DeviceError, naming
 from rtcolor.files.text import read_text
 from rtcolor.video.address import Address
-from rtcolor.video.pace import Pace
 from rtcolor.video.pictures.kinds import starts_as_picture
 from rtcolor.video.source import START_SECONDS, Request, Source
 from rtcolor.video.sources import headers, jpegs
@@ -16,6 +15,7 @@ from rtcolor.video.sources.http import Answer, NotUnderstood
 from rtcolor.video.sources.mjpeg import MjpegSource
 from rtcolor.video.sources.movie import MovieSource
 from rtcolor.video.sources.opening import open_answer, open_session, open_stream
+from rtcolor.video.sources.pace import Pace
 from rtcolor.video.sources.snapshot import PolledSource, SnapshotSource, whole_picture
 from rtcolor.video.sources.stream import StreamSource
 

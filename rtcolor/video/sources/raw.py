@@ -13,9 +13,9 @@ from rtcolor.color.pixel_format import YCBCR_LAYOUTS, PixelFormat
 from rtcolor.color.ycbcr import customary_standard
 from rtcolor.errors import InputError
 from rtcolor.files.text import first_bytes, unreadable
+from rtcolor.video.decoding.raw_layout import RawLayout
 from rtcolor.video.frame import Frame
 from rtcolor.video.pipes import widen_if_pipe
-from rtcolor.video.raw_layout import RawLayout
 from rtcolor.video.source import Request, Source
 from rtcolor.video.sources.headers import has_header
 

@@ -9,9 +9,9 @@ import av
 
 from rtcolor.errors import DeviceError
 from rtcolor.video.frame import Frame
-from rtcolor.video.pace import Pace, Playout
 from rtcolor.video.sources.movie import MovieSource
 from rtcolor.video.sources.opening import reason_for
+from rtcolor.video.sources.pace import Pace, Playout
 
 _PLAYLIST_PATIENCE_SECONDS = 90.0
 """FFmpeg notices by itself that a playlist has stopped, by the length of its segments. This is for when it does not."""

@@ -1,0 +1,1 @@
+"""What in a finished picture is no evidence of the illuminant: letterboxes, overlays, and a monochrome mode."""

@@ -1,0 +1,88 @@
+"""Tells when a picture has no colour, as from a camera in its night mode. It then says nothing of the illuminant.
+
+From          When                                         To
+(start)                                                    COLOUR
+COLOUR        nearly all that is lit is grey               MONOCHROME
+MONOCHROME    more is coloured than that, and plainly so   COLOUR
+any           the frame is black or blown                  the same
+
+Colours are compared as square roots of linear light, in which 0.004 is about one 8-bit code.
+"""
+
+import math
+from enum import Enum, auto
+from functools import cache
+
+from numba import float64
+
+from rtcolor.balance import CLIPPED_SHARE, SIDE, Sample
+from rtcolor.simd.compile import Kernel, array_type, compile_kernel
+
+_BLOCK = 4
+"""Cells are judged in squares with this side, in which noise averages out."""
+
+_BLOCKS = (SIDE // _BLOCK) ** 2
+
+_DARKEST = 0.08
+"""A block that is darker than this would look grey under any light."""
+
+_FEWEST_LIT = 8
+"""With fewer blocks that are neither dark nor clipped, a frame is black or blown."""
+
+_COLOURED_SHARE = 0.05
+"""This share of a monochrome picture's blocks may have colour, such as a camera draws on it."""
+
+
+class Chroma(Enum):
+    COLOUR = auto()
+    MONOCHROME = auto()
+
+
+_GREY_TOLERANCES = {Chroma.COLOUR: 0.01, Chroma.MONOCHROME: 0.015}
+"""How far a grey block's red and blue may lie from its green, in each state. Codecs leave grey a code or two off."""
+
+
+class MonochromeDetector:
+    """Follows whether a stream's frames have colour."""
+
+    def __init__(self) -> None:
+        self.state = Chroma.COLOUR
+        self._count_blocks = _compiled_kernel()
+
+    def update(self, sample: Sample) -> None:
+        coloured, lit = self._count_blocks(sample, _GREY_TOLERANCES[self.state])
+        if lit >= _FEWEST_LIT:
+            self.state = Chroma.COLOUR if coloured > lit * _COLOURED_SHARE else Chroma.MONOCHROME
+
+
+def _count_blocks(sample: Sample, tolerance: float) -> tuple[int, int]:
+    """Counts the coloured blocks and the lit ones. It stops as soon as too many are coloured."""
+    coloured = 0
+    lit = 0
+    for top in range(0, SIDE, _BLOCK):
+        for left in range(0, SIDE, _BLOCK):
+            red = green = blue = clipped = 0.0
+            for row in range(top, top + _BLOCK):
+                for column in range(left, left + _BLOCK):
+                    red += sample[row, column, 0]
+                    green += sample[row, column, 1]
+                    blue += sample[row, column, 2]
+                    clipped += sample[row, column, 3]
+            red = math.sqrt(max(red, 0)) / _BLOCK
+            green = math.sqrt(max(green, 0)) / _BLOCK
+            blue = math.sqrt(max(blue, 0)) / _BLOCK
+            if max(red, green, blue) < _DARKEST:
+                continue
+            if max(abs(red - green), abs(blue - green)) > tolerance:
+                coloured += 1
+                lit += 1
+            elif clipped < CLIPPED_SHARE * _BLOCK**2:
+                lit += 1
+            if coloured > _BLOCKS * _COLOURED_SHARE:
+                return coloured, lit
+    return coloured, lit
+
+
+@cache
+def _compiled_kernel() -> Kernel:
+    return compile_kernel(_count_blocks, array_type("float32", 3), float64, fastmath=True)

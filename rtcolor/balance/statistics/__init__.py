@@ -1,0 +1,1 @@
+"""The sample of a frame, or of a part of it. It is all that the white balance sees of the pixels."""

@@ -1,0 +1,63 @@
+"""The JPEG frames of a webcam or a network camera.
+
+FFmpeg's decoder tells the spare bytes that many webcams put before a marker from data that was lost on the way.
+libjpeg gives one and the same warning for both, and prints it.
+"""
+
+import platform
+import threading
+from dataclasses import replace
+from functools import partial
+
+import av
+
+from rtcolor import timeline
+from rtcolor.color import Pixels
+from rtcolor.errors import naming
+from rtcolor.video.decoding.decoded import Unpacker
+from rtcolor.video.frame import CodedFrame, Frame
+from rtcolor.video.source import Request
+
+
+def jpeg_options() -> dict[str, str]:
+    """Returns the options with which FFmpeg decodes JPEG soonest."""
+    if platform.machine().lower() in ("x86_64", "amd64"):
+        return {"idct": "xvid"}  # as exact as the default, and it passes over empty rows of coefficients
+    return {}
+
+
+class MjpgDecoder:
+    """Decodes one camera's frames, on any thread. A `strict` one refuses those that have lost data."""
+
+    def __init__(self, name: str, request: Request, *, strict: bool = True) -> None:
+        self._name = name
+        self._codec = av.CodecContext.create("mjpeg", "r")
+        self._codec.options = jpeg_options()
+        if strict:
+            self._codec.options["err_detect"] = "explode"
+        self._codec.thread_count = 1
+        # BT.601 is JPEG's own coding, whatever the size.
+        self._unpacker = Unpacker(replace(request, ycbcr=request.ycbcr or "bt601"), "mjpeg")
+        self._lock = threading.Lock()
+        self._last_was_sound = False
+
+    def frame_of(self, jpeg: bytes | Pixels) -> Frame | CodedFrame | None:
+        """Leaves a frame coded while the camera gives sound ones. Any other is decoded, to see whether it is sound."""
+        if self._last_was_sound:
+            return CodedFrame(partial(self.decode, jpeg))
+        return self.decode(jpeg)
+
+    def decode(self, jpeg: bytes | Pixels) -> Frame | None:
+        """Returns None for a damaged frame."""
+        with self._lock, timeline.span("decode"), naming(self._name):
+            pictures = self._pictures_in(bytes(jpeg))
+            self._last_was_sound = bool(pictures)
+            return self._unpacker.unpack(pictures[0]) if pictures else None
+
+    def _pictures_in(self, jpeg: bytes) -> list[av.VideoFrame]:
+        if not jpeg:  # an empty packet would tell the decoder that the stream has ended
+            return []
+        try:
+            return self._codec.decode(av.Packet(jpeg))
+        except av.FFmpegError:
+            return []
