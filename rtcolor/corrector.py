@@ -1,6 +1,6 @@
 """`Corrector`: arrays in, arrays out. It is the public face of a `Pipeline`."""
 
-from typing import NoReturn, Self
+from typing import Generic, NoReturn, Self, TypeVar, overload
 
 import numpy as np
 
@@ -11,10 +11,35 @@ from rtcolor.color.correction import Demosaic, Model
 from rtcolor.color.lens_shading import Crop
 from rtcolor.color.pixel_format import Layout, OutputLayout, PixelFormat
 from rtcolor.color.ycbcr import Standard
-from rtcolor.controls import Controls, KelvinLock, WhiteLock
+from rtcolor.controls import DECLARED, Controls, controls_among
+from rtcolor.controls.locks import KelvinLock, WhiteLock
 from rtcolor.errors import InputError
 from rtcolor.pipeline import Pipeline
 from rtcolor.settings import BackendName, EstimatorName, Exposure, Settings
+
+_Value = TypeVar("_Value")
+
+
+class _ControlProperty(Generic[_Value]):
+    """A property of `Corrector` that reads and sets the control of the same name."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+        self.__doc__ = DECLARED[name].help
+
+    @overload
+    def __get__(self, corrector: None, owner: type) -> Self: ...
+
+    @overload
+    def __get__(self, corrector: "Corrector", owner: type) -> _Value: ...
+
+    def __get__(self, corrector: "Corrector | None", owner: type) -> object:
+        if corrector is None:
+            return self
+        return getattr(corrector._pipeline.controls, self._name)
+
+    def __set__(self, corrector: "Corrector", value: _Value) -> None:
+        corrector._pipeline.change(**{self._name: value})
 
 
 class Corrector:
@@ -22,6 +47,13 @@ class Corrector:
 
     `calibration` is a shipped name, a path, or a `Calibration`. docs/library.md describes the options.
     """
+
+    strength = _ControlProperty[float]()
+    warmth = _ControlProperty[float]()
+    faces = _ControlProperty[bool]()
+    fill = _ControlProperty[float]()
+    reference = _ControlProperty[Crop | None]()
+    region = _ControlProperty[Crop | None]()
 
     def __init__(
         self,
@@ -49,9 +81,7 @@ class Corrector:
         full_range: bool = False,
         output_layout: OutputLayout | None = None,
     ) -> None:
-        controls = Controls(
-            model=model, strength=strength, warmth=warmth, faces=faces, fill=fill, reference=reference, region=region
-        )
+        controls = Controls(**controls_among(locals()))
         settings = Settings(
             format=PixelFormat(layout, bits, ycbcr, full_range, packed, width),
             output_layout=output_layout,
@@ -69,60 +99,6 @@ class Corrector:
     def light(self) -> Light:
         """The illuminant of the last frame, as estimated or locked."""
         return self._pipeline.balance.light
-
-    @property
-    def strength(self) -> float:
-        """The share of the cast that is taken out."""
-        return self._pipeline.controls.strength
-
-    @strength.setter
-    def strength(self, strength: float) -> None:
-        self._pipeline.change(strength=strength)
-
-    @property
-    def warmth(self) -> float:
-        """How much warmer than neutral the picture is made, in mired."""
-        return self._pipeline.controls.warmth
-
-    @warmth.setter
-    def warmth(self, warmth: float) -> None:
-        self._pipeline.change(warmth=warmth)
-
-    @property
-    def faces(self) -> bool:
-        """Whether people are balanced by their faces, apart from the room."""
-        return self._pipeline.controls.faces
-
-    @faces.setter
-    def faces(self, faces: bool) -> None:
-        self._pipeline.change(faces=faces)
-
-    @property
-    def fill(self) -> float:
-        """The fill light on people, in stops."""
-        return self._pipeline.controls.fill
-
-    @fill.setter
-    def fill(self, stops: float) -> None:
-        self._pipeline.change(fill=stops)
-
-    @property
-    def reference(self) -> Crop | None:
-        """The left, top, width and height of something neutral, as shares of the picture. It sets the white balance."""
-        return self._pipeline.controls.reference
-
-    @reference.setter
-    def reference(self, area: Crop | None) -> None:
-        self._pipeline.change(reference=area)
-
-    @property
-    def region(self) -> Crop | None:
-        """The only part of the picture that is used for the estimate and for auto exposure, given likewise."""
-        return self._pipeline.controls.region
-
-    @region.setter
-    def region(self, area: Crop | None) -> None:
-        self._pipeline.change(region=area)
 
     def process(self, frame: Pixels, *, time: float | None = None, out: Pixels | None = None) -> Pixels:
         """Estimates the illuminant from this frame, and returns the frame corrected, as 8-bit sRGB.

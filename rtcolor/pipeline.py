@@ -19,7 +19,8 @@ from rtcolor.color import Pixels, White
 from rtcolor.color.correction import Correction
 from rtcolor.color.orientation import UPRIGHT, Area, Orientation
 from rtcolor.color.pixel_format import BGR, PixelFormat, Planes
-from rtcolor.controls import Controls, KeptSkin, WhiteLock
+from rtcolor.controls import Controls, KeptSkin
+from rtcolor.controls.locks import WhiteLock
 from rtcolor.errors import InputError
 from rtcolor.settings import Settings
 

@@ -13,7 +13,7 @@ import rtcolor
 import rtcolor.fitting
 from rtcolor import Calibration, Corrector, Stream
 from rtcolor.cli.play_options import PlayOptions
-from rtcolor.controls import Controls
+from rtcolor.controls import ARGUMENTS, Controls
 from rtcolor.settings import Settings
 from rtcolor.video.source import Request
 from tests import support
@@ -86,11 +86,11 @@ def test_every_member_and_argument_is_in_the_manual():
 def test_every_option_reaches_the_library_and_the_command_line():
     options = (names_in(Settings) | names_in(Controls)) - {"format", "lock", "kept_skin"}
     assert options <= defaults_of(Corrector).keys()
-    assert options | names_in(Request) <= defaults_of(Stream).keys() & names_in(PlayOptions)
+    assert options | names_in(Request) <= defaults_of(Stream).keys() & (names_in(PlayOptions) | ARGUMENTS.keys())
 
 
 def test_flags_become_arguments():
-    flags = PlayOptions(model=" Linear", size="720p", fps="30000/1001", threads=1, reconnect=False)
+    flags = PlayOptions(controls={"model": " Linear"}, size="720p", fps="30000/1001", threads=1, reconnect=False)
     wanted = {"model": "linear", "size": (1280, 720), "fps": 30000 / 1001, "threads": 1, "reconnect": False}
     assert wanted.items() <= flags.stream_options().items()
 

@@ -17,7 +17,7 @@ import numpy as np
 from rtcolor import Stream
 from rtcolor.backends.glsl.loader import GL
 from rtcolor.bench.frames import make_frames
-from rtcolor.controls import KelvinLock
+from rtcolor.controls.locks import KelvinLock
 from rtcolor.live.player import Player
 from rtcolor.live.recorder import Recorder
 from rtcolor.live.window.preview import Preview

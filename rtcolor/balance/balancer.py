@@ -16,7 +16,8 @@ from rtcolor.color.kelvin import LOCKED_KELVIN
 from rtcolor.color.lens_shading import WHOLE_SENSOR
 from rtcolor.color.orientation import Orientation
 from rtcolor.color.pixel_format import LinearLight, PixelFormat, Planes
-from rtcolor.controls import Controls, KelvinLock, WhiteLock
+from rtcolor.controls import Controls
+from rtcolor.controls.locks import KelvinLock, WhiteLock
 from rtcolor.settings import Settings
 
 _UNSEEN_STEP = 3e-4

@@ -118,7 +118,9 @@ def bench(
             frames=frames or 300,
             **raw_options,
         )
-        play = replace(play, **lists.single_values())
+        values = lists.single_values()
+        controls = {"model": values.pop("model", None)}
+        play = replace(play, controls=controls, **values)
         if glass:
             report = bench_reports.report_glass(source, play, frames or 40)
         else:

@@ -51,12 +51,7 @@ def _as_data(camera: "CameraListing", remembered: "Remembered | None") -> dict[s
     data["modes"] = [mode._asdict() for mode in camera.modes]
     data["remembered"] = None
     if remembered:
-        data["remembered"] = {
-            "calibration": remembered.calibration_name,
-            "strength": remembered.strength,
-            "warmth": remembered.warmth,
-            **remembered.extras(),
-        }
+        data["remembered"] = {"calibration": remembered.calibration_name, **remembered.controls}
     return data
 
 

@@ -1,14 +1,13 @@
 """`rtcolor export` writes a correction as a 3-D look-up table, or a calibration into a Raspberry Pi tuning."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated, Any
 
 from rtcolor.cli import options
+from rtcolor.cli.control_flags import CommandFunction, flag_for, parsed_controls, with_flags
 from rtcolor.cli.options import option
+from rtcolor.controls import ARGUMENTS, Controls
 from rtcolor.errors import InputError
-
-if TYPE_CHECKING:
-    from rtcolor.controls import Controls
 
 _USUAL_POINTS = 65
 
@@ -24,40 +23,37 @@ Points = Annotated[
 ]
 
 
+def _with_exported_controls(command: CommandFunction) -> CommandFunction:
+    flags = [flag_for(control) for control in ARGUMENTS.values() if control.is_exported]
+    return with_flags(command, "typed_controls", flags, dict)
+
+
+@_with_exported_controls
 def export(
     output: Output,
+    typed_controls: dict[str, Any],
     calibration: options.CalibrationName = "webcam",
     tuning: Tuning = None,
     kelvin: options.Kelvin = None,
     white: options.WhiteText = None,
-    strength: options.Strength = None,
-    warmth: options.Warmth = None,
-    model: options.Model = "nsrm",
     points: Points = None,
 ) -> None:
     """Write a look-up table (.cube) for OBS, FFmpeg or Resolve, or with --tuning a Raspberry Pi tuning file."""
-    from rtcolor.color.correction import MODELS
-    from rtcolor.controls import Controls
-
     name = calibration or "webcam"
     if tuning is not None:
-        for_a_cube = {"kelvin": kelvin, "white": white, "strength": strength, "warmth": warmth, "points": points}
+        for_a_cube = {"kelvin": kelvin, "white": white, "points": points, **typed_controls}
+        del for_a_cube["model"]  # a tuning holds the linear CCM, whichever is named
         for flag, value in for_a_cube.items():
             if value is not None:
                 raise InputError(f"--{flag} is for a look-up table; a tuning holds the calibration for every light")
         _write_tuning(output, name, tuning)
         return
 
-    controls = Controls(
-        lock=options.parse_lock(kelvin, white),
-        model=options.choice("model", model, MODELS),
-        strength=options.parsed("strength", "1" if strength is None else strength),
-        warmth=options.parsed("warmth", "0" if warmth is None else warmth),
-    )
+    controls = Controls(lock=options.parse_lock(kelvin, white), **parsed_controls(typed_controls))
     _write_cube(output, name, controls, points or _USUAL_POINTS)
 
 
-def _write_cube(output: Path, name: str, controls: "Controls", points: int) -> None:
+def _write_cube(output: Path, name: str, controls: Controls, points: int) -> None:
     from rtcolor.backends.reference import correct
     from rtcolor.balance.balancer import Balancer
     from rtcolor.calibration.cube import cube_text

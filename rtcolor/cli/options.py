@@ -15,7 +15,7 @@ from rtcolor.errors import InputError, require_choice
 
 if TYPE_CHECKING:
     from rtcolor.color.transfer import Encoding
-    from rtcolor.controls import Lock
+    from rtcolor.controls.locks import Lock
 
 _NAMED_SIZES = {
     "480p": (640, 480),
@@ -61,23 +61,12 @@ CalibrationName = Annotated[
     ),
 ]
 Json = Annotated[bool, option("--json", help="Print the result as JSON.")]
-Model = Annotated[
-    str, option("--model", metavar="nsrm|linear", panel="Colour", help="NSRM is truer, the linear CCM faster.")
-]
 Kelvin = Annotated[
     str | None,
-    option("--kelvin", metavar="K", panel="Colour", help="Lock the white balance: 3200, or a name such as D65."),
-]
-Strength = Annotated[
-    str | None,
-    option("--strength", metavar="0..1", panel="Colour", help="The share of the cast to take out. By default all."),
-]
-Warmth = Annotated[
-    str | None,
-    option("--warmth", metavar="MIRED", panel="Colour", help="Warmer than neutral, or if negative cooler. Try 15."),
+    option("--kelvin", metavar="K", panel="White balance", help="Lock the white balance: 3200, or a name such as D65."),
 ]
 WhiteText = Annotated[
-    str | None, option("--white", metavar="GR,GB", panel="Colour", help="Lock the gains: G/R and G/B of white.")
+    str | None, option("--white", metavar="GR,GB", panel="White balance", help="Lock the gains: G/R and G/B of white.")
 ]
 BlackLevel = Annotated[
     str | None,
@@ -164,7 +153,7 @@ def parse_size(text: str) -> tuple[int, int]:
 def parse_lock(kelvin: str | None, white: str | None) -> "Lock | None":
     """Returns the lock that --kelvin or --white asks for."""
     from rtcolor.color.kelvin import parse_kelvin
-    from rtcolor.controls import KelvinLock, WhiteLock
+    from rtcolor.controls.locks import KelvinLock, WhiteLock
 
     if kelvin is not None and white is not None:
         raise InputError("give --kelvin or --white, not both")
@@ -246,11 +235,6 @@ _PARSERS: dict[str, Callable[[str], Any]] = {
     "size": parse_size,
     "black_level": parse_black_level,
     "fps": parse_fps,
-    "strength": lambda text: number(text, "--strength", 0, 1),
-    "warmth": lambda text: number(text, "--warmth, in mired,", *limits.WARMTH_MIREDS),
-    "fill": lambda text: number(text, "--fill, in stops,", *limits.FILL_STOPS),
     "exposure": parse_exposure,
     "sensor_crop": lambda text: parse_area("--sensor-crop", text),
-    "reference": lambda text: parse_area("--reference", text),
-    "region": lambda text: parse_area("--region", text),
 }

@@ -1,15 +1,16 @@
 """The options that `run` and `demo` share, and the checks on them."""
 
 import inspect
-from collections.abc import Callable
-from dataclasses import asdict, dataclass
-from functools import wraps
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Annotated, Any
 
 from rtcolor import limits
 from rtcolor.cli import options
+from rtcolor.cli.control_flags import CommandFunction, flag_for, parsed_controls, with_flags
 from rtcolor.cli.options import option
+from rtcolor.controls import ARGUMENTS
 from rtcolor.errors import InputError
 from rtcolor.live import has_display
 
@@ -44,28 +45,15 @@ class PlayOptions:
         bool, option("--strip-metadata", help="Write no EXIF, XMP, tags, chapters, subtitles or data tracks.")
     ] = False
 
-    model: options.Model = "nsrm"
+    controls: Mapping[str, Any] = field(default_factory=dict)
+    """The flags of the controls, by name. `control_flags.py` makes those."""
     estimator: Annotated[
         str | None,
         option(
-            metavar="E", panel="Colour", help="vote, band, or grey-world for casts far off the curve. By default vote."
+            metavar="E",
+            panel="White balance",
+            help="vote, band, or grey-world for casts far off the curve. By default vote.",
         ),
-    ] = None
-    strength: options.Strength = None
-    warmth: options.Warmth = None
-    faces: Annotated[
-        bool | None,
-        option("--faces/--no-faces", panel="Colour", help="Balance people by their faces, apart from the room."),
-    ] = None
-    fill: Annotated[
-        str | None, option(metavar="STOPS", panel="Colour", help="A fill light on people, for a window behind them.")
-    ] = None
-    reference: Annotated[
-        str | None,
-        option(metavar="L,T,W,H", panel="Colour", help="Follow something grey there, in shares of the picture."),
-    ] = None
-    region: Annotated[
-        str | None, option(metavar="L,T,W,H", panel="Colour", help="Estimate and expose from this part alone.")
     ] = None
     kelvin: options.Kelvin = None
     white: options.WhiteText = None
@@ -126,7 +114,8 @@ class PlayOptions:
 
         taken = inspect.signature(Stream).parameters
         given = {name: value for name, value in asdict(self).items() if value is not None}
-        return {name: options.parsed(name, value) for name, value in given.items() if name in taken}
+        arguments = {name: options.parsed(name, value) for name, value in given.items() if name in taken}
+        return arguments | parsed_controls(self.controls)
 
     def check(self, *sources: str) -> None:
         """Refuses all that can be refused before a source is opened."""
@@ -171,17 +160,17 @@ class PlayOptions:
         check_outputs([Path(name) for name in names if name != "-"], [path for path in inputs if path])
 
 
-def with_play_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Gives a command all of `PlayOptions` in place of its parameter `play`, since Typer reads a signature."""
-    own = [parameter for parameter in inspect.signature(command).parameters.values() if parameter.name != "play"]
-    shared = inspect.signature(PlayOptions).parameters
+def with_play_options(command: CommandFunction) -> CommandFunction:
+    """Gives a command all the flags of `PlayOptions`, in place of its parameter `play`."""
+    flags: list[inspect.Parameter] = []
+    for parameter in inspect.signature(PlayOptions).parameters.values():
+        if parameter.name == "controls":
+            flags += map(flag_for, ARGUMENTS.values())
+        else:
+            flags.append(parameter)
+    return with_flags(command, "play", flags, _gathered)
 
-    @wraps(command)
-    def wrapper(**given: Any) -> None:
-        play = PlayOptions(**{name: given.pop(name) for name in shared})
-        command(play=play, **given)
 
-    parameters = [*own, *shared.values()]
-    wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return wrapper
+def _gathered(**flags: Any) -> PlayOptions:
+    controls = {name: flags.pop(name) for name in ARGUMENTS}
+    return PlayOptions(controls=controls, **flags)

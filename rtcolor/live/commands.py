@@ -7,7 +7,8 @@ from rtcolor.color import Floats
 from rtcolor.color.orientation import Area
 from rtcolor.color.transfer import decode
 from rtcolor.color.white import white_of
-from rtcolor.controls import Controls, KeptSkin, WhiteLock
+from rtcolor.controls import Controls, KeptSkin
+from rtcolor.controls.locks import WhiteLock
 from rtcolor.errors import InputError
 from rtcolor.live.publisher import Publisher
 from rtcolor.stream.frame import BalancedFrame
@@ -27,6 +28,7 @@ class Commands:
     """Changes the controls, from any thread."""
 
     def __init__(self, loop: FrameLoop, publisher: Publisher) -> None:
+        self._loop = loop
         self._pipeline = loop.pipeline
         self._selector = loop.selector
         self._source_name = loop.source.name
@@ -43,8 +45,9 @@ class Commands:
         self._pipeline.checked(**changes)  # this may download the face detector, and no other command should wait
         with self._one_at_a_time:
             if remember:
-                self._remember(self._pipeline.checked(**changes))
+                self._remember(self._pipeline.checked(**changes), self._loop.stated_controls | changes.keys())
             self._pipeline.change(**changes)
+            self._loop.stated_controls.update(changes)
             self._publisher.refresh()
 
     def present_lock(self, warmer_mireds: float = 0) -> WhiteLock:
@@ -72,9 +75,9 @@ class Commands:
     def skin_to_keep(self) -> KeptSkin:
         return self._pipeline.skin_to_keep()
 
-    def _remember(self, controls: Controls) -> None:
+    def _remember(self, controls: Controls, stated: set[str]) -> None:
         memory = memory_of(self._source_name, self._identity)
-        memory.store(Remembered.of(self._selector.to_remember(), controls))
+        memory.store(Remembered.of(self._selector.to_remember(), controls, stated))
 
 
 def _camera_rgb_at(frame: BalancedFrame, x: float, y: float) -> Floats:

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 
 from rtcolor.balance.metering import Statistics
+from rtcolor.controls import Controls
 from rtcolor.pipeline import Balance
 from rtcolor.stream.frame import BalancedFrame
 from rtcolor.stream.loop import FrameLoop
@@ -30,6 +31,11 @@ class Publisher:
     @property
     def source_name(self) -> str:
         return self._loop.source.name
+
+    @property
+    def controls(self) -> Controls:
+        """What the user has set. A live source's frames may lag behind that, while kernels are compiled."""
+        return self._pipeline.controls
 
     @property
     def balance(self) -> Balance:

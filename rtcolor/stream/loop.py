@@ -29,6 +29,8 @@ class FrameLoop:
         self.source = feed.source
         """The source as it was first opened. After a repeat or a reconnection, the feed has another."""
         self.selector = selector
+        self.stated_controls: set[str] = set()
+        """The names of the controls that the user has chosen a value for, even if that is the default."""
         # This also runs when the loop is collected and when Python exits, so a camera is always given back.
         self._close_feed = weakref.finalize(self, feed.close)
         try:

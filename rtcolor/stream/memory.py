@@ -3,7 +3,7 @@
 import hashlib
 import logging
 import re
-from dataclasses import asdict
+from collections.abc import Container, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,8 +11,7 @@ import platformdirs
 
 from rtcolor.calibration import schema
 from rtcolor.calibration.model import CalibrationModel, shipped_names
-from rtcolor.color.lens_shading import Crop
-from rtcolor.controls import Controls, KeptSkin
+from rtcolor.controls import DECLARED, Controls
 from rtcolor.errors import InputError, RtcolorError, naming, require_choice
 from rtcolor.files.json_text import parse_json
 from rtcolor.files.output import check_outputs, unused_path, unwritable, write_file
@@ -21,31 +20,29 @@ from rtcolor.video.cameras.camera import Identity
 
 _log = logging.getLogger(__name__)
 _FORMAT = "rtcolor-camera"
-_VERSIONS = (1, 2)
-_VERSION_2_KEYS = ("faces", "fill", "kept_skin", "reference", "region")
-"""A file is written in version 1, which earlier releases read, until one of these is set."""
+_FILE_VERSIONS = {name: control.file_version for name, control in DECLARED.items() if control.file_version}
+"""The version of the file that began to store each control. A file moves on only once it needs a newer one."""
+_NEWEST_VERSION = max(_FILE_VERSIONS.values())
+_ALWAYS_STORED = {name: DECLARED[name].default for name, version in _FILE_VERSIONS.items() if version == 1}
+"""The controls that every file holds, with their defaults."""
 
 
 class Remembered(NamedTuple):
+    """What a camera's file holds."""
+
     calibration: str | CalibrationModel | None = None
     """A shipped calibration is kept by name, and any other whole, so that its file may move. None is the usual one."""
-    strength: float = 1
-    warmth: float = 0
-    faces: bool = False
-    fill: float = 0
-    kept_skin: KeptSkin | None = None
-    reference: Crop | None = None
-    region: Crop | None = None
+    controls: Mapping[str, Any] = _ALWAYS_STORED
 
     @classmethod
-    def of(cls, calibration: str | CalibrationModel | None, controls: Controls) -> "Remembered":
-        """Takes those controls that are remembered. A lock is not, since the light will change."""
-        kept = {name: value for name, value in asdict(controls).items() if name in cls._fields}
-        return cls(calibration, **kept)
-
-    def extras(self) -> dict[str, Any]:
-        """Returns those fields of format version 2 that are set."""
-        return {key: value for key, value in self._asdict().items() if key in _VERSION_2_KEYS and value}
+    def of(cls, calibration: str | CalibrationModel | None, controls: Controls, stated: Container[str]) -> "Remembered":
+        """Takes the controls that can be remembered, if they were `stated` or are off their defaults."""
+        kept = dict(_ALWAYS_STORED)
+        for name in _FILE_VERSIONS:
+            value = getattr(controls, name)
+            if name in stated or value != DECLARED[name].default:
+                kept[name] = value
+        return cls(calibration, kept)
 
     @property
     def calibration_name(self) -> str | None:
@@ -57,18 +54,8 @@ class Remembered(NamedTuple):
         calibration = "the usual calibration"
         if self.calibration is not None:
             calibration = f"calibration {self.calibration_name}"
-        parts = [calibration, f"strength {self.strength:g}", f"warmth {self.warmth:g}"]
-        if self.faces:
-            parts.append("faces")
-        if self.fill:
-            parts.append(f"fill {self.fill:g}")
-        if self.kept_skin:
-            parts.append("how you look")
-        if self.reference:
-            parts.append("a reference")
-        if self.region:
-            parts.append("a region")
-        return ", ".join(parts)
+        controls = [DECLARED[name].describe(value) for name, value in self.controls.items()]
+        return ", ".join([calibration, *controls])
 
 
 class CameraMemory:
@@ -108,13 +95,11 @@ class CameraMemory:
         content["format"] = _FORMAT
         content.setdefault("version", 1)
         content["camera"] = {"name": identity.name, "model": identity.model, "serial": identity.serial}
-        content["strength"] = float(remembered.strength)
-        content["warmth"] = float(remembered.warmth)
+        _put_controls(content, remembered.controls)
         if isinstance(remembered.calibration, CalibrationModel):
             content["calibration"] = parse_json(remembered.calibration.as_text())
         else:
             content["calibration"] = remembered.calibration
-        _put_extras(content, remembered.extras())
         write_file(self.path, schema.to_text(content))
         _log.info("remembered for %s: %s", identity.name, remembered.describe())
 
@@ -173,30 +158,32 @@ def _file_name(identity: Identity) -> str:
     return f"{readable}-{digest[:12]}.json"
 
 
-def _put_extras(content: dict[str, Any], extras: dict[str, Any]) -> None:
-    """Sets the keys of version 2 in a file's content, and moves it to that version if it needs them."""
-    if content["version"] == 1 and not extras:
-        return
-    for key in _VERSION_2_KEYS:
-        if key in content and content["version"] == 1:
-            content[f"{key}_of_version_1"] = content[key]  # it was the owner's own, and now has a meaning
-        content.pop(key, None)
-    content["version"] = 2
-    content.update(extras)
+def _put_controls(content: dict[str, Any], controls: Mapping[str, Any]) -> None:
+    """Replaces the controls in a file's content, and moves it to a newer version if they need that."""
+    old_version = content["version"]
+    content["version"] = max([old_version, *(_FILE_VERSIONS[name] for name in controls)])
+    for name, version in _FILE_VERSIONS.items():
+        if name not in content or version > content["version"]:
+            continue
+        if version > old_version:
+            content[f"{name}_of_version_{old_version}"] = content[name]  # it was the owner's own, and now has a meaning
+        del content[name]
+    content.update(controls)
 
 
 def _remembered_in(content: Any) -> Remembered:
     if not isinstance(content, dict) or content.get("format") != _FORMAT:
         raise InputError(f'this is not a camera\'s settings ("format": "{_FORMAT}")')
-    if content.get("version") not in _VERSIONS:
-        raise InputError(f"this rtcolor reads format versions 1 and 2, not {content.get('version')!r:.20}")
-    keys = ["strength", "warmth"]
-    if content["version"] == 2:
-        keys += _VERSION_2_KEYS
-    controls = Controls(**{key: content[key] for key in keys if key in content})
+    version = content.get("version")
+    if version not in range(1, _NEWEST_VERSION + 1):
+        raise InputError(f"this rtcolor reads format versions 1 to {_NEWEST_VERSION}, not {version!r:.20}")
+    controls = dict(_ALWAYS_STORED)
+    for name, first_version in _FILE_VERSIONS.items():
+        if name in content and first_version <= content["version"]:
+            controls[name] = DECLARED[name].checked(content[name])
     calibration = content.get("calibration")
     if isinstance(calibration, str):
         require_choice("calibration", calibration, shipped_names())
     elif calibration is not None:
         calibration = CalibrationModel(calibration)
-    return Remembered.of(calibration, controls)
+    return Remembered(calibration, controls)

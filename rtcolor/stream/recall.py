@@ -1,12 +1,11 @@
 """Fills in what the user left unsaid from what is remembered for the camera."""
 
 import logging
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 from rtcolor.calibration.public import GivenCalibration
-from rtcolor.color.correction import Model
-from rtcolor.color.lens_shading import Crop
-from rtcolor.controls import Controls, KeptSkin
+from rtcolor.controls import DECLARED, controls_among
 from rtcolor.stream.memory import CameraMemory
 from rtcolor.video.cameras.camera import Identity
 
@@ -14,21 +13,16 @@ _log = logging.getLogger(__name__)
 
 
 class Preferences(NamedTuple):
-    """The options that can be remembered for a camera. Each is None where the user did not give it."""
+    """The calibration and the controls that a run is to start with, as far as anyone has stated them."""
 
     calibration: GivenCalibration | None
-    strength: float | None
-    warmth: float | None
-    faces: bool | None
-    fill: float | None
-    reference: Crop | None
-    region: Crop | None
-    kept_skin: KeptSkin | None = None
+    controls: Mapping[str, Any]
 
-    def as_controls(self, model: Model) -> Controls:
-        given = {name: value for name, value in self._asdict().items() if value is not None}
-        given.pop("calibration", None)
-        return Controls(model=model, **given)
+    @classmethod
+    def among(cls, arguments: Mapping[str, Any]) -> "Preferences":
+        """Picks them from the arguments of a `Stream`, in which None means that nothing was stated."""
+        stated = {name: value for name, value in controls_among(arguments).items() if value is not None}
+        return cls(arguments.get("calibration"), stated)
 
 
 def with_remembered(given: Preferences, identity: Identity | None) -> Preferences:
@@ -39,15 +33,17 @@ def with_remembered(given: Preferences, identity: Identity | None) -> Preference
     if remembered is None:
         return given
 
-    merged = remembered._asdict()
     overruled = []
-    for name, value in given._asdict().items():
-        if value is not None and value != merged[name]:
-            merged[name] = value
+    if given.calibration is not None and given.calibration != remembered.calibration:
+        overruled.append("calibration")
+    for name, value in given.controls.items():
+        control = DECLARED[name]
+        if control.file_version and value != remembered.controls.get(name, control.default):
             overruled.append(name)
 
     message = f"using what is remembered for {identity.name}: {remembered.describe()}"
     if overruled:
         message += f"; overruled for this run: {', '.join(overruled)}"
     _log.info("%s", message)
-    return Preferences(**merged)
+    calibration = remembered.calibration if given.calibration is None else given.calibration
+    return Preferences(calibration, {**remembered.controls, **given.controls})

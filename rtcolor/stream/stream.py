@@ -7,6 +7,7 @@ from rtcolor.color.correction import Demosaic, Model
 from rtcolor.color.lens_shading import Crop
 from rtcolor.color.pixel_format import Layout, OutputLayout, PixelFormat
 from rtcolor.color.ycbcr import Standard
+from rtcolor.controls import Controls
 from rtcolor.corrector import Corrector, corrector_for
 from rtcolor.settings import BackendName, EstimatorName, Exposure, Settings
 from rtcolor.stream.frame import CorrectedFrame
@@ -60,14 +61,14 @@ class Stream:
         sensor_crop: Crop | None = None,
         output_layout: OutputLayout | None = None,
     ) -> None:
-        preferences = Preferences(calibration, strength, warmth, faces, fill, reference, region)
+        preferences = Preferences.among(locals())
         camera = camera_named(source) if remembered else None
         if camera:
             source = camera.device
             preferences = with_remembered(preferences, camera.identity)
 
         # All the options are checked before the source is opened.
-        controls = preferences.as_controls(model)
+        controls = Controls(**preferences.controls)
         selector = CalibrationSelector(preferences.calibration, black_level, layout)
         request = Request(
             size=size,
@@ -94,6 +95,7 @@ class Stream:
 
         feed = open_feed(source, request, loop=loop, reconnect=reconnect, live=live)
         self._loop = FrameLoop(feed, selector, settings, controls, relock=relock)
+        self._loop.stated_controls.update(preferences.controls)
         self._corrector = corrector_for(self._loop.pipeline)
 
     @property

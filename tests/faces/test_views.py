@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from rtcolor import Stream
-from rtcolor.controls import WhiteLock
+from rtcolor.controls.locks import WhiteLock
 from rtcolor.live.player import Player
 from rtcolor.live.web.server import Server
 from rtcolor.live.window.keys import Keys

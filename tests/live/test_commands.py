@@ -5,7 +5,7 @@ import pytest
 
 from rtcolor import Corrector, RtcolorError, Stream
 from rtcolor.bench.frames import make_frames
-from rtcolor.controls import KelvinLock
+from rtcolor.controls.locks import KelvinLock
 from rtcolor.live.player import Player
 
 PICTURE = make_frames("bgr", (96, 64))[0]

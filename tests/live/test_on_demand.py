@@ -199,7 +199,7 @@ def test_with_only_a_page_to_serve_a_taken_port_ends_the_run(cli):
 
 def test_what_is_remembered_meanwhile_serves_the_next_call(desk):
     with standing_by(desk, "node", strength=0.5) as player:
-        CameraMemory(IDENTITY).store(Remembered("video", strength=0.9, warmth=20))
+        CameraMemory(IDENTITY).store(Remembered("video", {"strength": 0.9, "warmth": 20}))
         with holding("node", mapped=True):
             balance = support.wait_for(lambda: player.publisher.latest).balance
             assert desk.controls.values["white_balance_automatic"] == 1  # as that calibration wants

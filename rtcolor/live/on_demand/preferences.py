@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from rtcolor.controls import DECLARED
 from rtcolor.stream.loop import FrameLoop
 from rtcolor.stream.memory import CameraMemory
 from rtcolor.stream.recall import Preferences, with_remembered
@@ -25,11 +26,11 @@ class Recall:
         if version == self._last:
             return
         options = self._options
-        given = Preferences._make(options.get(name) for name in Preferences._fields)
-        preferences = with_remembered(given, identity)
-        controls = preferences.as_controls(self._loop.pipeline.controls.model)
-        names = [name for name in Preferences._fields if name != "calibration"]
-        self._loop.pipeline.change(**{name: getattr(controls, name) for name in names})
+        preferences = with_remembered(Preferences.among(options), identity)
+        defaults = {name: control.default for name, control in DECLARED.items() if control.file_version}
+        stated = {name: value for name, value in preferences.controls.items() if name in defaults}
+        self._loop.pipeline.change(**defaults | stated)
+        self._loop.stated_controls = set(stated)
         self._loop.selector = CalibrationSelector(
             preferences.calibration, options.get("black_level"), options.get("layout")
         )

@@ -58,10 +58,20 @@ const SLIDERS = {
     value: place => -1e6 / place,
     text: kelvin => `${Math.round(kelvin / 10) * 10} K`,
   },
-  strength: { place: Number, value: Number, text: share => `${Math.round(100 * share)}%` },
-  warmth: { place: Number, value: Number, text: mireds => `${mireds > 0 ? "+" : ""}${Math.round(mireds)} mired` },
-  fill: { place: Number, value: Number, text: stops => `${stops.toFixed(1)} stops` },
 };
+const CHOICES = [...document.querySelectorAll("input[data-json]")];
+
+// A number with no unit is a factor, and is shown as a percentage.
+function numberText(slider, value) {
+  if (!slider.dataset.unit) return `${Math.round(100 * value)}%`;
+  const sign = slider.min < 0 && value > 0 ? "+" : "";
+  const decimals = Math.ceil(-Math.log10(2 * slider.step));
+  return `${sign}${value.toFixed(Math.max(decimals, 0))} ${slider.dataset.unit}`;
+}
+
+for (const slider of document.querySelectorAll("input[data-unit]")) {
+  SLIDERS[slider.id] = { place: Number, value: Number, text: value => numberText(slider, value) };
+}
 let dragged = null;
 
 function label(name, value) {
@@ -94,8 +104,7 @@ function show(now) {
   $("remember").hidden = !now.can_remember;
   $("status").className = now.trouble ? "trouble" : "";
   for (const radio of radios("lock")) radio.checked = radio.value === `${now.locked}`;
-  for (const radio of radios("faces")) radio.checked = radio.value === `${now.faces}`;
-  for (const radio of radios("model")) radio.checked = radio.value === now.model;
+  for (const radio of CHOICES) radio.checked = JSON.parse(radio.dataset.json) === now[radio.name];
   for (const [name, slider] of Object.entries(SLIDERS)) {
     if (name === dragged || !(name in now)) continue;
     $(name).value = slider.place(now[name]);
@@ -260,8 +269,10 @@ function enableControls() {
   for (const radio of radios("lock")) radio.onchange = () => send("lock", radio.value === "true");
   $("keep").onclick = () => send("keep_skin", true, "Your face is held to how it looks now");
   $("forget").onclick = () => send("keep_skin", false);
-  for (const radio of radios("faces")) radio.onchange = () => send("faces", radio.value === "true");
-  for (const radio of radios("model")) radio.onchange = () => send("model", radio.value);
+  for (const radio of CHOICES) radio.onchange = () => send(radio.name, JSON.parse(radio.dataset.json));
+  for (const slider of document.querySelectorAll("input[data-default]")) {
+    slider.ondblclick = () => send(slider.id, Number(slider.dataset.default));
+  }
   for (const [name, slider] of Object.entries(SLIDERS)) {
     $(name).onpointerdown = () => { dragged = name; };
     $(name).oninput = () => {

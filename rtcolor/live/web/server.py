@@ -23,13 +23,15 @@ from rtcolor.live.publisher import Publisher
 from rtcolor.live.web.access import Access, Refusal
 from rtcolor.live.web.control import carry_out
 from rtcolor.live.web.views import JpegView, Views
+from rtcolor.live.web.widgets import page_html
 
 _log = logging.getLogger(__name__)
 _FILES = {
-    "/": ("page.html", "text/html"),
-    "/page.css": ("page.css", "text/css"),
-    "/page.js": ("page.js", "text/javascript"),
+    "/": ("text/html", page_html().encode),
+    "/page.css": ("text/css", Path(__file__).with_name("page.css").read_bytes),
+    "/page.js": ("text/javascript", Path(__file__).with_name("page.js").read_bytes),
 }
+"""The page's own files: the media type of each, and the function that gives its content."""
 _CONTENT_POLICY = "default-src 'self'; img-src 'self' blob: data:"
 _MOST_CONNECTIONS = 128
 _MOST_BODY_BYTES = 4096
@@ -167,9 +169,8 @@ class _Handler(BaseHTTPRequestHandler):
         elif path == "/plot.png":
             self._send_picture("image/png", views.plot())
         elif path in _FILES:
-            name, kind = _FILES[path]
-            content = Path(__file__).with_name(name).read_bytes()
-            self._send(f"{kind}; charset=utf-8", content, {"Content-Security-Policy": _CONTENT_POLICY})
+            kind, read = _FILES[path]
+            self._send(f"{kind}; charset=utf-8", read(), {"Content-Security-Policy": _CONTENT_POLICY})
         elif path == "/control":
             raise Refusal(HTTPStatus.METHOD_NOT_ALLOWED, "commands are sent by POST")
         else:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from rtcolor import timeline
 from rtcolor.color import Pixels
+from rtcolor.controls import ARGUMENTS
 from rtcolor.live.meter import Meter, describe_light
 from rtcolor.live.plot import Plot
 from rtcolor.live.publisher import Publisher
@@ -87,18 +88,13 @@ class Views:
             status |= self._meter.last.as_dict()
         if self._publisher.latest:
             status |= describe_light(balance.light)  # a command shows before the next frame is done
+        controls = self._publisher.controls
+        status |= {name: getattr(controls, name) for name in ARGUMENTS}
         return status | {
-            "locked": balance.controls.locked,
-            "model": balance.controls.model,
-            "strength": balance.controls.strength,
-            "warmth": balance.controls.warmth,
-            "faces": balance.controls.faces,
-            "fill": balance.controls.fill,
-            "keep_skin": balance.controls.kept_skin is not None,
+            "locked": controls.locked,
+            "keep_skin": controls.kept_skin is not None,
             "face_boxes": [[round(share, 4) for share in face] for face in balance.faces],
-            "reference": balance.controls.reference,
             "reference_state": balance.reference_state,
-            "region": balance.controls.region,
             "source": self._publisher.source_name,
             "calibration": balance.calibration.name,
             "can_remember": self.can_remember,

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
-from rtcolor import limits
 from rtcolor.color.orientation import Area
+from rtcolor.controls import DECLARED
+from rtcolor.controls.kinds import Number
 from rtcolor.live.commands import Commands
 from rtcolor.live.publisher import Publisher
 from rtcolor.live.recorder import Recorder
@@ -63,14 +64,14 @@ class Keys:
             "v": _Key("V", "corrected, original, or a split to drag", self._next_view),
             "m": _Key("M", "NSRM or linear", self._switch_model),
             "l": _Key("L", "lock or unlock the white balance", self._toggle_lock),
-            "right": _Key("→", "more warmth", lambda: self._add_warmth(_WARMTH_STEP_MIREDS)),
-            "left": _Key("←", "less warmth", lambda: self._add_warmth(-_WARMTH_STEP_MIREDS)),
-            ".": _Key(".", "more strength", lambda: self._add_strength(_STRENGTH_STEP)),
-            ",": _Key(",", "less strength", lambda: self._add_strength(-_STRENGTH_STEP)),
+            "right": _Key("→", "more warmth", lambda: self._step("warmth", _WARMTH_STEP_MIREDS)),
+            "left": _Key("←", "less warmth", lambda: self._step("warmth", -_WARMTH_STEP_MIREDS)),
+            ".": _Key(".", "more strength", lambda: self._step("strength", _STRENGTH_STEP)),
+            ",": _Key(",", "less strength", lambda: self._step("strength", -_STRENGTH_STEP)),
             "a": _Key("A", "balance people by their faces", self._toggle_faces),
             "i": _Key("I", "this is how I look, or forget that", self._toggle_kept_skin),
-            "]": _Key("]", "more fill light on people", lambda: self._add_fill(_FILL_STEP_STOPS)),
-            "[": _Key("[", "less fill light", lambda: self._add_fill(-_FILL_STEP_STOPS)),
+            "]": _Key("]", "more fill light on people", lambda: self._step("fill", _FILL_STEP_STOPS)),
+            "[": _Key("[", "less fill light", lambda: self._step("fill", -_FILL_STEP_STOPS)),
             "k": _Key("K", "keep these settings for this camera", self._remember),
             "up": _Key("↑", "lock, warmer", lambda: self._lock_warmer(_LOCK_STEP_MIREDS)),
             "down": _Key("↓", "lock, cooler", lambda: self._lock_warmer(-_LOCK_STEP_MIREDS)),
@@ -144,14 +145,14 @@ class Keys:
     # The stream's controls
 
     def _switch_model(self) -> str:
-        if self._publisher.balance.controls.model == "nsrm":
+        if self._publisher.controls.model == "nsrm":
             self._commands.change(model="linear")
             return "Linear CCM"
         self._commands.change(model="nsrm")
         return "NSRM"
 
     def _toggle_lock(self) -> None:
-        if self._publisher.balance.controls.locked:
+        if self._publisher.controls.locked:
             self._commands.change(lock=None)
         else:
             self._commands.change(lock=self._commands.present_lock())
@@ -159,31 +160,27 @@ class Keys:
     def _lock_warmer(self, mireds: float) -> None:
         self._commands.change(lock=self._commands.present_lock(mireds))
 
-    def _add_warmth(self, mireds: float) -> None:
-        warmth = self._publisher.balance.controls.warmth + mireds
-        self._commands.change(warmth=_clamped(warmth, *limits.WARMTH_MIREDS))
-
-    def _add_strength(self, share: float) -> None:
-        strength = round(self._publisher.balance.controls.strength + share, 6)
-        self._commands.change(strength=_clamped(strength, 0, 1))
+    def _step(self, name: str, amount: float) -> None:
+        """Adds to a numeric control, as far as its range allows."""
+        control = DECLARED[name]
+        assert isinstance(control, Number)
+        value = round(getattr(self._publisher.controls, name) + amount, 6)
+        changes: dict[str, Any] = {name: _clamped(value, control.low, control.high)}
+        self._commands.change(**changes)
 
     def _toggle_faces(self) -> str:
-        if self._publisher.balance.controls.faces:
+        if self._publisher.controls.faces:
             self._commands.change(faces=False)
             return "People are balanced with the room"
         self._commands.change(faces=True)
         return "People are balanced by their faces"
 
     def _toggle_kept_skin(self) -> str:
-        if self._publisher.balance.controls.kept_skin:
+        if self._publisher.controls.kept_skin:
             self._commands.change(kept_skin=None)
             return "How you look is forgotten"
         self._commands.change(kept_skin=self._commands.skin_to_keep())
         return "Your face is held to how it looks now; K remembers that"
-
-    def _add_fill(self, stops: float) -> None:
-        fill = self._publisher.balance.controls.fill + stops
-        self._commands.change(fill=_clamped(fill, *limits.FILL_STOPS))
 
     def _remember(self) -> str:
         self._commands.change(remember=True)

@@ -10,6 +10,8 @@ import numpy as np
 from rtcolor import timeline
 from rtcolor.color import Pixels
 from rtcolor.color.orientation import WHOLE_PICTURE
+from rtcolor.controls import DECLARED, Controls
+from rtcolor.controls.kinds import Number
 from rtcolor.errors import InputError, RtcolorError
 from rtcolor.live import panels
 from rtcolor.live.commands import Commands
@@ -243,18 +245,27 @@ class Preview:
             parts.append("original | corrected")
         parts.append(f"{round(light.kelvin, -1):.0f} K")
         parts.append("locked" if controls.locked else f"confidence {light.confidence:.0%}")
-        if controls.strength != 1:
-            parts.append(f"strength {controls.strength:.0%}")
-        if controls.warmth:
-            parts.append(f"warmth {controls.warmth:+.0f}")
+        parts += _adjusted_numbers(controls)
         if self._frame.balance.reference_state:
             parts.append(f"reference {self._frame.balance.reference_state}")
         if controls.faces:
             count = len(self._frame.balance.faces)
             parts.append("1 face" if count == 1 else f"{count} faces")
-        if controls.fill:
-            parts.append(f"fill {controls.fill:+g}")
         if pace.fps:
             parts += [f"{pace.fps:.1f} fps", f"latency {pace.latency_ms:.1f} ms", f"{self._frame.dropped} dropped"]
         parts.append("H for keys")
         return "  ·  ".join(parts)
+
+
+def _adjusted_numbers(controls: Controls) -> list[str]:
+    """Returns a few words for each numeric control that is off its default."""
+    parts = []
+    for name, control in DECLARED.items():
+        value = getattr(controls, name)
+        if not isinstance(control, Number) or value == control.default:
+            continue
+        if control.unit:
+            parts.append(f"{control.words} {value:+.3g}")
+        else:
+            parts.append(f"{control.words} {value:.0%}")
+    return parts

@@ -1,0 +1,158 @@
+"""What a user can change while it runs. What is fixed for a run is in `settings.py`.
+
+Each control is declared here, once. Its check, its flag, its key in `POST /control`, the status and a camera's file,
+and its widget on the page all follow from that.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Annotated, Any, get_args, get_origin
+
+from rtcolor.color.correction import Model
+from rtcolor.color.lens_shading import Crop
+from rtcolor.controls.kinds import Choice, Control, MeasuredColour, Number, Rectangle, Switch
+from rtcolor.controls.locks import Lock
+
+KeptSkin = tuple[float, float, float]
+"""The colour of a person's cheeks when they look right, in linear sRGB."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Controls:
+    """All that the user has set. Making one checks it, so a change that is refused has changed nothing."""
+
+    lock: Lock | None = None
+    """The white balance that is held, or None to follow the illuminant. There are several ways to ask for one."""
+
+    strength: Annotated[
+        float,
+        Number(
+            label="Strength",
+            help="The share of the cast to take out. By default all.",
+            group="White balance",
+            low=0,
+            high=1,
+            step=0.01,
+            file_version=1,
+            is_exported=True,
+        ),
+    ] = 1
+
+    warmth: Annotated[
+        float,
+        Number(
+            label="Warmth",
+            help="Warmer than neutral, or if negative cooler. Try 15.",
+            group="White balance",
+            low=-100,
+            high=100,
+            step=1,
+            unit="mired",
+            file_version=1,
+            is_exported=True,
+        ),
+    ] = 0
+
+    faces: Annotated[
+        bool,
+        Switch(
+            label="Faces",
+            on_label="Natural skin",
+            help="Balance people by their faces, apart from the room.",
+            group="People",
+            file_version=2,
+            compiles=True,
+        ),
+    ] = False
+
+    fill: Annotated[
+        float,
+        Number(
+            label="Fill light",
+            help="A fill light on people, for a window behind them.",
+            group="People",
+            low=0,
+            high=2,
+            step=0.05,
+            unit="stops",
+            file_version=2,
+            compiles=True,
+        ),
+    ] = 0
+
+    kept_skin: Annotated[
+        KeptSkin | None,
+        MeasuredColour(
+            label="How you look",
+            help="The target for the largest face. With none, the target is the nearest natural skin tone.",
+            group="People",
+            file_version=2,
+        ),
+    ] = None
+
+    reference: Annotated[
+        Crop | None,
+        Rectangle(
+            label="A grey to follow",
+            help="Follow something grey there, in shares of the picture.",
+            group="White balance",
+            file_version=2,
+            compiles=True,
+        ),
+    ] = None
+
+    region: Annotated[
+        Crop | None,
+        Rectangle(
+            label="The region",
+            help="Estimate and expose from this part alone.",
+            group="White balance",
+            file_version=2,
+            compiles=True,
+        ),
+    ] = None
+
+    model: Annotated[
+        Model,
+        Choice(
+            label="Model",
+            labels={"nsrm": "NSRM", "linear": "Linear CCM"},
+            help="NSRM, the default, is truer, and the linear CCM faster.",
+            group="Colour",
+            compiles=True,
+            is_exported=True,
+        ),
+    ] = "nsrm"
+
+    def __post_init__(self) -> None:
+        for name, control in DECLARED.items():
+            object.__setattr__(self, name, control.checked(getattr(self, name)))
+
+    @property
+    def locked(self) -> bool:
+        return self.lock is not None
+
+    @property
+    def follows_people(self) -> bool:
+        return self.faces or self.fill > 0
+
+
+def _declarations() -> dict[str, Control]:
+    declared = {}
+    for field in fields(Controls):
+        if get_origin(field.type) is Annotated:
+            value_type, control = get_args(field.type)
+            declared[field.name] = replace(control, name=field.name, type=value_type, default=field.default)
+    return declared
+
+
+DECLARED = _declarations()
+"""Every control but the lock, by its name."""
+
+ARGUMENTS = {name: control for name, control in DECLARED.items() if control.is_argument}
+"""The controls whose values users give."""
+
+
+def controls_among(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Returns those of a function's arguments that are controls."""
+    return {name: value for name, value in arguments.items() if name in ARGUMENTS}
