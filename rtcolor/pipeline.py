@@ -1,8 +1,9 @@
 """The inside of a `Corrector`: the user's controls, the white balance of the room and of people, and a backend."""
 
-import math
+import logging
 import threading
 from collections.abc import Generator
+from concurrent.futures import Future, wait
 from dataclasses import replace
 from time import perf_counter
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -11,6 +12,7 @@ import numpy as np
 
 from rtcolor import limits, timeline
 from rtcolor.backends.renderer import Renderer
+from rtcolor.background import in_background
 from rtcolor.balance.balancer import Balancer
 from rtcolor.balance.metering import Statistics
 from rtcolor.calibration.light import Light
@@ -22,12 +24,20 @@ from rtcolor.color.pixel_format import BGR, PixelFormat, Planes
 from rtcolor.controls import Controls, KeptSkin
 from rtcolor.controls.locks import WhiteLock
 from rtcolor.errors import InputError
+from rtcolor.frame_clock import FrameClock
+from rtcolor.preparation import Preparer
 from rtcolor.settings import Settings
 
 if TYPE_CHECKING:
     from rtcolor.faces.balancer import FaceBalancer
 
-_USUAL_PERIOD_SECONDS = 1 / 30
+_log = logging.getLogger(__name__)
+
+_DONE: Future[None] = Future()
+_DONE.set_result(None)
+
+_PATIENCE_SECONDS = 0.05
+"""A change waits this long for its kernels. Those that are in the cache come sooner, and so serve the next frame."""
 _STEADY_FRAMES = 2
 """A correction that has served this many frames more will probably serve the next too."""
 
@@ -54,19 +64,20 @@ class Pipeline:
 
     def __init__(self, calibration: CalibrationModel, settings: Settings, controls: Controls) -> None:
         self.settings = settings
-        self._controls = controls
+        self.controls = controls
+        """What the user has set."""
+        self.controls_in_force = controls
+        """What frames are corrected under. On live video, these lag behind while kernels are compiled."""
         self._balancer = Balancer(calibration, settings, controls)
         self._faces: FaceBalancer | None = None
-        self._prepare_for(controls)
+        self._load_detector_for(controls)
         self._renderer = Renderer(settings.backend, settings.threads)
+        self._preparer = Preparer(self._renderer, self._balancer)
+        self._preparation: Future[None] | None = None
         self._balance_lock = threading.RLock()
-        self._last_time: float | None = None
+        self._clock = FrameClock()
         self._unchanged_frames = 0
         self._closed = False
-
-    @property
-    def controls(self) -> Controls:
-        return self._controls
 
     @property
     def balance(self) -> Balance:
@@ -76,11 +87,11 @@ class Pipeline:
             return Balance(
                 light=balancer.light,
                 correction=self._correction(),
-                controls=self._controls,
+                controls=self.controls_in_force,
                 calibration=balancer.calibration,
                 camera_mireds=balancer.camera_mireds,
                 faces=self._faces.faces if self._faces else (),
-                reference_state=balancer.reference_state(self._controls),
+                reference_state=balancer.reference_state(self.controls_in_force),
             )
 
     def _correction(self) -> Correction:
@@ -105,35 +116,69 @@ class Pipeline:
     def skin_to_keep(self) -> KeptSkin:
         """Returns the colour that the largest face has in the last frame, as it was corrected."""
         with self._balance_lock:
-            if self._faces is None or not self._controls.faces:
+            if self._faces is None or not self.controls_in_force.faces:
                 raise InputError("no face is looked for, so there is no skin to keep; switch faces on first")
             return self._faces.skin_to_keep()
 
     # Changes
 
-    def change(self, **changes: Any) -> None:
-        """Replaces the controls by a copy with these fields changed. If one is refused, none is changed."""
+    def change(self, **changes: Any) -> Future[None]:
+        """Replaces the controls by a copy with these fields changed. If one is refused, none is changed.
+
+        The result is done once the change is in force. That is at once, unless live video needs new kernels for it.
+        """
+        deadline = perf_counter() + _PATIENCE_SECONDS
         self.checked(**changes)  # outside the lock, so that frames go on meanwhile
         with self._balance_lock:
-            self._controls = replace(self._controls, **changes)
-            self._balancer.solve(self._controls)
-            if self._faces and self._controls.follows_people:
-                self._faces.solve(self._balancer, self._controls)
-            else:
-                self._forget_people()
+            self.controls = replace(self.controls, **changes)
+            if not self._clock.cannot_wait or self._preparer.is_ready_for(self.controls):
+                self._put_in_force(self.controls)
+                return _DONE
+            self._put_in_force(self.controls.with_kernels_of(self.controls_in_force))
+            if self._preparation:
+                return self._preparation
+            preparation = in_background(self._prepare_and_put_in_force, "rtcolor-compiler")
+            self._preparation = None if preparation.done() else preparation
+        wait([preparation], deadline - perf_counter())
+        return preparation
 
     def checked(self, **changes: Any) -> Controls:
         """Returns the controls that a change would give, or raises whatever that change would."""
-        controls = replace(self._controls, **changes)
-        self._prepare_for(controls)
+        controls = replace(self.controls, **changes)
+        self._load_detector_for(controls)
         return controls
 
-    def _prepare_for(self, controls: Controls) -> None:
-        """Loads the face detector, and with it OpenCV, once it is needed. That may fail, or take a while."""
+    def _load_detector_for(self, controls: Controls) -> None:
+        """Loads the face detector, and with it OpenCV, once it is needed. That may fail, or need a download."""
         if controls.follows_people and self._faces is None:
             from rtcolor.faces.balancer import FaceBalancer
 
             self._faces = FaceBalancer()
+
+    def _prepare_and_put_in_force(self) -> None:
+        """Compiles until it has caught up with the user, who may go on changing the controls meanwhile."""
+        while True:
+            try:
+                self._preparer.prepare(self.controls)
+            except Exception as error:
+                _log.error("the change is undone, as its kernels could not be prepared: %r", error)
+                with self._balance_lock:
+                    self._preparation = None
+                    self.controls = self.controls_in_force
+                raise
+            with self._balance_lock:
+                if self._preparer.is_ready_for(self.controls):
+                    self._preparation = None
+                    self._put_in_force(self.controls)
+                    return
+
+    def _put_in_force(self, controls: Controls) -> None:
+        self.controls_in_force = controls
+        self._balancer.solve(controls)
+        if self._faces and controls.follows_people:
+            self._faces.solve(self._balancer, controls)
+        else:
+            self._forget_people()
 
     def _forget_people(self) -> None:
         if self._faces:
@@ -142,16 +187,18 @@ class Pipeline:
     def reset(self) -> None:
         """Forgets the frames so far. The controls stay."""
         with self._balance_lock:
-            self._balancer.reset(self._controls)
+            self._balancer.reset(self.controls_in_force)
             self._forget_people()
-            self._last_time = None
+            self._clock = FrameClock()
 
     def recalibrate(self, calibration: CalibrationModel) -> None:
         """Starts afresh with another calibration. The controls stay."""
         with self._balance_lock:
-            self._balancer = Balancer(calibration, self.settings, self._controls)
+            self.controls_in_force = self.controls
+            self._balancer = Balancer(calibration, self.settings, self.controls)
+            self._preparer.start_afresh(self._balancer)
             self._forget_people()
-            self._last_time = None
+            self._clock = FrameClock()
 
     # Frames
 
@@ -171,12 +218,17 @@ class Pipeline:
         if self._closed:
             raise InputError("this Corrector is closed; make a new one")
         with timeline.span("balance"), self._balance_lock:
-            seconds = self._advance_to(perf_counter() if time is None else time)
-            self._balancer.update(pixels, format, orientation, seconds, self._controls)
-            if self._faces and self._controls.follows_people:
-                live = live or time is None
+            seconds = self._clock.advance_to(time, live=live)
+            live = self._clock.is_real_time
+            if self._preparation and not self._clock.cannot_wait:
+                self._put_in_force(self.controls)
+            controls = self.controls_in_force
+            if live:
+                self._preparer.expect(pixels, format, controls, None)
+            self._balancer.update(pixels, format, orientation, seconds, controls)
+            if self._faces and controls.follows_people:
                 with timeline.span("faces"):
-                    self._faces.update(pixels, format, orientation, self._balancer, seconds, self._controls, live=live)
+                    self._faces.update(pixels, format, orientation, self._balancer, seconds, controls, live=live)
             return self._correction()
 
     def work_ahead(self) -> None:
@@ -195,11 +247,11 @@ class Pipeline:
     def catch_up(self, pixels: Pixels | Planes, format: PixelFormat, orientation: Orientation) -> None:
         """Reads the last frame again, if parts of it were marked, or people asked for, only after it was estimated."""
         with self._balance_lock:
-            if self._balancer.is_behind(self._controls):
-                self._balancer.update(pixels, format, orientation, 0.0, self._controls)
+            if self._balancer.is_behind(self.controls_in_force):
+                self._balancer.update(pixels, format, orientation, 0.0, self.controls_in_force)
                 self._forget_people()
-            if self._faces and self._controls.follows_people and not self._faces.has_seen_a_frame:
-                self._faces.update(pixels, format, orientation, self._balancer, 0.0, self._controls, live=False)
+            if self._faces and self.controls_in_force.follows_people and not self._faces.has_seen_a_frame:
+                self._faces.update(pixels, format, orientation, self._balancer, 0.0, self.controls_in_force, live=False)
 
     def render(
         self,
@@ -229,11 +281,11 @@ class Pipeline:
         output: PixelFormat,
         out: Pixels | None,
     ) -> Pixels:
-        """Warms the backend up if need be, and returns `out` or a new array in its place."""
+        """Prepares for more such frames if they are live, and returns `out` or a new array in its place."""
         if out is None:
             out = np.empty(output.shape(*format.size(pixels)), np.uint8)
-        if self._faces and self._faces.is_live:
-            self._renderer.warm_up_for_people(pixels, format, correction, out, output)
+        if self._clock.is_real_time:
+            self._preparer.expect(pixels, format, self.controls_in_force, output)
         return out
 
     def estimate_and_render(self, pixels: Pixels, time: float | None, out: Pixels) -> None:
@@ -261,19 +313,6 @@ class Pipeline:
             self._unchanged_frames = 0
         self.render(pixels, format, correction, output, out)
 
-    def _advance_to(self, time: float) -> float:
-        """Notes a frame's time, and returns the seconds since the last frame."""
-        if not _is_finite(time):
-            raise InputError(f"time must be a finite number of seconds, not {time!r}")
-        last = self._last_time
-        self._last_time = float(time)
-        if last is None:
-            return 0.0
-        if self._last_time <= last:
-            # Time that stands still or runs back, as when a clip loops, must not freeze the tracker.
-            return _USUAL_PERIOD_SECONDS
-        return self._last_time - last
-
     # While a camera changes its own white balance; see stream/relock.py
 
     def begin_camera_change(self) -> None:
@@ -282,11 +321,11 @@ class Pipeline:
 
     def observed_camera_mireds(self) -> float:
         with self._balance_lock:
-            return self._balancer.observed_camera_mireds(self._controls)
+            return self._balancer.observed_camera_mireds(self.controls_in_force)
 
     def end_camera_change(self, camera_mireds: float) -> None:
         with self._balance_lock:
-            controls = self._controls
+            controls = self.controls_in_force
             if isinstance(controls.lock, WhiteLock):
                 # The user locked during the change, to gains that suited the picture as it was before.
                 red, blue = np.clip(self._balancer.after_camera_change(controls.lock.white), *limits.GAIN)
@@ -296,11 +335,5 @@ class Pipeline:
 
     def close(self) -> None:
         self._closed = True
+        self._preparer.is_cancelled = True
         self._renderer.close()
-
-
-def _is_finite(value: Any) -> bool:
-    try:
-        return math.isfinite(value)
-    except TypeError:
-        return False

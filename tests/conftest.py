@@ -1,6 +1,7 @@
 import os
 import signal
 import sys
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings
@@ -59,6 +60,20 @@ def here(tmp_path, monkeypatch):
     """Runs the test in an empty folder."""
     monkeypatch.chdir(tmp_path)
     return tmp_path
+
+
+@pytest.fixture
+def finder(monkeypatch, tmp_path):
+    """Puts a detector of drawn faces in YuNet's place."""
+    import cv2
+
+    from tests.faces.drawing import EyeFinder
+
+    finder = EyeFinder()
+    (tmp_path / "model.onnx").write_bytes(b"any weights")
+    monkeypatch.setenv("RTCOLOR_FACE_MODEL", str(tmp_path / "model.onnx"))
+    monkeypatch.setattr(cv2, "FaceDetectorYN", SimpleNamespace(create=finder.create))
+    return finder
 
 
 @pytest.hookimpl(wrapper=True)

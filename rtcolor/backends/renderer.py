@@ -1,20 +1,14 @@
-"""A backend as a pipeline uses it: shared between threads, and warmed up for what may come."""
+"""A backend as a pipeline uses it: shared between threads, for whole frames or for their parts."""
 
 import threading
 from collections.abc import Generator
-from contextlib import ExitStack
-
-import numpy as np
+from contextlib import ExitStack, nullcontext
 
 from rtcolor import timeline
 from rtcolor.backends import FrameInProgress, open_backend
 from rtcolor.color import Pixels
 from rtcolor.color.correction import Correction
-from rtcolor.color.lens_shading import ShadingGrid
 from rtcolor.color.pixel_format import PixelFormat, Planes
-
-_KINDS_OF_LOCAL_GAINS = (None, ShadingGrid(np.full((1, 1, 3), 1.0)), ShadingGrid(np.full((1, 1, 3), 8.0)))
-"""A backend may have a kernel for each: no local gains, mild ones, and great ones."""
 
 _PART_BYTES = 2**20
 """A part of a frame is at most as much as a pipe holds."""
@@ -27,8 +21,8 @@ class Renderer:
 
     def __init__(self, backend_name: str, threads: int | None) -> None:
         self._backend = open_backend(backend_name, threads)
-        self._lock = threading.Lock()
-        self._warmed_up: set[object] = set()
+        # An OpenGL context serves one thread at a time. On the processor, one that compiles must hold no other up.
+        self._lock = threading.Lock() if self._backend.renderer_name else nullcontext()
 
     @property
     def opengl_name(self) -> str | None:
@@ -70,17 +64,6 @@ class Renderer:
                     yield out[rows.start : rows.stop]
                 else:
                     yield out[rows.start :]  # with any planes of chroma, which lie below the last row
-
-    def warm_up_for_people(
-        self, pixels: Pixels | Planes, format: PixelFormat, correction: Correction, out: Pixels, output: PixelFormat
-    ) -> None:
-        """Has the backend compile for such frames with and without local gains, so that no one's coming stalls it."""
-        kind = (format, pixels.dtype, output, correction.is_nsrm)
-        if kind in self._warmed_up:
-            return
-        self._warmed_up.add(kind)
-        for local_gains in _KINDS_OF_LOCAL_GAINS:
-            self.render(pixels, format, correction._replace(local_gains=local_gains), out, output)
 
     def close(self) -> None:
         with self._lock:

@@ -23,6 +23,9 @@ from rtcolor.settings import Settings
 _UNSEEN_STEP = 3e-4
 """Until the illuminant has moved this far in the chroma plane, about 0.01°, the last correction serves."""
 
+_ANY_GAINS = (1.1, 1.1)
+"""Gains that are not 1. With those, a backend might merely copy a frame."""
+
 
 class Balancer:
     """Learns the illuminant from frames. It keeps nothing that the user has set, and is given that with each call."""
@@ -102,6 +105,12 @@ class Balancer:
             return self.correction
         gains = UNITY_GAINS if self.keeps_grey(controls) else self._handover.trimmed(self.light.white)
         return self._completed(self.calibration.at(gains, controls.model))
+
+    def typical_correction(self, controls: Controls) -> Correction:
+        """Returns a correction that needs the same kernels as a frame's would under these controls."""
+        white = self.calibration.curve.white_at(LOCKED_KELVIN)
+        colour = self.calibration.at(white, controls.model)
+        return self._completed(colour._replace(gains=_ANY_GAINS))
 
     def is_behind(self, controls: Controls) -> bool:
         """Returns whether the user has marked other parts of the picture since the last frame."""

@@ -70,7 +70,7 @@ def _write_cube(output: Path, name: str, controls: Controls, points: int) -> Non
         raise InputError("say which light to correct for: --kelvin 3200, or --white GR,GB")
     check_outputs([output], [find_calibration(name)])
 
-    balancer = Balancer(loaded, Settings(lens_shading=False), controls)
+    balancer = Balancer(loaded, Settings(estimator="grey-world", lens_shading=False), controls)
     light = balancer.light
     title = f"{loaded.name}, {light.kelvin:.0f} K"
     write_file(output, cube_text(lambda rgb: correct(rgb, balancer.correction), points, title))

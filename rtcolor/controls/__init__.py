@@ -6,6 +6,7 @@ and its widget on the page all follow from that.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Annotated, Any, get_args, get_origin
 
 from rtcolor.color.correction import Model
@@ -136,6 +137,15 @@ class Controls:
     def follows_people(self) -> bool:
         return self.faces or self.fill > 0
 
+    @cached_property
+    def kernel_choices(self) -> tuple[object, ...]:
+        """A key that is equal for two sets of controls if they need the same kernels."""
+        return tuple(control.kernel_choice(getattr(self, name)) for name, control in _COMPILING.items())
+
+    def with_kernels_of(self, other: "Controls") -> "Controls":
+        """Returns these controls, with the other's values for all that choose kernels."""
+        return replace(self, **{name: getattr(other, name) for name in _COMPILING})
+
 
 def _declarations() -> dict[str, Control]:
     declared = {}
@@ -151,6 +161,8 @@ DECLARED = _declarations()
 
 ARGUMENTS = {name: control for name, control in DECLARED.items() if control.is_argument}
 """The controls whose values users give."""
+
+_COMPILING = {name: control for name, control in DECLARED.items() if control.compiles}
 
 
 def controls_among(arguments: Mapping[str, Any]) -> dict[str, Any]:

@@ -44,6 +44,12 @@ class Control(ABC):
         """Returns a few words for a value, such as "warmth 12"."""
         return f"{self.words} {value}"
 
+    def kernel_choice(self, value: object) -> object:
+        """Returns the part of a value that can choose a kernel: a name, or else whether it is off the default."""
+        if isinstance(value, str):
+            return value
+        return value != self.default
+
     @property
     def words(self) -> str:
         """The name, as it is written in a sentence."""

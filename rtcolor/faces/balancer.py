@@ -1,13 +1,16 @@
 """From frames to local gains: detects faces, follows their people, and lays each one's gains over their matte."""
 
+import logging
 import math
 import threading
 from concurrent.futures import Future
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from rtcolor import timeline
+from rtcolor.background import in_background
 from rtcolor.balance.balancer import Balancer
 from rtcolor.color import Floats, Pixels
 from rtcolor.color.correction import Correction
@@ -20,8 +23,9 @@ from rtcolor.faces import skin
 from rtcolor.faces.detector import Detector
 from rtcolor.faces.matte import Scene
 from rtcolor.faces.person import Person, Presence
-from rtcolor.faces.sweeps import sweeping_kernel
 from rtcolor.faces.thumbnail import Box, Thumbnail
+
+_log = logging.getLogger(__name__)
 
 _MATTE_CELLS = 96
 """The cells along the frame's longer side, in the mattes and so in the grid of gains."""
@@ -60,13 +64,12 @@ class FaceBalancer:
         """Loads the detector, which may download it."""
         self._detector = Detector()
         self._detector_lock = threading.Lock()
-        sweeping_kernel()
+        self._last_failure = ""
         self.reset()
 
     def reset(self) -> None:
         """Forgets the frames so far."""
         self.local_gains: ShadingGrid | None = None
-        self.is_live = False
         self._people: list[Person] = []
         self._largest: Person | None = None
         self._scene: Scene | None = None
@@ -75,6 +78,7 @@ class FaceBalancer:
         self._format = BGR
         self._seconds_to_detection = 0.0
         self._detection: Future[list[_Face]] | None = None
+        self._newer_correction: Correction | None = None  # if a control has changed since that detection began
 
     @property
     def has_seen_a_frame(self) -> bool:
@@ -109,12 +113,11 @@ class FaceBalancer:
         is_first = size != self._size
         if is_first:
             self.reset()
-        self.is_live = live
         self._size = size
         self._orientation = orientation
         self._format = format
 
-        faces = self._detect(picture, seconds, in_background=live and not is_first)
+        faces = self._detect(picture, seconds, live=live, at_once=is_first)
         if not self._people and not faces:
             self._scene = None
             self.local_gains = None
@@ -133,7 +136,7 @@ class FaceBalancer:
     def solve(self, room: Balancer, controls: Controls) -> None:
         """Works out `local_gains` for the last frame anew, under other controls or another lock."""
         correction = room.neutral_correction(controls).for_format(self._format)
-        self._detection = None  # one that is under way measures skin under the old correction
+        self._newer_correction = correction
         for person in self._people:
             person.skin = person.skin._replace(correction=correction)
         self._aim(room, controls, at_once=True)
@@ -151,24 +154,34 @@ class FaceBalancer:
 
     # Detection
 
-    def _detect(self, picture: _Picture, seconds: float, *, in_background: bool) -> list[_Face] | None:
+    def _detect(self, picture: _Picture, seconds: float, *, live: bool, at_once: bool) -> list[_Face] | None:
         """Returns the faces whenever there is a new answer from the detector, and else None."""
         self._seconds_to_detection -= seconds
-        if self._detection is not None:
-            if not self._detection.done():
-                return None
-            faces = self._detection.result()
-            self._detection = None
-            return faces
-        if self._seconds_to_detection > 0:
+        if self._detection is None and self._seconds_to_detection <= 0:
+            self._seconds_to_detection = _DETECTION_SECONDS
+            thumbnail = picture.thumbnail(_DETECTION_CELLS)
+            if not live:
+                return self._find_faces(thumbnail)
+            self._newer_correction = None
+            self._detection = in_background(partial(self._find_faces, thumbnail), "rtcolor-faces")
+        if self._detection is None or not (at_once or self._detection.done()):
             return None
-        self._seconds_to_detection = _DETECTION_SECONDS
-        thumbnail = picture.thumbnail(_DETECTION_CELLS)
-        if not in_background:
-            return self._find_faces(thumbnail)
-        self._detection = Future()
-        threading.Thread(target=self._find_faces_into, args=(thumbnail, self._detection), name="rtcolor-faces").start()
-        return None
+        detection = self._detection
+        self._detection = None
+        return self._answer_of(detection)
+
+    def _answer_of(self, detection: Future[list[_Face]]) -> list[_Face]:
+        """Waits for a detection on a live frame. One that failed has found nobody, and does not stop the video."""
+        error = detection.exception()
+        if error:
+            if repr(error) != self._last_failure:
+                _log.warning("face detection failed, and will be tried again: %r", error)
+            self._last_failure = repr(error)
+            return []
+        faces = detection.result()
+        if self._newer_correction is None:
+            return faces
+        return [face._replace(skin=face.skin._replace(correction=self._newer_correction)) for face in faces]
 
     def _find_faces(self, thumbnail: Thumbnail) -> list[_Face]:
         # After a reset, a thread may still be at work on an earlier frame.
@@ -176,12 +189,6 @@ class FaceBalancer:
             detections = self._detector.detect(thumbnail)
         scale = _MATTE_CELLS / _DETECTION_CELLS
         return [_Face(found.box.scaled(scale), found.score, skin.measure(thumbnail, found)) for found in detections]
-
-    def _find_faces_into(self, thumbnail: Thumbnail, result: Future[list[_Face]]) -> None:
-        try:
-            result.set_result(self._find_faces(thumbnail))
-        except Exception as error:
-            result.set_exception(error)
 
     def _match(self, faces: list[_Face], scene: Scene, *, at_once: bool) -> None:
         """Tells each known person whether they were found, and adds those who are new."""

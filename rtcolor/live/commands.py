@@ -1,6 +1,7 @@
 """All that a view may ask of a running stream. A key in the window and a POST from the page both end here."""
 
 import threading
+from concurrent.futures import Future
 from typing import Any
 
 from rtcolor.color import Floats
@@ -40,15 +41,21 @@ class Commands:
     def can_remember(self) -> bool:
         return self._identity is not None
 
-    def change(self, *, remember: bool = False, **changes: Any) -> None:
-        """Changes these fields of `Controls`, and perhaps stores the result for the camera. It does all or nothing."""
+    def change(self, *, remember: bool = False, **changes: Any) -> Future[None]:
+        """Changes these fields of `Controls`, and perhaps stores the result for the camera. It does all or nothing.
+
+        The result is done once the change is in force, which on live video may be after kernels have been compiled.
+        """
         self._pipeline.checked(**changes)  # this may download the face detector, and no other command should wait
         with self._one_at_a_time:
             if remember:
                 self._remember(self._pipeline.checked(**changes), self._loop.stated_controls | changes.keys())
-            self._pipeline.change(**changes)
+            in_force = self._pipeline.change(**changes)
             self._loop.stated_controls.update(changes)
             self._publisher.refresh()
+        if not in_force.done():
+            in_force.add_done_callback(lambda _: self._publisher.refresh())
+        return in_force
 
     def present_lock(self, warmer_mireds: float = 0) -> WhiteLock:
         """Returns a lock that holds the picture as it is, or makes it this much warmer."""

@@ -10,6 +10,7 @@ from contextlib import ExitStack, closing
 from dataclasses import replace
 
 from rtcolor import timeline
+from rtcolor.background import in_background
 from rtcolor.files.output import Ending
 from rtcolor.live.commands import Commands
 from rtcolor.live.log import Log
@@ -204,16 +205,14 @@ class Player:
         if self._trace:
             self._trace.add(frame)
         if is_first:
-            self._warm_up(frame)
+            self._prepare_views(frame)
             gc.freeze()  # numba has made so many objects that a full collection would cost several frames
 
-    def _warm_up(self, frame: BalancedFrame) -> None:
-        if self._window_corrects and not self._sinks:
-            return  # nothing is rendered here
-        if self._is_watched:
-            frame.warm_up()
-        if frame.balance.controls.follows_people and (self._is_watched or self.endless):
-            frame.warm_up_for_people()
+    def _prepare_views(self, frame: BalancedFrame) -> None:
+        """Renders, off the loop, the pictures that a view may ask for, so that their kernels are there when it does."""
+        if self._is_served or (self._has_window and not self._window_corrects):
+            in_background(frame.stored, "rtcolor-compiler")
+            in_background(frame.stored_original, "rtcolor-compiler")
 
     def _balances_each_picture_alone(self) -> bool:
         """Returns whether pictures are made from pictures. Those are unrelated, as the frames of a video are not."""

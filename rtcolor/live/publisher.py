@@ -38,6 +38,10 @@ class Publisher:
         return self._pipeline.controls
 
     @property
+    def is_preparing(self) -> bool:
+        return self._pipeline.controls is not self._pipeline.controls_in_force
+
+    @property
     def balance(self) -> Balance:
         return self._pipeline.balance
 
@@ -68,7 +72,7 @@ class Publisher:
     def publish(self, frame: BalancedFrame) -> None:
         """Makes this the latest frame, under the controls as they are now."""
         with self._changed:
-            if frame.balance.controls is not self._pipeline.controls:
+            if frame.balance.controls is not self._pipeline.controls_in_force:
                 self._pipeline.catch_up(frame.source.pixels, frame.source.format, frame.source.orientation)
                 frame = frame.rebalanced(self._pipeline.balance)
             self.latest = frame

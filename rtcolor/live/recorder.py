@@ -3,9 +3,13 @@
 import logging
 import threading
 import time
+from concurrent.futures import Future
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+from rtcolor.background import in_background
+from rtcolor.color import Pixels
 from rtcolor.errors import InputError, RtcolorError
 from rtcolor.files.output import Ending, unused_path
 from rtcolor.stream.frame import BalancedFrame
@@ -31,6 +35,7 @@ class Recorder:
         self._source = source
         self._recording: _Output | None = None
         self._recording_lock = threading.Lock()
+        self._first_picture: Future[Pixels] | None = None
         self._news = ""
 
     @property
@@ -57,6 +62,7 @@ class Recorder:
         elif self._source.frame_count == 1:
             raise InputError("a picture cannot be recorded; press S to save it")
         else:
+            self._first_picture = None
             self._recording = self._open(".mp4")
 
     def write(self, frame: BalancedFrame) -> None:
@@ -66,11 +72,21 @@ class Recorder:
             if recording is None:
                 return
             try:
-                recording.write(frame)
+                if self._is_prepared(recording, frame):
+                    recording.write(frame)
             except RtcolorError as error:
                 self._recording = None
                 recording.sink.close("failed")
                 self._say(str(error), logging.WARNING)
+
+    def _is_prepared(self, recording: _Output, frame: BalancedFrame) -> bool:
+        """Returns whether frames can be recorded yet. Live video does not wait for a new kernel."""
+        if not self._source.live:
+            return True
+        if self._first_picture is None:
+            form = recording.sink.form_for(frame.source, frame.stored_size)
+            self._first_picture = in_background(partial(frame.in_form, form), "rtcolor-compiler")
+        return self._first_picture.done()
 
     def close(self, ending: Ending) -> None:
         """Finishes any recording, however the run ended."""

@@ -3,10 +3,11 @@
 import hashlib
 import inspect
 import logging
-import os
 import pickle
+import sys
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ from numba.core.imputils import lower_constant
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic, models, register_model, typeof_impl
 
+from rtcolor.background import holding_off_forks
 from rtcolor.simd.lanes import Index, Trace
 from rtcolor.simd.memory import Plane, Row
 
@@ -27,12 +29,11 @@ _log = logging.getLogger(__name__)
 _TRACED_PACKAGES = ("color", "simd", "balance", "backends")
 """A kernel may trace code, or read constants, from its own file and from anywhere within these packages."""
 
-# A child forked in the middle of a compilation would inherit numba's lock, held for ever.
+_SWITCH_SECONDS = 1e-4
+"""While a kernel is compiled, another thread waits this long for the GIL. Python's usual 5 ms, paid after each of a
+frame's many calls into NumPy, would stall live video."""
+
 _compiling = threading.RLock()
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(
-        before=_compiling.acquire, after_in_parent=_compiling.release, after_in_child=_compiling.release
-    )
 
 
 class Variant:
@@ -99,13 +100,23 @@ def compile_kernel(function: Callable[..., Any], *argument_types: Any, fastmath:
     function.__qualname__ = _unique_name(function, argument_types)
     # Kernels allocate nothing. Without reference counts and a wrapper for C, they compile and are called sooner.
     options = {"nogil": True, "error_model": "numpy", "fastmath": fastmath, "_nrt": False, "no_cfunc_wrapper": True}
-    with _compiling, event.install_listener("numba:compile", _Announcer()):
+    with holding_off_forks(), _compiling, _sharing_the_gil(), event.install_listener("numba:compile", _Announcer()):
         try:
             kernel: Kernel = numba.njit([argument_types], cache=True, **options)(function)
         except (RuntimeError, OSError, EOFError, pickle.UnpicklingError):
             _say_once(logging.WARNING, "cannot cache compiled code; set NUMBA_CACHE_DIR to a writable folder")
             kernel = numba.njit([argument_types], **options)(function)
     return kernel
+
+
+@contextmanager
+def _sharing_the_gil() -> Iterator[None]:
+    usual_seconds = sys.getswitchinterval()
+    sys.setswitchinterval(min(usual_seconds, _SWITCH_SECONDS))
+    try:
+        yield
+    finally:
+        sys.setswitchinterval(usual_seconds)
 
 
 def _unique_name(function: Callable[..., Any], argument_types: tuple[Any, ...]) -> str:

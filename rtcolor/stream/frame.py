@@ -9,8 +9,7 @@ import numpy as np
 from rtcolor.backends.cpu.recoding import recoded
 from rtcolor.calibration.light import Light
 from rtcolor.color import Pixels
-from rtcolor.color.correction import MODELS, Correction
-from rtcolor.color.lens_shading import ShadingGrid
+from rtcolor.color.correction import Correction
 from rtcolor.color.orientation import UPRIGHT, Area
 from rtcolor.color.pixel_format import BGR, PixelFormat
 from rtcolor.pipeline import Balance, Pipeline
@@ -50,7 +49,7 @@ class BalancedFrame:
         """How many frames were lost since the start."""
         self.stamps = stamps
         self._pictures: dict[object, Pixels] = {}
-        self._pictures_lock = threading.RLock()
+        self._locks: dict[object, threading.Lock] = {}
 
     def rebalanced(self, balance: Balance) -> "BalancedFrame":
         """Returns the same frame under another white balance."""
@@ -67,17 +66,17 @@ class BalancedFrame:
 
     def upright(self, format: PixelFormat = BGR) -> Pixels:
         """Returns the corrected picture, upright."""
-        return self._in_form(Form(format, self.source.orientation))
+        return self.in_form(Form(format, self.source.orientation))
 
     def for_sink(self, sink: Sink) -> Pixels:
         """Returns the corrected picture in the form that an output takes."""
-        return self._in_form(sink.form_for(self.source, self.stored_size))
+        return self.in_form(sink.form_for(self.source, self.stored_size))
 
     def parts_for(self, sink: Sink) -> Generator[Pixels]:
         """Gives what `for_sink` returns, from the top down. The rest is rendered while each part is being used."""
         form = sink.form_for(self.source, self.stored_size)
         if not self._is_as_stored(form):
-            yield self._in_form(form)
+            yield self.in_form(form)
             return
         form.format.check_size(*self.stored_size)
         yield from self.pipeline.render_in_parts(self.source.pixels, self.source.format, self.correction, form.format)
@@ -98,27 +97,8 @@ class BalancedFrame:
         """Returns the source's frame under any correction, not yet upright."""
         return self.pipeline.render(self.source.pixels, self.source.format, correction, format)
 
-    def warm_up(self) -> None:
-        """Compiles the kernels for the other model and for the original, so that a view's wish stalls no frame."""
-        formats = self._rendered_formats() | {BGR}
-        for model in MODELS:
-            ccm = self.balance.calibration.at(self.balance.light, model).ccm
-            for format in formats:
-                self.render(self.correction._replace(ccm=ccm), format)
-        self.stored_original()
-
-    def warm_up_for_people(self) -> None:
-        """Compiles the kernels that apply local gains, so that the first face stalls no frame."""
-        for gain in 1, 8:  # a backend may have a more exact kernel for great gains
-            correction = self.correction._replace(local_gains=ShadingGrid(np.full((1, 1, 3), gain, np.float32)))
-            for format in self._rendered_formats():
-                self.render(correction, format)
-
-    def _rendered_formats(self) -> set[PixelFormat]:
-        with self._pictures_lock:
-            return {key for key in self._pictures if isinstance(key, PixelFormat)}
-
-    def _in_form(self, form: Form) -> Pixels:
+    def in_form(self, form: Form) -> Pixels:
+        """Returns the corrected picture in this format, orientation and size."""
         if self._is_as_stored(form):
             return self.stored(form.format)
 
@@ -134,7 +114,8 @@ class BalancedFrame:
         return form.turn == UPRIGHT and form.size in (None, self.stored_size)
 
     def _cached(self, key: object, make: Callable[[], Pixels]) -> Pixels:
-        with self._pictures_lock:
+        # Each picture has its own lock, so a view that waits for a new kernel does not hold the loop up.
+        with self._locks.setdefault(key, threading.Lock()):
             if key not in self._pictures:
                 self._pictures[key] = make()
             return self._pictures[key]

@@ -1,6 +1,8 @@
 """Faces from frame to frame."""
 
+import multiprocessing
 import threading
+import time
 
 import numpy as np
 import pytest
@@ -96,3 +98,49 @@ def test_it_can_be_switched_while_it_runs():
     assert is_natural(corrector.process(scene(SITTER), time=0.1)[SITTER.cheek])
     corrector.faces = False
     assert np.array_equal(corrector.process(scene(SITTER), time=0.2), plain)
+
+
+def test_a_face_is_found_while_a_slider_is_dragged():
+    corrector = locked(faces=True)
+    corrector.process(scene())
+
+    def is_found():
+        corrector.warmth = 0
+        return is_natural(corrector.process(scene(SITTER))[SITTER.cheek])
+
+    assert support.wait_for(is_found, 30)
+
+
+def test_live_video_outlasts_a_failure_of_the_detector(finder, caplog):
+    corrector = locked(faces=True)
+    failures = [RuntimeError("out of order")] * 2
+
+    def fail_twice():
+        if failures:
+            raise failures.pop()
+
+    finder.before_detecting = fail_twice
+    support.wait_for(lambda: is_natural(corrector.process(scene(SITTER))[SITTER.cheek]))
+    assert caplog.text.count("out of order") == 1
+
+
+@pytest.mark.filterwarnings("ignore:.*fork")
+def test_a_child_that_is_forked_during_a_detection_goes_on(finder):
+    corrector = locked(faces=True)
+    corrector.process(scene())
+    is_detecting = threading.Event()
+
+    def dawdle():
+        is_detecting.set()
+        time.sleep(0.5)
+
+    def find_the_face():
+        corrector.reset()
+        assert is_natural(corrector.process(scene(SITTER))[SITTER.cheek])
+
+    finder.before_detecting = dawdle
+    support.wait_for(lambda: corrector.process(scene()).any() and is_detecting.is_set())
+    child = multiprocessing.get_context("fork").Process(target=find_the_face, daemon=True)
+    child.start()
+    child.join(60)
+    assert child.exitcode == 0

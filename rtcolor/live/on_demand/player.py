@@ -27,8 +27,8 @@ from rtcolor.live.on_demand import card
 from rtcolor.live.on_demand.card_player import CardPlayer
 from rtcolor.live.on_demand.demand import Demand
 from rtcolor.live.on_demand.page import Page
+from rtcolor.live.on_demand.practice import practice_frames
 from rtcolor.live.on_demand.preferences import Recall
-from rtcolor.live.on_demand.warm_up import practice_frames
 from rtcolor.live.on_demand.webcam import WebcamFinder
 from rtcolor.live.player import Player
 from rtcolor.stream.frame import BalancedFrame, Stamps
@@ -131,13 +131,14 @@ class OnDemandPlayer(Player):
     def _practise(self, source: Frame) -> None:
         """Takes a made-up frame through all that a real one may need, and shows it to nobody."""
         pipeline = self.loop.pipeline
-        pipeline.estimate(source.pixels, source.format, 0.0)
+        pipeline.estimate(source.pixels, source.format, 0.0, live=True)
         frame = BalancedFrame(source, pipeline.balance, pipeline, 0, Stamps(0.0, 0.0, 0.0))
         for sink in self._sinks:
             frame.stored(PixelFormat("yuyv"))  # for a webcam of the virtual camera's size
             frame.for_sink(sink)  # and for one of another
         frame.stored()
-        self._warm_up(frame)
+        if self._is_served:
+            frame.stored_original()
         pipeline.reset()
 
     # The states

@@ -29,8 +29,7 @@ class Access:
         if self.token:
             return
         # Any site could point its own name at 127.0.0.1, and so pass for this page in the user's browser.
-        host = urlsplit(f"//{headers['Host'] or 'localhost'}").hostname
-        if not _is_loopback(host or ""):
+        if not _is_loopback(_host_name(headers)):
             raise Refusal(HTTPStatus.FORBIDDEN, "use localhost, or give --serve an address")
 
     def require_viewer(self, headers: Message, token_in_address: str | None = None) -> None:
@@ -51,6 +50,13 @@ class Access:
         if self.is_private:
             raise Refusal(HTTPStatus.UNAUTHORIZED, "this needs the token; `rtcolor doctor` gives the address with it")
         raise Refusal(HTTPStatus.UNAUTHORIZED, "this needs the token that rtcolor printed at its start")
+
+
+def _host_name(headers: Message) -> str:
+    try:
+        return urlsplit(f"//{headers['Host'] or 'localhost'}").hostname or ""
+    except ValueError:
+        return ""
 
 
 def _bearer_token(headers: Message) -> str:

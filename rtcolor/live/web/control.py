@@ -38,7 +38,8 @@ def carry_out(data: bytes, commands: Commands) -> None:
         changes["lock"] = _lock_for(body, commands)
     if body.keep_skin is not UNSET:
         changes["kept_skin"] = commands.skin_to_keep() if body.keep_skin else None
-    commands.change(remember=body.remember, **changes)
+    in_force = commands.change(remember=body.remember, **changes)
+    in_force.result()  # so that any picture which is fetched after the answer shows the change
 
 
 def _parse(data: bytes) -> _Actions:

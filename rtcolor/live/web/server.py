@@ -7,8 +7,8 @@ import select
 import socket
 import sys
 import threading
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
 from pathlib import Path
@@ -65,6 +65,7 @@ class Server(ThreadingTCPServer):
         except OSError as error:
             raise DeviceError(f"cannot serve on {host}:{port} ({error.strerror}); try another") from None
         self.is_closed = False
+        self._last_failure = ""
         self.commands = commands
         self.views = Views(publisher, meter, can_remember=commands.can_remember)
         self.access = Access(str(self.server_address[0]), private_token)
@@ -86,6 +87,12 @@ class Server(ThreadingTCPServer):
         """Sends commands there from now on."""
         self.commands = commands
         self.views.can_remember = commands.can_remember
+
+    def report_failure(self, cause: str) -> None:
+        """Logs why a route failed, unless that was the last cause too: a page asks many times a second."""
+        if cause != self._last_failure:
+            _log.warning("a request could not be answered: %s", cause)
+        self._last_failure = cause
 
     def close(self) -> None:
         self.is_closed = True
@@ -113,8 +120,21 @@ def _logs_to_the_journal() -> bool:
     return os.environ.get("JOURNAL_STREAM") == f"{standard_error.st_dev}:{standard_error.st_ino}"
 
 
+class _ViewerGone(Exception):
+    """The connection has failed. That is the viewer's affair, and no fault of a route."""
+
+
+@contextmanager
+def _using_the_connection() -> Iterator[None]:
+    try:
+        yield
+    except OSError:
+        raise _ViewerGone from None
+
+
 class _Handler(BaseHTTPRequestHandler):
     server: Server
+    _has_begun_answer = False
     protocol_version = "HTTP/1.1"
     disable_nagle_algorithm = True
     timeout = 10
@@ -123,7 +143,7 @@ class _Handler(BaseHTTPRequestHandler):
         if not self.server.free_connections.acquire(blocking=False):
             return
         try:
-            with suppress(OSError, ValueError):  # the viewer has vanished, or is no browser
+            with suppress(OSError, _ViewerGone):  # `_answer` lets no route's own error come this far
                 super().handle()
         finally:
             self.server.free_connections.release()
@@ -138,9 +158,11 @@ class _Handler(BaseHTTPRequestHandler):
         """Logs nothing, as a line for every picture would bury the messages that matter."""
 
     def _answer(self, route: Callable[[str, _Query], None]) -> None:
-        address = urlsplit(self.path)
+        self._has_begun_answer = False
         try:
-            route(address.path, dict(parse_qsl(address.query)))
+            route(*self._path_and_query())
+        except _ViewerGone:
+            raise
         except Refusal as refusal:
             headers = {"Connection": "close"}
             if refusal.status == HTTPStatus.UNAUTHORIZED:
@@ -149,7 +171,24 @@ class _Handler(BaseHTTPRequestHandler):
         except InputError as error:
             self._send_json({"error": str(error)}, HTTPStatus.BAD_REQUEST)
         except RtcolorError as error:
-            self._send_json({"error": str(error)}, HTTPStatus.INTERNAL_SERVER_ERROR)
+            self._fail(str(error))
+        except Exception as error:
+            self._fail(f"rtcolor failed: {error!r}")
+
+    def _path_and_query(self) -> tuple[str, _Query]:
+        try:
+            address = urlsplit(self.path)
+        except ValueError:
+            raise InputError("that is no address") from None
+        return address.path, dict(parse_qsl(address.query))
+
+    def _fail(self, cause: str) -> None:
+        """Tells the log, and the viewer if no answer has begun, that a route has failed."""
+        self.server.report_failure(cause)
+        if self._has_begun_answer:
+            self.close_connection = True
+        else:
+            self._send_json({"error": cause}, HTTPStatus.INTERNAL_SERVER_ERROR)
 
     def _get(self, path: str, query: _Query) -> None:
         if path in _FILES:
@@ -196,7 +235,8 @@ class _Handler(BaseHTTPRequestHandler):
         length = self.headers.get("Content-Length", "")
         if not length.isdecimal() or len(length) > 9 or int(length) > _MOST_BODY_BYTES:
             return None
-        return self.rfile.read(int(length))
+        with _using_the_connection():
+            return self.rfile.read(int(length))
 
     def _send_json(
         self, data: object, status: HTTPStatus = HTTPStatus.OK, headers: dict[str, str] | None = None
@@ -207,16 +247,12 @@ class _Handler(BaseHTTPRequestHandler):
 
     def _send_stream(self, jpegs: JpegView) -> None:
         """Sends Motion JPEG until the viewer leaves. While no frame comes, the last is repeated twice a second."""
-        self.send_response(HTTPStatus.OK)
-        self.send_header("Content-Type", f"multipart/x-mixed-replace; boundary={_BOUNDARY}")
-        self.send_header("Cache-Control", "no-store")
-        self.send_header("Connection", "close")
-        self.end_headers()
+        self._send_head(HTTPStatus.OK, f"multipart/x-mixed-replace; boundary={_BOUNDARY}", {"Connection": "close"})
         if hasattr(socket, "TCP_NOTSENT_LOWAT"):  # or seconds of old pictures would queue up for a slow viewer
             with suppress(OSError):
                 self.connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NOTSENT_LOWAT, _MOST_UNSENT_BYTES)
         boundary = f"--{_BOUNDARY}\r\n".encode()
-        self.wfile.write(boundary)
+        self._write(boundary)
         number = ""
         while not self.server.is_closed:
             jpeg = jpegs.after(number)
@@ -224,13 +260,14 @@ class _Handler(BaseHTTPRequestHandler):
             if jpeg.data:
                 head = f"Content-Type: image/jpeg\r\nContent-Length: {len(jpeg.data)}\r\n\r\n".encode()
                 # The next boundary goes at once, as some viewers show a picture only when they see it.
-                self.wfile.write(head + jpeg.data + b"\r\n" + boundary)
+                self._write(head + jpeg.data + b"\r\n" + boundary)
             elif self._viewer_has_left():  # with nothing to send, no write would tell
                 return
 
     def _viewer_has_left(self) -> bool:
         readable, _, _ = select.select([self.connection], [], [], 0)
-        return bool(readable) and not self.connection.recv(_MOST_BODY_BYTES)
+        with _using_the_connection():
+            return bool(readable) and not self.connection.recv(_MOST_BODY_BYTES)
 
     def _send_picture(self, kind: str, data: bytes, headers: dict[str, str] | None = None) -> None:
         if not data:
@@ -240,11 +277,19 @@ class _Handler(BaseHTTPRequestHandler):
     def _send(
         self, kind: str, body: bytes, headers: dict[str, str] | None = None, status: HTTPStatus = HTTPStatus.OK
     ) -> None:
+        self._send_head(status, kind, {"Content-Length": str(len(body)), **(headers or {})})
+        self._write(body)
+
+    def _send_head(self, status: HTTPStatus, kind: str, headers: dict[str, str]) -> None:
+        self._has_begun_answer = True
         self.send_response(status)
         self.send_header("Content-Type", kind)
-        self.send_header("Content-Length", str(len(body)))
         self.send_header("Cache-Control", "no-store")
-        for name, value in (headers or {}).items():
+        for name, value in headers.items():
             self.send_header(name, value)
-        self.end_headers()
-        self.wfile.write(body)
+        with _using_the_connection():
+            self.end_headers()
+
+    def _write(self, data: bytes) -> None:
+        with _using_the_connection():
+            self.wfile.write(data)

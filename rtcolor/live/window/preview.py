@@ -224,6 +224,8 @@ class Preview:
     def _notice(self) -> str:
         if self._message:
             return self._message
+        if self._publisher.is_preparing:
+            return "Compiling for the new settings, once"
         if self._trouble:
             return f"{self._trouble}; retrying"
         return ""

@@ -47,6 +47,7 @@ class Candidates:
         self.no_cast: int | None = None
         """The index of the candidate at which a finished picture is expected to lie, if the calibration has one."""
         self._no_cast_log_odds = 0.0
+        _median_kernel()  # now, and not in the midst of a stream that begins black
 
         offsets = bins.CANDIDATES @ (bins.STEP.real, 1j * bins.STEP.imag)
         prior = calibration.light_prior

@@ -64,14 +64,15 @@ class Network:
 
     def __init__(self, context: Floats, weights: Weights) -> None:
         """`context` has a row for each candidate, of what the calibration says of it."""
-        self._views = weights.stencil
+        self._score = _kernels().score
+        self._stencil = weights.stencil
         self._bias = np.ascontiguousarray(context @ weights.context, np.float32)
         self._later_layers = np.vstack([weights.hidden, weights.hidden_bias, weights.output.T])
 
     def scores(self, maps: Floats) -> Floats:
         """For each candidate, the log odds that it is the illuminant, and that a picture balanced there has no cast."""
         scores = np.empty((len(CANDIDATES), 2), np.float32)
-        _kernels().score(maps.reshape(-1), PLACES, OFFSETS, self._views, self._bias, self._later_layers, scores)
+        self._score(maps.reshape(-1), PLACES, OFFSETS, self._stencil, self._bias, self._later_layers, scores)
         return scores
 
 
