@@ -4,10 +4,12 @@ Threads claim bands of rows from a counter, so a late or slow one holds nobody u
 own because numba's `parallel=True` aborts under concurrent calls and after a fork, and spins when idle.
 """
 
+import logging
 import os
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from queue import SimpleQueue
 from typing import Any, Self
@@ -18,8 +20,11 @@ from numba.extending import intrinsic, register_jitable
 
 from rtcolor import timeline
 from rtcolor.color import Floats, Pixels
+from rtcolor.errors import DeviceError
 from rtcolor.simd.compile import Kernel
 from rtcolor.simd.cores import confine, other_cores, own_cores
+
+_log = logging.getLogger(__name__)
 
 BAND_ROWS = 8
 """How many rows a thread claims at a time."""
@@ -92,6 +97,7 @@ class _Pool:
         self._last_job_ended = 0.0
         self._thread_ids: list[int] = []
         self._cores: set[int] = set()  # to which the threads are confined
+        self._last_fault = ""
 
     def offer(self, jobs: list[Callable[[], None]]) -> None:
         """Queues the jobs, and sees that there are as many threads."""
@@ -125,9 +131,25 @@ class _Pool:
     def _serve(self) -> None:
         while True:
             job = self._jobs.get()
-            job()
+            try:
+                job()
+            except BaseException as error:
+                self._tell(_described(error))
             self._last_job_ended = time.perf_counter()
             del job  # or this thread would keep the caller's frame alive while it sleeps
+
+    def _tell(self, fault: str) -> None:
+        """Warns of a fault, but not again for each frame that it recurs in."""
+        if fault == self._last_fault:
+            return
+        self._last_fault = fault
+        with suppress(Exception):  # the thread must outlive a closed standard error too
+            _log.warning("a thread that helps to correct frames failed (%s)", fault)
+
+
+def _described(error: BaseException) -> str:
+    """Returns an error as text, which unlike its traceback keeps no frame alive."""
+    return f"{type(error).__name__}: {error}"
 
 
 _pool = _Pool()
@@ -149,28 +171,42 @@ class Bands:
         self._progress = new_progress(rows.start)
         self._run_kernel = partial(kernel, *arguments, rows.stop, self._progress)
         self._scratch_shape = scratch_shape
+        self._helpers_fault: str | None = None
         self._helper_locks = [threading.Lock() for _ in range(threads - 1)]
         _pool.offer([partial(self._help, lock, np.empty(scratch_shape, np.float32)) for lock in self._helper_locks])
 
     def _help(self, lock: threading.Lock, scratch: Floats) -> None:
         """Runs on a thread of the pool, which holds its lock for as long as it may write."""
         wait = False
-        with lock, timeline.span("correct rows"):
-            self._run_kernel(scratch, wait)
+        try:
+            with lock, timeline.span("correct rows"):
+                self._run_kernel(scratch, wait)
+        except BaseException as error:
+            self._helpers_fault = _described(error)
+            raise
 
     def finish(self) -> None:
-        """Joins in, and returns once every row is done."""
-        scratch = np.empty(self._scratch_shape, np.float32)
+        """Joins in, and returns once every row is done. If it raises, the frame has been abandoned."""
         wait = True
-        while not self._run_kernel(scratch, wait):
-            time.sleep(1e-5)
+        try:
+            scratch = np.empty(self._scratch_shape, np.float32)
+            while not self._run_kernel(scratch, wait):
+                if self._helpers_fault:  # the band that it had claimed would never be finished
+                    raise DeviceError(f"a frame cannot be corrected, as a thread failed ({self._helpers_fault})")
+                time.sleep(1e-5)
+        except BaseException:
+            self._abandon()
+            raise
         self._helper_locks = []  # with every row written, there is nobody to wait for
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        """Abandons what is not finished. No helper writes anything once this has returned."""
+        self._abandon()
+
+    def _abandon(self) -> None:
+        """Gives up what is not finished. No helper writes anything once this has returned."""
         self._progress[_CLAIMED] = _BEYOND_ANY_ROW
         for lock in self._helper_locks:
             with lock:
