@@ -1,6 +1,7 @@
 """The address of a network source or output, which may hold a login or a stream key anywhere."""
 
 import re
+from urllib.parse import unquote
 
 from rtcolor.errors import InputError
 
@@ -10,6 +11,9 @@ _NUMERIC_HOST_AND_PORT = re.compile(r"(\[[\da-fA-F:.]+\]|\d+\.\d+\.\d+\.\d+)(:\d
 _MISTYPED_SCHEME = re.compile(r"(?i)://|^\W*(rtsps?|rtmps?|https?|srt|rtp|udp|tcp)(:[/\\]|;?//)")
 _LOGIN_OR_QUERY = re.compile(r"^[^/\\]{2,}:.*@|[?&]\w+=")
 _HIDDEN = "…"
+_FIELD = re.compile(r"[^/:@?&=#]+")
+_TELLING_LENGTH = 4
+"""Threshold: a text that shares this many characters in a row with a secret may be quoting it."""
 
 
 class Address:
@@ -44,6 +48,14 @@ class Address:
             return "check the address, and in a password write / as %2F, ? as %3F and # as %23"
         return "check the address"
 
+    def may_be_quoted_in(self, text: str) -> bool:
+        """Tells whether another program's message may hold any part of what this address hides."""
+        hidden = f"{self._authority}{self._rest}".replace(self._safe_host() or "/", "/", 1)
+        fields = _FIELD.findall(f"{hidden}/{unquote(hidden)}".casefold())
+        if fields and "\\" in text:  # an escape can stand for any character
+            return True
+        return any(piece in text.casefold() for field in fields for piece in _telling_pieces(field))
+
     def _safe_host(self) -> str | None:
         """Returns the host and port, or None if what stands in their place might be part of a login."""
         host = self._authority.rpartition("@")[2]
@@ -57,6 +69,11 @@ class Address:
             return None
         later_host = re.split(r"[/?#]", self._rest.partition("@")[2])[0]
         return later_host if _HOST_AND_PORT.fullmatch(later_host) else None
+
+
+def _telling_pieces(secret: str) -> list[str]:
+    length = min(len(secret), _TELLING_LENGTH)
+    return [secret[start : start + length] for start in range(len(secret) - length + 1)]
 
 
 def is_url(name: str) -> bool:

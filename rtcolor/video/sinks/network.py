@@ -1,15 +1,10 @@
 """A network output: H.264 to an RTSP or RTMP server, or as MPEG-TS over SRT, UDP or TCP."""
 
 import logging
-import os
-import pickle
 import shutil
-import signal
 import subprocess
-import sys
 import threading
 from collections import deque
-from contextlib import suppress
 from fractions import Fraction
 
 from rtcolor import timeline
@@ -20,7 +15,8 @@ from rtcolor.files.output import Ending
 from rtcolor.video.address import Address
 from rtcolor.video.frame import Frame
 from rtcolor.video.sink import Form, Sink
-from rtcolor.video.sinks.sender import CONNECTING, SENT, Job
+from rtcolor.video.sinks.sender import CONNECTING, SENT, Job, described_status
+from rtcolor.video.sinks.sender_process import CLOSING_SECONDS, SenderProcess
 from rtcolor.video.source import Source
 
 _log = logging.getLogger(__name__)
@@ -29,18 +25,21 @@ _USUAL_BITS_PER_PIXEL = 0.1
 _LEAST_USUAL_BITS_PER_SECOND = 500_000
 _FILE_BACKLOG_FRAMES = 30
 """This many of a file's frames may wait, so that none is lost while the connection is made. Of a camera's, one may."""
-_CLOSING_SECONDS = 1.0
 _FILE_CLOSING_SECONDS = 10.0
 """The last frames of a file that was played to its end may take this long to go."""
 _RESTART_SECONDS = 1.0
+_MOST_CRASHES = 3
+"""This many crashes in a row end the run."""
+_RECOVERY_FRAMES = 1000
+"""Threshold: once a sender has answered this many frames, the crashes before it no longer count."""
 
 
 class NetworkSink(Sink):
     """Hands frames to a sender's process, on a thread. Those that the sender is not ready for are left out."""
 
     def __init__(self, address: Address, source: Source, bits_per_second: int | None, *, endless: bool) -> None:
-        if address.scheme == "srt" and not shutil.which("ffmpeg"):
-            raise DeviceError(f"{address}: SRT needs the program ffmpeg; install it, or send by rtsp, rtmp, udp or tcp")
+        if address.scheme == "srt":
+            _require_srt(address)
         self._address = address
         self._source = source
         self._bits_per_second = bits_per_second
@@ -51,8 +50,11 @@ class NetworkSink(Sink):
         self._is_closing = False
         self._answer = CONNECTING  # the sender's last, but for any while it was connecting again
         self._has_sent = False
-        self._process = _SenderProcess()
-        self._thread = threading.Thread(target=self._hand_over, name="rtcolor-sender", daemon=True)
+        self._crashes = 0
+        self._last_crash: str | None = None  # its cause, until a new sender answers
+        self._failure: Exception | None = None  # what has ended the thread
+        self._process = SenderProcess()
+        self._thread = threading.Thread(target=self._serve, name="rtcolor-sender", daemon=True)
         self._thread.start()
 
     def form_for(self, frame: Frame, size: tuple[int, int]) -> Form:
@@ -70,9 +72,17 @@ class NetworkSink(Sink):
         return Job(self._address, (width, height), 1 / self._source.period, aspect, self._bits_per_second or usual)
 
     def write(self, picture: Pixels, frame: Frame) -> None:
+        if self._failure:
+            raise self._failure
         with self._changed:
             self._waiting.append((picture, float(frame.time)))
             self._changed.notify()
+
+    def _serve(self) -> None:
+        try:
+            self._hand_over()
+        except Exception as error:
+            self._failure = error
 
     def _hand_over(self) -> None:
         while True:
@@ -85,20 +95,35 @@ class NetworkSink(Sink):
             try:
                 with timeline.span("send"):
                     answer = self._process.send(self._job, picture, seconds)
-                self._report(answer)
             except OSError:
+                if self._process.was_killed:
+                    return
+                self._note_crash()
                 if not self._restart_process():
                     return
+            else:
+                self._last_crash = None
+                self._report(answer)
+
+    def _note_crash(self) -> None:
+        """Warns of a crash, and raises instead if it is one too many."""
+        self._process.close()
+        cause = self._process.cause_of_crash(self._address)
+        if self._process.frames_answered >= _RECOVERY_FRAMES:
+            self._crashes = 0
+        self._crashes += 1
+        self._last_crash = cause
+        self._answer = CONNECTING
+        if self._crashes == _MOST_CRASHES:
+            raise DeviceError(f"{self._address}: the sender crashed {_MOST_CRASHES} times ({cause})")
+        _log.warning("%s: the sender crashed (%s)", self._address, cause)
 
     def _restart_process(self) -> bool:
-        """Replaces a sender that has died, and returns False instead if the output is closing."""
+        """Replaces a sender that has crashed, and returns False instead if the output is closing."""
         with self._changed:
             if self._changed.wait_for(lambda: self._is_closing, _RESTART_SECONDS):
                 return False
-        self._report("its encoder stopped")
-        self._process.kill()
-        self._process.close()
-        self._process = _SenderProcess()
+            self._process = SenderProcess()
         return True
 
     def _report(self, answer: str) -> None:
@@ -119,57 +144,26 @@ class NetworkSink(Sink):
             self._is_closing = True
             self._changed.notify()
         is_whole_file = ending == "finished" and not self._endless
-        self._thread.join(_FILE_CLOSING_SECONDS if is_whole_file else _CLOSING_SECONDS)
+        self._thread.join(_FILE_CLOSING_SECONDS if is_whole_file else CLOSING_SECONDS)
         if self._thread.is_alive():
             self._process.kill()
             self._thread.join()
         self._process.close()
-        if self._job and not self._has_sent:
+        if ending != "failed" and self._failure:
+            raise self._failure
+        if is_whole_file and self._last_crash:
+            raise DeviceError(f"{self._address}: not all was sent, as the sender crashed ({self._last_crash})")
+        if self._job and not self._has_sent and not self._last_crash:
             _log.warning("%s: nothing was sent; %s", self._address, self._address.advice)
 
 
-class _SenderProcess:
-    """The parent's end of `sender.main`."""
-
-    def __init__(self) -> None:
-        command = [sys.executable, "-P", "-c", "from rtcolor.video.sinks.sender import main; main()"]
-        self._process = subprocess.Popen(
-            command,
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,  # a traceback could hold the address
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
-            start_new_session=True,  # Ctrl-C is for the parent, which ends the stream in order
-        )
-        self._has_job = False
-
-    def send(self, job: Job, picture: Pixels, seconds: float) -> str:
-        """Returns the sender's answer. Raises `OSError` if the process has ended."""
-        requests = self._process.stdin
-        assert requests is not None and self._process.stdout is not None
-        if not self._has_job:
-            pickle.dump(job, requests)
-            self._has_job = True
-        pickle.dump(seconds, requests)
-        requests.write(picture.reshape(-1).data)
-        requests.flush()
-        answer = self._process.stdout.readline()
-        if not answer:
-            raise BrokenPipeError
-        return answer.decode(errors="replace").strip()
-
-    def kill(self) -> None:
-        """Ends the process at once, with any program that it has started."""
-        if sys.platform == "win32":
-            self._process.kill()
-        elif self._process.returncode is None:
-            with suppress(OSError):
-                os.killpg(self._process.pid, signal.SIGKILL)
-
-    def close(self) -> None:
-        """Lets the process end its stream, and kills it if that takes long."""
-        try:
-            self._process.communicate(timeout=_CLOSING_SECONDS)
-        except subprocess.TimeoutExpired:
-            self.kill()
-            self._process.wait()
+def _require_srt(address: Address) -> None:
+    """Refuses to begin without an ffmpeg that has SRT, whose failure would look like an absent receiver."""
+    if not shutil.which("ffmpeg"):
+        raise DeviceError(f"{address}: SRT needs the program ffmpeg; install it, or send by rtsp, rtmp, udp or tcp")
+    listing = subprocess.run(["ffmpeg", "-protocols"], stdin=subprocess.DEVNULL, capture_output=True)
+    if listing.returncode != 0:
+        status = described_status(listing.returncode)
+        raise DeviceError(f"{address}: SRT needs the program ffmpeg, which does not run ({status})")
+    if b"srt" not in listing.stdout.split():
+        raise DeviceError(f"{address}: this ffmpeg was built without SRT; send by rtsp, rtmp, udp or tcp")

@@ -3,10 +3,12 @@
 PyAV holds Python's lock while it connects, so on a thread a silent receiver would stop the frame loop.
 
 Standard input brings a pickled `Job`, and then each frame: its seconds, pickled, and its I420 bytes. Each frame is
-answered by a line on standard output, which is `SENT`, `CONNECTING`, or the reason why it was not sent.
+answered by a line on standard output, which is `SENT`, `CONNECTING`, or the reason why it was not sent. Any fault
+that is not the connection's ends the process, and leaves its cause on standard error.
 """
 
 import pickle
+import signal
 import subprocess
 import sys
 import threading
@@ -28,7 +30,7 @@ CONNECTING = "connecting"
 _TIMEOUT_SECONDS = 3
 """A receiver that takes nothing for this long is connected to anew."""
 _LISTENING_SECONDS = 60
-"""Waiting for a reader starts again after this long, so that a sender whose parent was killed comes to an end."""
+"""Waiting for a reader starts again after this long, so that even a sender that nothing kills ends after its parent."""
 _RETRY_SECONDS = 0.5
 _KEY_FRAME_SECONDS = 1
 """A reader who joins waits at most this long for a picture."""
@@ -58,7 +60,9 @@ class _Relay:
         writing = ["-c", "copy", "-flush_packets", "1", "-omit_video_pes_length", "0", "-f", "mpegts"]
         listening = ["-listen_timeout", str(_LISTENING_SECONDS * 10**6)]
         command = ["ffmpeg", *quiet, *reading, *writing, *listening, address.reveal()]
-        self._process = subprocess.Popen(command, bufsize=0, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        self._process = subprocess.Popen(
+            command, bufsize=0, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+        )
         assert self._process.stdin is not None
         self.input = self._process.stdin
         self.is_connected = False
@@ -72,11 +76,23 @@ class _Relay:
                 self.is_connected = True
 
     def close(self) -> None:
+        """Ends the program. If that has crashed, this process ends too, so that its parent tells of it."""
         self.input.close()
-        with suppress(subprocess.TimeoutExpired):
-            self._process.wait(_TIMEOUT_SECONDS)
-        self._process.kill()
-        self._process.wait()
+        try:
+            status = self._process.wait(_TIMEOUT_SECONDS)
+        except subprocess.TimeoutExpired:
+            self._process.kill()
+            self._process.wait()
+            return
+        if status < 0:
+            sys.exit(f"ffmpeg: {described_status(status)}")
+
+
+def described_status(status: int) -> str:
+    """Says how a process ended. A negative status is the number of the signal that ended it."""
+    if status < 0:
+        return signal.strsignal(-status) or f"signal {-status}"
+    return f"exit status {status}"
 
 
 class _Connection:
@@ -190,9 +206,10 @@ class _Sender:
         return SENT if self._connection.is_connected else CONNECTING
 
     def close(self) -> None:
-        if self._connection:
-            self._connection.close()
+        connection = self._connection
         self._connection = None
+        if connection:
+            connection.close()
 
 
 def _reason_for(error: av.FFmpegError | OSError) -> str:
