@@ -28,9 +28,10 @@ class DirectFeed:
     def take(self) -> Frame | None:
         frame = self._waiting
         self._waiting = None
-        return frame
+        return None if self.ended else frame
 
     def close(self) -> None:
+        """Ends the feed. If the source is being read, it closes when that read returns."""
         self.ended = True
         self._waiting = None
         self.source.close()

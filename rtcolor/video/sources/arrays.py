@@ -1,6 +1,7 @@
 """The caller's own arrays as a source: frames from picamera2, an industrial camera's SDK, or a test."""
 
 import math
+import threading
 import time
 from collections.abc import Generator, Iterable, Iterator
 from numbers import Real
@@ -38,14 +39,24 @@ class ArraySource(Source):
         self._count = 0
         self._last_time = 0.0
         self._time_offset = 0.0
+        self._is_closed = False
+        self._in_use = threading.Lock()  # held while the caller's code runs
 
     def read(self) -> Frame | None:
+        try:
+            with self._in_use:
+                return None if self._is_closed else self._next_frame()
+        finally:
+            if self._is_closed:
+                self.close()
+
+    def _next_frame(self) -> Frame | None:
         item = next(self._items, _END)
         repeats = item is _END and self._loop and self._count > 0
         if repeats:
             self._items = iter(self._arrays)
             item = next(self._items, _END)
-        if item is _END:
+        if item is _END or self._is_closed:
             return None
         captured = time.perf_counter()
         with naming(f"frame {self._count}"):
@@ -57,9 +68,18 @@ class ArraySource(Source):
         return Frame(np.array(pixels, order="C"), self._format, frame_time, captured)
 
     def close(self) -> None:
-        """Closes a generator, so that its own clean-up runs."""
-        if isinstance(self._items, Generator):
-            self._items.close()
+        """Closes a generator, so that its own clean-up runs.
+
+        A generator that is running cannot be closed, and a signal handler cannot wait for it, so then `read` does it.
+        """
+        self._is_closed = True
+        if not self._in_use.acquire(blocking=False):
+            return
+        try:
+            if isinstance(self._items, Generator):
+                self._items.close()
+        finally:
+            self._in_use.release()
 
     def _check(self, pixels: Pixels) -> None:
         self._format.check(pixels)
