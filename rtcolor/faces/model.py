@@ -1,11 +1,15 @@
 """The face detector's weights: a file that the user names, the cached copy, or one download."""
 
+import base64
 import hashlib
 import logging
 import os
+import re
 import urllib.request
-from http.client import HTTPException
+from http.client import HTTPException, responses
 from pathlib import Path
+from urllib.error import HTTPError, URLError
+from urllib.parse import unquote_to_bytes, urlsplit
 
 import platformdirs
 
@@ -22,6 +26,8 @@ _REVISION = "3cc26e7f1014a5ee5d74a42acee58bafc9d0a310"
 _SHA256 = "8f2383e4dd3cfbb4553ea8718107fc0423210dc964f9f4280604804ed2552fa4"
 _LARGEST_BYTES = 2**25
 _TIMEOUT_SECONDS = 20
+_PATH_ON_HUB = f"{_REPOSITORY}/resolve/{_REVISION}/{_FILE_NAME}"
+_WITH_LOGIN = re.compile(r"(?P<scheme>\w+://)(?P<login>[^/?#]*)@(?P<rest>[^@]*)")
 
 
 def face_model() -> bytes:
@@ -50,9 +56,30 @@ def cache_path() -> Path:
 
 
 def address() -> str:
-    """Returns where the makers publish the file. HF_ENDPOINT names a mirror, as it does for the hub's own client."""
+    """Returns where the makers publish the file, without the mirror's login."""
+    hub = _hub()
+    parts = _WITH_LOGIN.fullmatch(hub)
+    if parts:
+        hub = parts["scheme"] + parts["rest"]
+    return f"{hub}/{_PATH_ON_HUB}"
+
+
+def shown_address() -> str:
+    """Returns the address as a message may show it."""
+    if _may_be_mistyped():
+        return f"$HF_ENDPOINT/{_PATH_ON_HUB}"
+    return address()
+
+
+def _hub() -> str:
+    """Returns the hub's address. HF_ENDPOINT names a mirror, as it does for the hub's own client."""
     hub = os.environ.get("HF_ENDPOINT") or "https://huggingface.co"
-    return f"{hub.rstrip('/')}/{_REPOSITORY}/resolve/{_REVISION}/{_FILE_NAME}"
+    return hub.rstrip("/")
+
+
+def _may_be_mistyped() -> bool:
+    """Tells whether the address still has an @, which may end a login that has a slash in it, or no scheme."""
+    return "@" in address()
 
 
 def _read_named(path: Path) -> bytes:
@@ -72,16 +99,57 @@ def _is_whole(model: bytes) -> bool:
 
 
 def _download() -> bytes:
-    _log.info("downloading the face detector (YuNet, 233 kB), once, from %s", address())
-    way_out = f"fetch {address()} by other means and save it as {cache_path()}, or name it in {VARIABLE}"
+    _log.info("downloading the face detector (YuNet, 233 kB), once, from %s", shown_address())
+    way_out = f"fetch {shown_address()} by other means and save it as {cache_path()}, or name it in {VARIABLE}"
     try:
-        with urllib.request.urlopen(address(), timeout=_TIMEOUT_SECONDS) as response:
+        with _opener().open(address(), timeout=_TIMEOUT_SECONDS) as response:
             model: bytes = response.read(_LARGEST_BYTES)
     except (OSError, HTTPException, ValueError) as error:
-        raise DeviceError(f"cannot download the face detector ({error}); {way_out}") from None
+        raise DeviceError(f"cannot download the face detector ({_cause_of(error)}); {way_out}") from None
     if not _is_whole(model):
         raise DeviceError(f"the download of the face detector is damaged, as its SHA-256 is wrong; {way_out}")
     return model
+
+
+def _opener() -> urllib.request.OpenerDirector:
+    parts = _WITH_LOGIN.fullmatch(_hub())
+    if parts is None:
+        return urllib.request.build_opener()
+    return urllib.request.build_opener(_BasicLogin(parts["login"], address()))
+
+
+class _BasicLogin(urllib.request.BaseHandler):
+    """Adds a login to each request for one server, and to none that a redirection sends elsewhere."""
+
+    def __init__(self, login: str, url: str) -> None:
+        user, _, password = login.partition(":")
+        credentials = unquote_to_bytes(os.fsencode(f"{user}:{password}"))
+        self._header = f"Basic {base64.b64encode(credentials).decode()}"
+        self._server = urlsplit(url)
+
+    def http_request(self, request: urllib.request.Request) -> urllib.request.Request:
+        target = urlsplit(request.full_url)
+        is_same_server = target.netloc.lower() == self._server.netloc.lower()
+        is_as_secure = target.scheme in (self._server.scheme, "https")
+        if is_same_server and is_as_secure:
+            request.add_unredirected_header("Authorization", self._header)
+        return request
+
+    https_request = http_request
+
+
+def _cause_of(error: Exception) -> str:
+    """Says why a download failed. With a login, it leaves out any words of Python's or a server's that may quote it."""
+    if "@" not in _hub():
+        return str(error)
+    if isinstance(error, HTTPError):
+        return f"the server answers {error.code} {responses.get(error.code, '')}".strip()
+    if _may_be_mistyped():
+        return "write HF_ENDPOINT as https://USER:PASSWORD@HOST, and in a password / as %2F, ? as %3F and # as %23"
+    reason = error.reason if isinstance(error, URLError) else error
+    if isinstance(reason, OSError) and reason.strerror:
+        return reason.strerror
+    return type(reason).__name__
 
 
 def _keep(model: bytes) -> None:
