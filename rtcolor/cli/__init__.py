@@ -11,7 +11,7 @@ import typer
 
 from rtcolor import __version__
 from rtcolor.cli import bench, calibrate, cameras, demo, doctor, evaluate, export, options, run, setup, show
-from rtcolor.cli.terminal import INTERRUPTED, say_to_standard_error
+from rtcolor.cli.terminal import INTERRUPTED, plain, say_to_standard_error
 from rtcolor.errors import InputError, RtcolorError
 from rtcolor.live.signals import heeded_signals
 
@@ -65,12 +65,12 @@ def main() -> NoReturn:
     try:
         app(prog_name="rtcolor")
     except RtcolorError as error:
-        print(f"rtcolor: {error}", file=sys.stderr)
+        print(plain(f"rtcolor: {error}"), file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
     except OSError as error:  # such as a full disk behind standard output
-        sys.exit(f"rtcolor: {error}")
+        sys.exit(plain(f"rtcolor: {error}"))
     except MemoryError:
         sys.exit("rtcolor: out of memory; try a smaller picture")
     sys.exit(0)

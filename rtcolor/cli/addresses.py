@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from rtcolor.cli.terminal import plain
 from rtcolor.errors import InputError
 from rtcolor.video.address import has_scheme, resembles_address, shown
 
@@ -34,7 +35,7 @@ class AddressGuard:
 
 @contextmanager
 def _hiding_addresses(arguments: list[str]) -> Iterator[None]:
-    """Rewrites Typer's own complaints, which quote the argument."""
+    """Rewrites Typer's own complaints, which quote the argument, control characters and all."""
     addresses = [_value_in(argument) for argument in arguments if resembles_address(_value_in(argument))]
     try:
         yield
@@ -43,7 +44,7 @@ def _hiding_addresses(arguments: list[str]) -> Iterator[None]:
         if isinstance(message, str):
             for address in sorted(addresses, key=len, reverse=True):
                 message = message.replace(repr(address), repr(shown(address))).replace(address, shown(address))
-            error.message = message  # type: ignore[attr-defined]
+            error.message = plain(message)  # type: ignore[attr-defined]
         raise
 
 

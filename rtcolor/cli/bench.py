@@ -174,13 +174,13 @@ def _one_size(lists: Lists, old: "Results | None", usual: str) -> str:
 
 
 def _print_report(machine: "Machine", report: bench_reports.Report) -> None:
-    print(machine.headline)
+    print(plain(machine.headline))
     print(", ".join(f"{package} {version}" for package, version in machine.versions.items()))
     print()
     for table in report.tables:
         print_table(table.title, table.heads, table.rows)
     for note in report.notes:
-        print(note)
+        print(plain(note))
     if report.notes and (report.checks or report.verdicts):
         print()
     for table in report.checks:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from rtcolor.cli.play_options import PlayOptions, with_play_options
 from rtcolor.cli.playing import play_to_the_end, say_how_it_went
-from rtcolor.cli.terminal import print_table
+from rtcolor.cli.terminal import plain, print_table
 
 if TYPE_CHECKING:
     from rtcolor.demo.comparison import Figures
@@ -48,7 +48,7 @@ def demo(play: PlayOptions) -> None:
     _print_means(comparer.means())
     for name in outputs:
         if not is_url(name):
-            print(f"Wrote {name}")
+            print(plain(f"Wrote {name}"))
 
 
 def _print_means(means: "dict[str, Figures]") -> None:

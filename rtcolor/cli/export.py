@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from rtcolor.cli import options
 from rtcolor.cli.control_flags import CommandFunction, flag_for, parsed_controls, with_flags
 from rtcolor.cli.options import option
+from rtcolor.cli.terminal import plain
 from rtcolor.controls import ARGUMENTS, Controls
 from rtcolor.errors import InputError
 
@@ -78,7 +79,7 @@ def _write_cube(output: Path, name: str, controls: Controls, points: int) -> Non
     message = f"Wrote {output}, for {light.kelvin:.0f} K"
     if loaded.lens_shading:
         message += "; it cannot hold the lens shading"
-    print(message)
+    print(plain(message))
 
 
 def _write_tuning(output: Path, name: str, base_name: str) -> None:
@@ -92,4 +93,4 @@ def _write_tuning(output: Path, name: str, base_name: str) -> None:
         raise InputError(f"{output}: the tuning file's name must end with .json")
     check_outputs([output], [find_calibration(name), base])
     write_file(output, tuning_text(loaded, base))
-    print(f"Wrote {output}: {base.name} with this calibration's curve, matrices and black level")
+    print(plain(f"Wrote {output}: {base.name} with this calibration's curve, matrices and black level"))

@@ -3,12 +3,12 @@
 import os
 import shlex
 import sys
-import textwrap
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from rtcolor.cli.options import option
+from rtcolor.cli.terminal import plain
 from rtcolor.errors import InputError
 
 if TYPE_CHECKING:
@@ -61,9 +61,10 @@ class _Dialogue:
 
     def offer(self, step: "Step") -> bool:
         self.steps_offered += 1
-        print(f"{self.steps_offered}. {step.purpose}")
+        print(plain(f"{self.steps_offered}. {step.purpose}"))
         for action in step.actions:
-            print(textwrap.indent(action.shown, "     "))
+            for line in action.shown, *action.details:
+                print(plain(f"     {line}"))
         agreed = self.dry_run or self._yes or _agrees()
         if agreed and not self.dry_run:
             sys.stdout.flush()
@@ -112,7 +113,7 @@ def _say_what_comes_next(outcome: "Outcome") -> None:
         print("The virtual camera comes with the next restart. To have it now, close all that uses one, and run:")
         print(f"     sudo modprobe --remove {MODULE}; rtcolor setup")
     if not outcome.has_service:
-        print(f"Before a call, start: rtcolor {shlex.join(outcome.service.arguments())}")
+        print(plain(f"Before a call, start: rtcolor {shlex.join(outcome.service.arguments())}"))
     print(f'In the call, choose the camera "{LABEL}".')
     token = stored_token()
     if token:

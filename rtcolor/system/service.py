@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import platformdirs
 
+from rtcolor.errors import InputError
 from rtcolor.faces import model
 from rtcolor.system import host
 from rtcolor.system.steps import MARK, Action, command
@@ -15,6 +16,11 @@ from rtcolor.system.steps import MARK, Action, command
 NAME = "rtcolor.service"
 _PATH_VARIABLES = ("XDG_CONFIG_HOME", "XDG_CACHE_HOME", model.VARIABLE)
 """A service does not get the shell's variables, and without these would not find the same token and model."""
+_REFUSED_IN_A_PROGRAM = re.compile(r"""["'\\$\x00-\x1f\x7f]""")
+"""systemd runs no program whose path has these, however they are quoted, or in the case of $ misnames it."""
+_THROUGH_THE_SHELL = ("/bin/sh", "-c", 'exec "$0" "$@"')
+_CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f]")
+_ESCAPE = re.compile(r'\\x[\da-f]{2}|\\["\\]|%%|\$\$')
 
 
 class Service(NamedTuple):
@@ -43,7 +49,7 @@ class Service(NamedTuple):
             "",
             "[Service]",
             *_environment_lines(),
-            f"ExecStart={' '.join(map(_quoted, [*_program(), *self.arguments()]))}",
+            f"ExecStart={_command_line([*_program(), *self.arguments()])}",
             "Restart=on-failure",
             "RestartSec=10",
             "",
@@ -88,8 +94,10 @@ def installed_port() -> int | None:
 
 
 def installed_webcam() -> str | None:
-    found = re.search(r" run (\d+|/dev/\S+)", installed_command())
-    return found[1] if found else None
+    found = re.search(r' run (\d+|/dev/\S+|"/dev/(\\.|[^"\\])+")', installed_command())
+    if found is None:
+        return None
+    return _ESCAPE.sub(_unescaped, found[1].removeprefix('"').removesuffix('"'))
 
 
 def page_address(port: int, token: str) -> str:
@@ -104,6 +112,12 @@ def _program() -> list[str]:
     return [sys.executable, "-P", "-m", "rtcolor"]  # with -P, nothing in the home folder can pass for a module
 
 
+def _command_line(words: list[str]) -> str:
+    if _REFUSED_IN_A_PROGRAM.search(words[0]):
+        words = [*_THROUGH_THE_SHELL, *words]
+    return " ".join(_quoted(word.replace("$", "$$")) for word in words)  # only here does a $ start a variable
+
+
 def _environment_lines() -> list[str]:
     lines = []
     for name in _PATH_VARIABLES:
@@ -115,7 +129,20 @@ def _environment_lines() -> list[str]:
 
 def _quoted(word: str) -> str:
     """Writes a word as systemd.syntax(7) wants it."""
+    try:
+        word.encode()
+    except UnicodeEncodeError:
+        raise InputError(f"systemd takes only names in UTF-8, which this is not: {word!r}") from None
     word = word.replace("%", "%%")
     if re.fullmatch(r"[\w%+,./:=@-]+", word):
         return word
-    return '"' + re.sub(r'["\\]', r"\\\g<0>", word) + '"'
+    word = re.sub(r'["\\]', r"\\\g<0>", word)
+    word = _CONTROL_CHARACTER.sub(lambda found: f"\\x{ord(found[0]):02x}", word)
+    return f'"{word}"'
+
+
+def _unescaped(escape: re.Match[str]) -> str:
+    """Returns the character that an escape in a command line stands for."""
+    if escape[0].startswith("\\x"):
+        return chr(int(escape[0][2:], 16))
+    return escape[0][-1]

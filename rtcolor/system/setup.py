@@ -77,7 +77,7 @@ class Setup:
                     if before:  # with no list to go by, every package would seem new
                         self._record.packages += sorted(packages.installed() - before)
 
-            return Action(action.shown, do)
+            return action._replace(do=do)
 
         return [recording(action) for action in actions]
 
@@ -90,7 +90,7 @@ class Setup:
         try:
             if model.local_face_model():
                 return True
-            action = Action(f"download {model.address()}\nto {model.cache_path()}", download)
+            action = Action(f"download {model.shown_address()}", download, [f"to {model.cache_path()}"])
             return self._offer(Step("Fetch the face model, by which people are balanced apart from the room", [action]))
         except DeviceError as error:
             _log.warning("%s. Going on without faces; run setup again to add them", error)

@@ -3,7 +3,6 @@
 import logging
 import shlex
 import tempfile
-import textwrap
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
@@ -21,7 +20,10 @@ MARK = "# Written by `rtcolor setup`, and removed by `rtcolor setup --undo`."
 
 class Action(NamedTuple):
     shown: str
+    """One line. A line break in it is part of a name."""
     do: Callable[[], object]
+    details: Sequence[str] = ()
+    """The lines that are shown below it."""
 
 
 class Step(NamedTuple):
@@ -65,7 +67,7 @@ def optional(action: Action) -> Action:
         except DeviceError as error:
             _log.warning("%s; going on all the same", error)
 
-    return Action(action.shown, do)
+    return action._replace(do=do)
 
 
 def write(path: Path, text: str) -> Action:
@@ -73,7 +75,7 @@ def write(path: Path, text: str) -> Action:
         path.parent.mkdir(parents=True, exist_ok=True)
         write_file(path, text)
 
-    return Action(f"write {path}:\n{_quoted(text)}", do)
+    return Action(f"write {path}:", do, _quoted(text))
 
 
 def write_as_root(path: Path, text: str) -> Action:
@@ -83,12 +85,12 @@ def write_as_root(path: Path, text: str) -> Action:
             draft.flush()
             host.run(host.as_root("install", "-D", "-m", "644", draft.name, str(path)))
 
-    return Action(f"{shlex.join(host.as_root('install'))} {path}:\n{_quoted(text)}", do)
+    return Action(f"{shlex.join(host.as_root('install'))} {path}:", do, _quoted(text))
 
 
 def remove(path: Path) -> Action:
     return Action(f"remove {path}", partial(path.unlink, missing_ok=True))
 
 
-def _quoted(text: str) -> str:
-    return textwrap.indent(text.rstrip(), "| ", lambda line: True)
+def _quoted(text: str) -> list[str]:
+    return [f"| {line}" for line in text.rstrip().split("\n")]
