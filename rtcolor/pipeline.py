@@ -215,8 +215,6 @@ class Pipeline:
 
         A frame that is `live`, or timed by the clock, does not wait for the face detector.
         """
-        if self._closed:
-            raise InputError("this Corrector is closed; make a new one")
         with timeline.span("balance"), self._balance_lock:
             seconds = self._clock.advance_to(time, live=live)
             live = self._clock.is_real_time
@@ -290,11 +288,13 @@ class Pipeline:
 
     def estimate_and_render(self, pixels: Pixels, time: float | None, out: Pixels) -> None:
         """Does both for a frame in the settings' format, and at once where the backend can."""
+        if self._closed:
+            raise InputError("this Corrector is closed; make a new one")
         format = self.settings.format
         output = self.settings.output_format
         last = self._correction()
         head_start = None
-        if self._unchanged_frames >= _STEADY_FRAMES and not self._closed:
+        if self._unchanged_frames >= _STEADY_FRAMES:
             # Other threads begin with the last correction, while this one finds out whether that still holds.
             head_start = self._renderer.start(pixels, format, last, out, output)
 

@@ -21,8 +21,7 @@ class Renderer:
 
     def __init__(self, backend_name: str, threads: int | None) -> None:
         self._backend = open_backend(backend_name, threads)
-        # An OpenGL context serves one thread at a time. On the processor, one that compiles must hold no other up.
-        self._lock = threading.Lock() if self._backend.renderer_name else nullcontext()
+        self._context_lock = threading.Lock()
 
     @property
     def opengl_name(self) -> str | None:
@@ -32,7 +31,9 @@ class Renderer:
     def render(
         self, pixels: Pixels | Planes, format: PixelFormat, correction: Correction, out: Pixels, output: PixelFormat
     ) -> None:
-        with timeline.span("correct"), self._lock:
+        # An OpenGL context serves one thread at a time. On the processor, one that compiles must hold no other up.
+        turn = self._context_lock if self.opengl_name else nullcontext()
+        with timeline.span("correct"), turn:
             self._backend.apply(pixels, format, correction, out, output)
 
     def start(
@@ -66,7 +67,9 @@ class Renderer:
                     yield out[rows.start :]  # with any planes of chroma, which lie below the last row
 
     def close(self) -> None:
-        with self._lock:
-            self._backend.close()
-            # A frame that outlives its stream can still give its original, and numba holds nothing open.
-            self._backend = open_backend("numba")
+        """Releases the backend. It never waits, as a signal handler may call it in the midst of `render`."""
+        backend = self._backend
+        # A frame that outlives its stream can still give its original, and numba holds nothing open.
+        self._backend = open_backend("numba")
+        if not self._context_lock.locked():
+            backend.close()  # otherwise it closes itself, once `render` lets go of it

@@ -2,7 +2,6 @@
 
 import atexit
 import gc
-import os
 import signal
 import sys
 from typing import Annotated, NoReturn
@@ -59,8 +58,6 @@ def main() -> NoReturn:
     # As an exception, a signal unwinds the stack, which gives a camera its settings back.
     for number in heeded_signals():
         signal.signal(number, signal.default_int_handler)
-    # Small matrices gain nothing from BLAS's threads, which spin, and compete with the kernel's.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     atexit.register(gc.freeze)  # or leaving takes a fifth of a second, to look for garbage among numba's objects
     try:
         app(prog_name="rtcolor")

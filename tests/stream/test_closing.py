@@ -3,11 +3,12 @@
 import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 
 import numpy as np
 import pytest
 
-from rtcolor import Stream
+from rtcolor import Stream, timeline
 
 PIXELS = np.full((48, 64, 3), 120, np.uint8)
 SECONDS = 20
@@ -92,3 +93,21 @@ def test_from_the_generator_itself(live):
     ready.set()
     assert next(stream, "the end") == "the end"
     assert camera.closed.wait(SECONDS)
+
+
+@pytest.mark.parametrize("backend", ["numba", "glsl"])
+@pytest.mark.parametrize("step", ["balance", "correct"])
+def test_in_the_midst_of_a_frame(step, backend, monkeypatch):
+    """A signal handler runs between any two statements of the loop."""
+    stream = Stream([PIXELS] * 3, backend=backend)
+    wanted = next(stream).pixels
+
+    @contextmanager
+    def closing_span(name, **details):
+        if name == step:
+            stream.close()
+        yield
+
+    monkeypatch.setattr(timeline, "span", closing_span)
+    [last] = list(stream)
+    assert last.pixels == pytest.approx(wanted, abs=1)
