@@ -22,7 +22,7 @@ pythons: .venv/installed-dev
 	PATH="$(CURDIR)/$(BIN):$$PATH" tools/check_pythons.sh
 
 calibrations: .venv/installed
-	$(BIN)/python tools/make_calibrations.py
+	$(BIN)/python -m tools.make.calibrations
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit("rtcolor needs Python 3.11 or later; try: make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'

@@ -50,7 +50,8 @@ check_small_install() {
   [ "$megabytes" -lt 350 ]
   uv pip install -q --python venv 'numpy==1.24.*'
   export PYTHONWARNINGS=default OPENBLAS_NUM_THREADS=1
-  quietly venv/bin/python "$root/tools/try_small_install.py"
+  ln -s "$root/tools" tools
+  quietly venv/bin/python -m tools.check.small_install
   echo "The small install, with NumPy 1.24: no warning"
 }
 

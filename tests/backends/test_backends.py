@@ -67,7 +67,7 @@ def test_each_glsl_version_in_a_window(display, highest, directive):
 
 
 def with_kernels(kernels, cases):
-    return [sys.executable, "tools/with_kernels.py", kernels, *SUITE, "numba", "--cases", cases]
+    return [sys.executable, "-m", "tools.check.with_kernels", kernels, *SUITE, "numba", "--cases", cases]
 
 
 def test_the_kernels_for_any_processor():

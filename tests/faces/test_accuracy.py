@@ -29,9 +29,9 @@ BOUNDS = {
 
 @pytest.mark.accuracy
 def test_score_faces_is_within_its_bounds(data):
-    command = [sys.executable, support.ROOT / "tools/score-faces"]
+    command = [sys.executable, "-m", "tools.measure.faces"]
     environment = support.environment(RTCOLOR_TEST_DATA=str(data))
-    table = subprocess.run(command, env=environment, capture_output=True, text=True, check=True).stdout
+    table = subprocess.check_output(command, cwd=support.ROOT, env=environment, text=True)
     figures = {}
     for line in table.splitlines()[1:]:
         name, _, with_faces = line.rsplit(maxsplit=2)

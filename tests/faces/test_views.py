@@ -15,9 +15,9 @@ from rtcolor.live.web.server import Server
 from rtcolor.live.window.keys import Keys
 from tests import support
 from tests.faces.drawing import NEUTRAL, SCREEN, Sitter, is_natural, scene
-from tests.live.browser import browser
 from tests.live.test_control import ask
 from tests.video.fake_opencv import Hardware, System
+from tools.helpers.browser import browser
 
 pytestmark = pytest.mark.usefixtures("finder")
 SITTER = Sitter(light=SCREEN)

@@ -19,7 +19,7 @@ from rtcolor import Corrector, Stream
 from rtcolor.live.player import Player
 from rtcolor.live.web.server import Server
 from tests import support
-from tests.live.browser import DESKTOP, PHONE, browser
+from tools.helpers.browser import DESKTOP, PHONE, browser
 
 COLOURS = np.array([[(70, 110, 150), (60, 150, 70)], [(150, 70, 200), (0, 0, 0)]], np.uint8)
 PICTURE = cv2.resize(COLOURS, (640, 480), interpolation=cv2.INTER_NEAREST)

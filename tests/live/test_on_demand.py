@@ -19,9 +19,9 @@ from rtcolor.live.on_demand import card, demand
 from rtcolor.live.web.token import lasting_token, stored_token, token_path
 from rtcolor.stream.memory import CameraMemory, Remembered
 from tests import support
-from tests.live.browser import browser
-from tests.live.standby import IDENTITY, Desk, holding, standing_by
 from tests.stream.webcam import SIZE, room
+from tools.helpers.browser import browser
+from tools.helpers.standby import IDENTITY, Desk, holding, standing_by
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
 

@@ -16,8 +16,8 @@ else:
 @pytest.mark.parametrize("processor", REGISTERS)
 def test_the_kernel_is_vectorised(processor):
     environment = support.environment(NUMBA_CPU_NAME=processor, NUMBA_CPU_FEATURES="")
-    command = [sys.executable, support.ROOT / "tools/kernel_assembly.py"]
-    lines = subprocess.run(command, env=environment, capture_output=True, text=True, check=True).stdout.splitlines()
+    command = [sys.executable, "-m", "tools.measure.assembly"]
+    lines = subprocess.check_output(command, cwd=support.ROOT, env=environment, text=True).splitlines()
     assert len(lines) == 4
     for line in lines:
         assert f"on {REGISTERS[processor]}, 0 scalar" in line

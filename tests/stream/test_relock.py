@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from rtcolor.color.white import degrees_between
-from tests.stream.webcam import SIZE, Webcam, play, room, small
+from tests.stream.webcam import SIZE, play, room, small
+from tools.helpers.webcam import Webcam
 
 
 def mireds_between(kelvin, other):

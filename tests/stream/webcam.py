@@ -1,7 +1,6 @@
-"""A simulated webcam under a lamp, coloured as `usb-webcam` colours it, and run faster than time."""
+"""Runs re-locking on the simulated webcam, faster than time."""
 
 import threading
-from collections import deque
 from functools import cache
 from typing import NamedTuple
 
@@ -15,12 +14,12 @@ from rtcolor.corrector import pipeline_of
 from rtcolor.demo import scene
 from rtcolor.fitting.spectra import colorimetry
 from rtcolor.stream.relock import Relock
-from rtcolor.video.cameras.controls import AUTOMATIC, TEMPERATURE, ControlLock
+from rtcolor.video.cameras.controls import ControlLock
 from rtcolor.video.source import Request
+from tools.helpers.webcam import Webcam
 
 LINEAR = decode(np.arange(256) / 255, "srgb").astype(np.float32)
 SIZE = (256, 192)
-CALIBRATED_MIREDS = 1e6 / 4600
 
 
 @cache
@@ -33,43 +32,6 @@ def room(exposure=0.7):
 
 def small(path):
     return cv2.resize(cv2.imread(str(path)), SIZE, interpolation=cv2.INTER_AREA)
-
-
-def lit(picture, mireds):
-    """Returns a BGR picture under an illuminant that is this much warmer."""
-    gains = np.exp(np.array([-0.0052, 0, 0.0036]) * mireds / 2.2)
-    return cv2.transform(picture, np.diag(gains))
-
-
-class Webcam:
-    """It obeys after `delay` frames, over `ramp` more, by the share `obedience`; and reads back by `reports`."""
-
-    def __init__(self, delay=2, ramp=1, obedience=1, reports=lambda kelvin: kelvin, range=(2000, 6500)):
-        self.values = {AUTOMATIC: 1, TEMPERATURE: 4000}
-        self.told = []
-        self.past_mireds = deque([CALIBRATED_MIREDS] * (delay + ramp), delay + ramp)
-        self.ramp = ramp
-        self.obedience = obedience
-        self.reports = reports
-        self.range = range
-
-    def get_control(self, name):
-        if name == TEMPERATURE and len(self.told) > 1:
-            return self.reports(self.values[name])
-        return self.values.get(name)
-
-    def control_range(self, name):
-        return self.range
-
-    def set_control(self, name, value):
-        self.values[name] = value
-        if name == TEMPERATURE:
-            self.told.append(value)
-
-    def frame(self, picture, lamp_kelvin):
-        self.past_mireds.append(1e6 / self.values[TEMPERATURE])
-        setting = np.mean(list(self.past_mireds)[: self.ramp])
-        return lit(picture, 1e6 / lamp_kelvin - CALIBRATED_MIREDS - self.obedience * (setting - CALIBRATED_MIREDS))
 
 
 class Run(NamedTuple):

@@ -1,6 +1,6 @@
 """Stands in for the programs that `rtcolor setup` runs, on the scratch system in $SCRATCH. It acts by its own name.
 
-What apt, modprobe and systemctl really do with setup's steps is checked by tools/check_calls.
+What apt, modprobe and systemctl really do with setup's steps is checked by tools/check/calls.
 """
 
 import os

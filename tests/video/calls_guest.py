@@ -12,11 +12,11 @@ from rtcolor.system import linux_cameras
 from rtcolor.video.cameras import open_camera
 from rtcolor.video.source import Request
 from tests import support
-from tests.video.calls import PICTURE, SIZE, VIRTUAL, Call, listed, standing_by, streaming
-from tests.video.guest import Webcam, note_time, rtcolor
+from tools.machine.calls import PICTURE, SIZE, VIRTUAL, Call, listed, standing_by, streaming
+from tools.machine.guest import Webcam, note_time, rtcolor
 
 _LINGER_SECONDS = 0.5
-"""This stands for the real 3 s, which tools/check_calls checks."""
+"""This stands for the real 3 s, which tools/check/calls checks."""
 _PATIENCE_SECONDS = 2.5
 """By now a program that was going to be taken for a reader has been, and one that was going to be forgotten is."""
 _ANOTHER_USER = 1000

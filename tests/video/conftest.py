@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import pytest
 
 from tests import support
-from tests.video.guest_setup import HIDE_OTHER_USERS, python_for_the_guest
+from tools.machine.commands import HIDE_OTHER_USERS, WITH_V4L2, python_for_the_guest
 
 
 @pytest.fixture(scope="session")
@@ -18,9 +18,9 @@ def guest(tmp_path_factory):
     folder = tmp_path_factory.mktemp("guest")
     python = python_for_the_guest(folder)
     # The kernels are compiled while the guest boots.
-    machine_command = [support.ROOT / "tools/with-v4l2", *HIDE_OTHER_USERS, *python, "-m", "tests.video.guest_main"]
+    machine_command = [WITH_V4L2, *HIDE_OTHER_USERS, *python, "-m", "tests.video.guest_main"]
     with subprocess.Popen(machine_command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as machine:
-        setup = subprocess.run([*python, "-m", "tests.video.guest_setup"], cwd=folder, capture_output=True, text=True)
+        setup = subprocess.run([*python, "-m", "tools.machine.guest_setup"], cwd=folder, capture_output=True, text=True)
         (folder / "setup-status").write_text(str(setup.returncode))
         seen, errors = machine.communicate()
     assert setup.returncode == 0, setup.stderr

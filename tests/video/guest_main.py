@@ -28,7 +28,8 @@ def main():
     import typer.main
 
     from tests import support
-    from tests.video import guest, guest_setup, loopback_guest, multiplanar_guest, uvc_guest, v4l2_guest
+    from tests.video import loopback_guest, multiplanar_guest, uvc_guest, v4l2_guest
+    from tools.machine import guest, guest_setup
 
     for name in _LATE_IMPORTS:
         importlib.import_module(name)

@@ -7,10 +7,11 @@ import cv2
 import numpy as np
 
 from tests import support
-from tests.video import calls_guest, guest, uvc_guest, v4l2_guest
-from tests.video.calls import listed, streaming
-from tests.video.guest import Webcam, note_time
-from tests.video.guest_setup import PICTURE
+from tests.video import calls_guest, uvc_guest, v4l2_guest
+from tools.machine import guest
+from tools.machine.calls import listed, streaming
+from tools.machine.guest import Webcam, note_time
+from tools.machine.guest_setup import PICTURE
 
 _YUYV_FRAME_BYTES = 160 * 120 * 2
 

@@ -9,8 +9,8 @@ from rtcolor import Stream
 from rtcolor.stream.stream import loop_of
 from rtcolor.video.modes import Mode
 from rtcolor.video.v4l2.device import Device
-from tests.video.guest import note_time
 from tests.video.v4l2_guest import BT709, DEFAULT, FULL_RANGE, LIMITED_RANGE, control, rtcolor
+from tools.machine.guest import note_time
 
 SINGLE = "/dev/video0"
 MULTI = "/dev/video20"

@@ -11,7 +11,7 @@ from rtcolor.live.player import Player
 from rtcolor.live.web.views import Views
 from rtcolor.video.address import Address
 from rtcolor.video.names import Series
-from tests.video.servers import MULTIPART, SECRET, once, part, picture, refusing, repeating, serving
+from tools.helpers.servers import MULTIPART, SECRET, once, part, picture, refusing, repeating, serving
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@
 import pytest
 
 from rtcolor.live.on_demand import card
-from tests.video.calls import PICTURE
+from tools.machine.calls import PICTURE
 
 pytestmark = pytest.mark.guest
 UNTOUCHED = {"open": False, "controls": {}}

@@ -29,6 +29,7 @@ from rtcolor.video.source import Request, Source
 from rtcolor.video.v4l2 import abi, device
 from tests import support
 from tests.video.fake_opencv import Hardware, System
+from tools.machine.commands import WITH_V4L2
 
 
 def test_the_structures_match_the_kernels_header(here):
@@ -141,7 +142,7 @@ def test_separate_planes_lose_their_padding(layout, strides):
 
 def test_the_virtual_machine_names_the_driver_source_that_it_lacks(here):
     environment = support.environment(V4L2_NEW_LOOPBACK="1", RTCOLOR_TEST_DATA=str(here))
-    ended = subprocess.run([support.ROOT / "tools/with-v4l2", "true"], env=environment, capture_output=True, text=True)
+    ended = subprocess.run([WITH_V4L2, "true"], env=environment, capture_output=True, text=True)
     assert ended.returncode == 2
     assert f"needs the source of v4l2loopback in {here}/v4l2loopback" in ended.stderr
 

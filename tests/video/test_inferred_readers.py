@@ -8,7 +8,7 @@ import pytest
 
 from rtcolor.video.v4l2 import inferred_readers, loopback
 from rtcolor.video.v4l2.inferred_readers import InferredReaders
-from tests.live.standby import holding
+from tools.helpers.standby import holding
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
 CLOSED = "closed"

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 import pytest
 
-from tests.video.guest_setup import BARS, degrees_from_the_truth
+from tools.machine.guest_setup import BARS, degrees_from_the_truth
 
 pytestmark = pytest.mark.guest
 

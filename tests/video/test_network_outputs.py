@@ -12,7 +12,7 @@ from rtcolor.cli.options import parse_bitrate
 from rtcolor.stream.stream import loop_of
 from rtcolor.video.sinks import open_sink
 from tests import support
-from tests.video.servers import SECRET, picture, refusing, serving
+from tools.helpers.servers import SECRET, picture, refusing, serving
 
 BGR = 40, 120, 200
 

@@ -19,7 +19,7 @@ from rtcolor.video.source import Request
 from rtcolor.video.sources import network, open_source, pace
 from rtcolor.video.sources.jpegs import split_jpegs
 from tests import support
-from tests.video.servers import MULTIPART, SECRET, once, part, picture, refusing, repeating, serving, whole
+from tools.helpers.servers import MULTIPART, SECRET, once, part, picture, refusing, repeating, serving, whole
 
 JPEG = picture()
 PATTERN = ["-f", "lavfi", "-i", "testsrc2=s=64x48:r=25", "-pix_fmt", "yuv420p", "-c:v", "libx264", "-g", 5]

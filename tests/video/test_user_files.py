@@ -1,4 +1,4 @@
-"""The kinds of file that users bring, as tools/user-files writes them. FFmpeg and ExifTool judge the results."""
+"""The kinds of file that users bring, from tools/make/user_files.py. FFmpeg and ExifTool judge the results."""
 
 import json
 import re
@@ -28,7 +28,7 @@ def files(tmp_path_factory):
     for program in "ffmpeg", "heif-enc", "cjxl", "exiftool":
         support.need(program)
     folder = tmp_path_factory.mktemp("user-files")
-    call(sys.executable, support.ROOT / "tools/user-files", folder)
+    subprocess.run([sys.executable, "-m", "tools.make.user_files", folder], cwd=support.ROOT, check=True)
     return folder
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.video.guest_setup import BARS
+from tools.machine.guest_setup import BARS
 
 pytestmark = pytest.mark.guest
 

@@ -16,8 +16,8 @@ from rtcolor.video.cameras import open_camera
 from rtcolor.video.frame import CodedFrame
 from rtcolor.video.source import Request
 from tests import support
-from tests.video.guest import Process, Webcam, note_time, rtcolor, scratch_file
-from tests.video.guest_setup import PICTURE
+from tools.machine.guest import Process, Webcam, note_time, rtcolor, scratch_file
+from tools.machine.guest_setup import PICTURE
 
 TINY = "--size", "160x120"
 # Emulated, the vote takes half a second. Where colour is not the point it is left out, and re-locking with it.

@@ -15,8 +15,8 @@ from rtcolor.cli import app
 from rtcolor.errors import RtcolorError
 from rtcolor.stream.stream import loop_of
 from tests import support
-from tests.video.guest import note_time, scratch_file
-from tests.video.guest_setup import MOSAIC_BITS
+from tools.machine.guest import note_time, scratch_file
+from tools.machine.guest_setup import MOSAIC_BITS
 
 SMALL = "--size", "320x180", "--fps", "10", "--estimator", "grey-world"
 UNCHANGED = "-c", "identity.json", "--white", "1,1"

@@ -1,7 +1,7 @@
 """The small network that scores each candidate illuminant. tests/balance/vote_in_numpy.py says it in NumPy.
 
 It asks the same question at every candidate: how likely is the histogram around here, if this is white? So what it
-has learnt under one illuminant and of one camera holds for all. tools/train_vote.py trains it.
+has learnt under one illuminant and of one camera holds for all. tools/train/vote.py trains it.
 """
 
 from functools import cache

@@ -1,0 +1,1 @@
+"""Tools that pass or fail, for what the tests cannot try."""

@@ -1,0 +1,1 @@
+"""Checks calls on the kernel's real drivers."""

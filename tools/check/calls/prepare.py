@@ -1,0 +1,50 @@
+"""Puts in the current folder what the guest is too slow to make, or has no network to fetch."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+from unittest import mock
+
+import cv2
+
+from rtcolor.faces import model
+from tools.check.calls import desktop
+from tools.helpers import standby
+from tools.helpers.ports import free_port
+from tools.machine.guest_setup import PICTURE
+
+
+def mirror_the_face_model():
+    """Lays the file where the guest's `rtcolor setup` will download it from."""
+    weights = model.face_model()
+    Path(desktop.FACE_MODEL).write_bytes(weights)
+    with mock.patch.dict(os.environ, HF_ENDPOINT=desktop.MODEL_MIRROR):
+        mirrored = Path(model.address())
+    mirrored.parent.mkdir(parents=True, exist_ok=True)
+    mirrored.write_bytes(weights)
+
+
+def compile_kernels():
+    subprocess.run([sys.executable, "-m", "tools.machine.guest_setup"], check=True)
+    for code in "YUYV", "MJPG":
+        desk = standby.Desk(cv2.imread(PICTURE), code)
+        with standby.standing_by(desk, "node", free_port(), faces=True):
+            print(f"compiled for {code}", flush=True)
+
+
+def mirror_the_packages():
+    """Makes a repository for apt, of the packages that this machine lacks."""
+    repository = Path(desktop.PACKAGE_MIRROR).resolve()
+    (repository / "partial").mkdir(parents=True, exist_ok=True)
+    download = ["apt-get", "install", "-qq", "--yes", "--download-only", "--no-install-recommends"]
+    download += ["-o", f"Dir::Cache::archives={repository}", "-o", "APT::Sandbox::User=root"]
+    subprocess.run([*download, *desktop.PACKAGES, "v4l2loopback-dkms"], check=True)
+    index = subprocess.run(["dpkg-scanpackages", "."], cwd=repository, check=True, capture_output=True).stdout
+    (repository / "Packages").write_bytes(index)
+
+
+if __name__ == "__main__":
+    mirror_the_face_model()
+    compile_kernels()
+    mirror_the_packages()

@@ -1,0 +1,1 @@
+"""What several tools need, or both the tools and the tests."""

@@ -1,0 +1,1 @@
+"""Tools that print the figures of the docs."""

@@ -1,0 +1,1 @@
+"""Measures what `--on-demand --faces` costs."""

@@ -1,0 +1,1 @@
+"""Tools that train the weights which rtcolor ships."""
