@@ -1,27 +1,26 @@
 """Runs rtcolor for ten minutes beside a real RTSP server that is killed and started again twice.
 
-python -m tools.check.network tcp|udp|output [SECONDS]
-
 With `tcp` or `udp`, rtcolor reads from a server that offers only that. With `output`, it reads a simulated network
 camera and sends to the server. The exit status is 1 if a check fails. It needs Linux, FFmpeg and mediamtx.
 """
 
-import re
 import subprocess
 import sys
 import tempfile
 import time
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
+from tools.helpers.arguments import parser_for
 from tools.helpers.logs import read_log
 from tools.helpers.mediamtx import Server
 from tools.helpers.processes import RTCOLOR, running
 from tools.helpers.programs import ffmpeg
 from tools.helpers.servers import MULTIPART, part, picture, repeating, serving
+from tools.helpers.usage import children_of, resident_bytes
 from tools.helpers.waiting import wait_for
 
 FPS = 15
@@ -31,27 +30,24 @@ PHASES = 3
 COMPILING_FRAMES = 2
 
 
-def resident_mib(pid):
+def resident_mib(pid: int) -> float:
     """Returns the memory of a process and its children."""
-    status = Path(f"/proc/{pid}/status").read_text()
-    own = int(re.search(r"VmRSS:\s+(\d+)", status)[1]) / 1024
-    children = [child for task in Path(f"/proc/{pid}/task").glob("*/children") for child in task.read_text().split()]
-    return own + sum(map(resident_mib, children))
+    return resident_bytes(pid) / 2**20 + sum(map(resident_mib, children_of(pid)))
 
 
-def publishing(clip, address, transport):
+def publishing(clip: Path, address: str, transport: str) -> AbstractContextManager[subprocess.Popen[bytes]]:
     reading = "-re", "-stream_loop", -1, "-i", clip
     writing = "-c", "copy", "-rtsp_transport", transport, "-f", "rtsp", address
     return running(["ffmpeg", "-v", "quiet", "-nostdin", *reading, *writing])
 
 
-def gives_frames(address, transport):
+def gives_frames(address: str, transport: str) -> bool:
     reading = "-rtsp_transport", transport, "-timeout", "5000000", "-analyzeduration", "100000", "-i", address
     command = ["ffmpeg", "-v", "quiet", "-nostdin", *reading, "-frames:v", "5", "-f", "null", "-"]
     return subprocess.run(command, timeout=60).returncode == 0
 
 
-def soak(mode, seconds, folder, stack):
+def soak(mode: str, seconds: float, folder: Path, stack: ExitStack) -> dict[str, bool]:
     transport = "udp" if mode == "udp" else "tcp"
     server = stack.enter_context(Server(folder, [transport]))
     address = server.address("camera")
@@ -104,12 +100,13 @@ def soak(mode, seconds, folder, stack):
     return checks
 
 
-def main():
-    if len(sys.argv) < 2 or sys.argv[1] not in ("tcp", "udp", "output"):
-        sys.exit(__doc__)
-    seconds = float(sys.argv[2]) if len(sys.argv) > 2 else 600
+def main() -> None:
+    parser = parser_for(__spec__, __doc__)
+    parser.add_argument("mode", choices=["tcp", "udp", "output"])
+    parser.add_argument("seconds", metavar="SECONDS", type=float, nargs="?", default=600, help="by default 600")
+    options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
-        checks = soak(sys.argv[1], seconds, Path(folder), stack)
+        checks = soak(options.mode, options.seconds, Path(folder), stack)
     for name, holds in checks.items():
         print("ok  " if holds else "FAIL", name)
     sys.exit(0 if all(checks.values()) else 1)

@@ -11,6 +11,7 @@ import numpy as np
 
 import rtcolor
 from rtcolor import Calibration, Corrector, RtcolorError, Stream
+from tools.helpers.arguments import parser_for
 
 GREY_UNDER_A_LAMP = np.full((48, 64, 3), (90, 120, 150), np.uint8)
 
@@ -54,5 +55,11 @@ def check_what_is_missing() -> None:
     assert command.stderr == "rtcolor: this needs the package typer, which is not installed; run: pip install typer\n"
 
 
-check_what_works()
-check_what_is_missing()
+def main() -> None:
+    parser_for(__spec__, __doc__).parse_args()
+    check_what_works()
+    check_what_is_missing()
+
+
+if __name__ == "__main__":
+    main()

@@ -13,6 +13,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+from tools.helpers.arguments import parser_for
+
 EMULATION_FOLDER = Path(__file__).resolve().parent / "avx512_emulation"
 """Python imports the `sitecustomize` module in here as it starts."""
 
@@ -38,7 +40,7 @@ def environment_for(kernels: str) -> dict[str, str]:
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = parser_for(__spec__, __doc__)
     parser.add_argument("kernels", choices=["generic", "avx2", "avx512", "avx512-vbmi"])
     parser.add_argument("program")
     parser.add_argument("arguments", nargs=argparse.REMAINDER)

@@ -6,26 +6,70 @@ import os
 import subprocess
 import tempfile
 import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from itertools import count
+from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
 
-from tools.helpers.processes import running
+from rtcolor.color import Pixels
+from tools.helpers.processes import piped, running
 from tools.helpers.programs import chromium_command
 from tools.helpers.waiting import wait_for
 
-DESKTOP, PHONE = (1280, 800, False), (390, 844, True)
+
+class Screen(NamedTuple):
+    width: int
+    height: int
+    has_touch: bool
+
+
+DESKTOP = Screen(1280, 800, has_touch=False)
+PHONE = Screen(390, 844, has_touch=True)
 PATIENCE_SECONDS = 30
 _KEY_CODES = {"Tab": 9, "Enter": 13, "End": 35, "Home": 36, "ArrowLeft": 37, "ArrowUp": 38, "ArrowRight": 39}
 
 
+class _Connection:
+    """Chromium's DevTools pipe, on which a zero byte ends each message."""
+
+    def __init__(self, process: subprocess.Popen[bytes]) -> None:
+        self._input = piped(process.stdin)
+        self._output = piped(process.stdout)
+        self._numbers = count()
+        self._unread = b""
+
+    def call(self, method: str, session: str | None = None, **parameters: object) -> Any:
+        """Returns the method's result. The events that come before it are passed over."""
+        message = {"id": next(self._numbers), "method": method, "params": parameters}
+        if session:
+            message["sessionId"] = session
+        self._input.write(json.dumps(message).encode() + b"\0")
+        while True:
+            answer = self._read()
+            assert "error" not in answer, answer
+            if answer.get("id") == message["id"]:
+                return answer["result"]
+
+    def _read(self) -> Any:
+        while b"\0" not in self._unread:
+            received = os.read(self._output.fileno(), 2**20)
+            assert received, "Chromium has ended"
+            self._unread += received
+        text, _, self._unread = self._unread.partition(b"\0")
+        return json.loads(text)
+
+
 class Page:
-    def __init__(self, call, address, screen):
-        target = call("Target.createTarget", url="about:blank", newWindow=True)["targetId"]
-        session = call("Target.attachToTarget", targetId=target, flatten=True)["sessionId"]
-        self.call = lambda method, **parameters: call(method, session, **parameters)
+    """A window that shows an address."""
+
+    def __init__(self, connection: _Connection, address: str, screen: Screen = DESKTOP) -> None:
+        target = connection.call("Target.createTarget", url="about:blank", newWindow=True)["targetId"]
+        session = connection.call("Target.attachToTarget", targetId=target, flatten=True)["sessionId"]
+        self.call = partial(connection.call, session=session)
         width, height, self.touch = screen
         self.call(
             "Emulation.setDeviceMetricsOverride", width=width, height=height, deviceScaleFactor=1, mobile=self.touch
@@ -35,15 +79,15 @@ class Page:
         self.call("Page.navigate", url=address)
         self.until("location.href != 'about:blank' && document.readyState == 'complete'")
 
-    def run(self, script):
+    def run(self, script: str) -> Any:
         result = self.call("Runtime.evaluate", expression=script, awaitPromise=True, returnByValue=True)
         assert "exceptionDetails" not in result, result
         return result["result"].get("value")
 
-    def until(self, script):
+    def until(self, script: str) -> Any:
         return wait_for(lambda: self.run(script), PATIENCE_SECONDS)
 
-    def click(self, selector, x=0.5, y=0.5, to=None):
+    def click(self, selector: str, x: float = 0.5, y: float = 0.5, to: tuple[float, float] | None = None) -> None:
         """Clicks or taps at these shares of an element, or drags from there `to` others."""
         left, top, width, height = self.run(
             f"""{{const it = document.querySelector({selector!r}); it.scrollIntoView({{block: "end"}});
@@ -63,39 +107,25 @@ class Page:
             self.call("Input.dispatchMouseEvent", type="mouseMoved", button="left", **end)
             self.call("Input.dispatchMouseEvent", type="mouseReleased", button="left", clickCount=1, **end)
 
-    def press(self, *keys):
+    def press(self, *keys: str) -> None:
         for key in keys:
             for kind in "rawKeyDown", "keyUp":
                 self.call("Input.dispatchKeyEvent", type=kind, key=key, code=key, windowsVirtualKeyCode=_KEY_CODES[key])
 
-    def screenshot(self):
+    def screenshot(self) -> Pixels | None:
         data = base64.b64decode(self.call("Page.captureScreenshot")["data"])
         return cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_COLOR)
 
 
 @contextmanager
-def browser(*options):
+def browser(*options: str) -> Iterator[Callable[..., Page]]:
     """Gives a function that opens an address in a new window. `options` are Chromium's."""
-    numbers, unread = count(), b""
-
-    def call(method, session=None, **parameters):
-        nonlocal unread
-        message = {"id": next(numbers), "method": method, "params": parameters}
-        process.stdin.write(json.dumps(message | ({"sessionId": session} if session else {})).encode() + b"\0")
-        while True:
-            while b"\0" not in unread:
-                unread += os.read(process.stdout.fileno(), 2**20) or b'{"error": "Chromium has ended"}\0'
-            text, _, unread = unread.partition(b"\0")
-            answer = json.loads(text)
-            assert "error" not in answer, answer
-            if answer.get("id") == message["id"]:
-                return answer["result"]
-
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as profile:
         command = ["sh", "-c", 'exec "$@" 3<&0 4>&1 </dev/null >/dev/null 2>&1', "sh"]
         command += [*chromium_command(profile), *options, "--remote-debugging-pipe"]
         with running(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0) as process:
-            call("Browser.setDownloadBehavior", behavior="allow", downloadPath=os.path.realpath("."))
-            yield lambda address, screen=DESKTOP: Page(call, address, screen)
-            process.stdin.close()
+            connection = _Connection(process)
+            connection.call("Browser.setDownloadBehavior", behavior="allow", downloadPath=os.path.realpath("."))
+            yield partial(Page, connection)
+            piped(process.stdin).close()
             process.wait(PATIENCE_SECONDS)

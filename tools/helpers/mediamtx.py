@@ -5,7 +5,9 @@ import shutil
 import socket
 import subprocess
 import sys
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Self
 
 from tools.helpers.ports import free_port
 from tools.helpers.waiting import wait_for
@@ -14,7 +16,7 @@ from tools.helpers.waiting import wait_for
 class Server:
     """Takes and offers RTSP by the given transports. It also takes RTMP and SRT."""
 
-    def __init__(self, folder, transports=("tcp",)):
+    def __init__(self, folder: str | Path, transports: Iterable[str] = ("tcp",)) -> None:
         self.port = free_port()
         self.rtmp_port = free_port()
         self.srt_port = free_port()
@@ -33,28 +35,31 @@ class Server:
         }
         self._settings_file = Path(folder, f"mediamtx-{self.port}.yml")
         self._settings_file.write_text(json.dumps(settings))
-        self._program = shutil.which("mediamtx") or sys.exit("mediamtx is not on the PATH")
-        self._process = None
+        program = shutil.which("mediamtx")
+        if program is None:
+            sys.exit("mediamtx is not on the PATH")
+        self._program = program
+        self._process: subprocess.Popen[bytes] | None = None
 
-    def address(self, name):
+    def address(self, name: str) -> str:
         return f"rtsp://127.0.0.1:{self.port}/{name}"
 
-    def start(self):
+    def start(self) -> None:
         self._process = subprocess.Popen([self._program, self._settings_file], cwd=self._settings_file.parent)
         wait_for(self._is_listening, 20)
 
-    def stop(self):
+    def stop(self) -> None:
         if self._process:
             self._process.kill()
             self._process.wait()
 
-    def _is_listening(self):
+    def _is_listening(self) -> bool:
         with socket.socket() as probe:
             return probe.connect_ex(("127.0.0.1", self.port)) == 0
 
-    def __enter__(self):
+    def __enter__(self) -> Self:
         self.start()
         return self
 
-    def __exit__(self, *exception):
+    def __exit__(self, *exception: object) -> None:
         self.stop()

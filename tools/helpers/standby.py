@@ -8,13 +8,16 @@ import subprocess
 import sys
 import threading
 import time
+from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
+from typing import Any, NoReturn
 from unittest import mock
 
 import cv2
 import numpy as np
 
+from rtcolor.color import Pixels
 from rtcolor.color.pixel_format import PixelFormat
 from rtcolor.errors import DeviceError
 from rtcolor.live.on_demand import player, webcam
@@ -24,8 +27,10 @@ from rtcolor.video.frame import Frame
 from rtcolor.video.modes import Mode
 from rtcolor.video.sinks import virtual
 from rtcolor.video.sinks.loopback import Loopback
+from rtcolor.video.source import Request
 from rtcolor.video.v4l2 import loopback
-from tools.helpers.processes import running
+from rtcolor.video.v4l2.device import Device
+from tools.helpers.processes import piped, running
 from tools.helpers.waiting import wait_for
 from tools.helpers.webcam import CALIBRATED_MIREDS, Webcam, lit
 
@@ -35,28 +40,29 @@ IDENTITY = Identity("Simulated webcam", "1:2:0", "", "usb-1")
 class Desk:
     """What the webcam sees, and what becomes of it."""
 
-    def __init__(self, picture, code="YUYV"):
+    def __init__(self, picture: Pixels, code: str = "YUYV") -> None:
         self.picture = picture
         self.code = code
         self.controls = Webcam()
-        self.trouble = None
+        self.trouble: str | None = None
         self.is_open = False
         self.openings = 0
         self.may_open = threading.Event()
         """While this is clear, opening the webcam hangs."""
         self.may_open.set()
         self.cards_shown = 0
-        self.shown = []
+        self.shown: list[Pixels] = []
         """The last two pictures that the virtual camera was given."""
-        self.live_since = None
+        self.live_since: float | None = None
         """When the first real picture came after the last card."""
         self.light(4600)
 
     @property
-    def size(self):
-        return self.picture.shape[1::-1]
+    def size(self) -> tuple[int, int]:
+        height, width = self.picture.shape[:2]
+        return width, height
 
-    def light(self, kelvin):
+    def light(self, kelvin: float) -> None:
         bgr = lit(self.picture, 1e6 / kelvin - CALIBRATED_MIREDS)
         self.yuyv = cv2.cvtColor(bgr, cv2.COLOR_BGR2YUV_YUYV)
         sampling = cv2.IMWRITE_JPEG_SAMPLING_FACTOR, cv2.IMWRITE_JPEG_SAMPLING_FACTOR_422
@@ -66,7 +72,7 @@ class Desk:
 class _Camera(Camera):
     """It opens at once, and gives a frame one period later. Like a real one's, its first was taken before the lock."""
 
-    def __init__(self, desk, request, before=None):
+    def __init__(self, desk: Desk, request: Request, before: Camera | None = None) -> None:
         super().__init__("/dev/video0", request, before)
         desk.may_open.wait()
         if desk.trouble:
@@ -82,7 +88,7 @@ class _Camera(Camera):
         desk.is_open = True
         desk.openings += 1
 
-    def _grab(self):
+    def _grab(self) -> Frame:
         if self._desk.trouble:
             raise DeviceError(self._desk.trouble)
         captured = self._due
@@ -91,42 +97,46 @@ class _Camera(Camera):
         if self._is_first:
             frame = Frame(np.full_like(self._desk.yuyv, 200), PixelFormat("yuyv"))
         elif self._desk.code == "MJPG":
-            frame = self._decoder.decode(self._desk.jpeg)
+            decoded = self._decoder.decode(self._desk.jpeg)
+            assert decoded is not None
+            frame = decoded
         else:
             frame = Frame(self._desk.yuyv, PixelFormat("yuyv"))
         frame.captured = captured
         self._is_first = False
         return frame
 
-    def reopen(self):
+    def reopen(self) -> "_Camera":
         return _Camera(self._desk, self._request, self)
 
-    def close(self):
+    def close(self) -> None:
         self.restore()
         self._desk.is_open = False
 
 
-class _Node:
-    def __init__(self, path):
+class _Node(Device):
+    """It answers as a node of v4l2loopback 0.12 does."""
+
+    def __init__(self, path: Path) -> None:
         self.path = path
 
-    def ask(self, request, argument):
+    def ask(self, request: int, argument: object) -> NoReturn:
         raise OSError(errno.EINVAL, "no such event")
 
-    def attribute(self, name):
+    def attribute(self, name: str) -> str:
         return "2"
 
-    def close(self):
+    def close(self) -> None:
         pass
 
 
 class _FileCamera(Loopback):
-    def __init__(self, path, desk):
+    def __init__(self, path: Path, desk: Desk) -> None:
         self.device = _Node(path)
         self._desk = desk
         self._size = desk.size
 
-    def show(self, picture):
+    def show(self, picture: Pixels) -> None:
         desk = self._desk
         desk.shown = [*desk.shown[-1:], picture]
         if np.ptp(picture[::16, ::16, 1]) == 0:  # only a card has no colour
@@ -137,17 +147,19 @@ class _FileCamera(Loopback):
 
 
 @contextmanager
-def holding(path, *, mapped):
+def holding(path: str | Path, *, mapped: bool) -> Iterator[None]:
     """Another program has the file open."""
     script = f"import mmap; file = open({str(path)!r}, 'r+b')\nif {mapped}: it = mmap.mmap(file.fileno(), 0)\n"
     command = [sys.executable, "-ISc", script + "print(flush=True); input()"]
     with running(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
-        process.stdout.readline()
+        piped(process.stdout).readline()
         yield
 
 
 @contextmanager
-def standing_by(desk, node, port=None, **options):
+def standing_by(
+    desk: Desk, node: str | Path, port: int | None = None, **options: Any
+) -> Iterator[player.OnDemandPlayer]:
     """Gives the player, once it has compiled its kernels. `node` is the path for the virtual camera's file."""
     Path(node).write_bytes(bytes(4096))
     stand_ins = [

@@ -12,7 +12,7 @@ HIDE_OTHER_USERS = "setpriv", "--bounding-set=-sys_ptrace"
 """For a command behind these words, /proc hides what other users' programs have open, as it does on a desktop."""
 
 
-def python_for_the_guest(folder):
+def python_for_the_guest(folder: Path) -> list[str]:
     """Returns the command for a Python that shares its kernels, in this folder, between the guest and its host."""
     for package in "rtcolor", "tests", "tools":
         compileall.compile_dir(ROOT / package, quiet=2)  # the guest is slow at that, and cannot keep it

@@ -1,43 +1,47 @@
 """What the virtual machine is too slow to do for itself: the picture that its webcams see, and numba's kernels.
 
-As a script it makes both in the current folder, outside the machine.
+As a tool it makes both in the current folder, outside the machine.
 """
 
 from pathlib import Path
+from typing import Any
 
 import cv2
 import numpy as np
 
 from rtcolor import Corrector, Stream
-from rtcolor.color.pixel_format import PixelFormat
+from rtcolor.color import Pixels
+from rtcolor.color.pixel_format import Layout, PixelFormat
 from rtcolor.color.transfer import decode, encode_srgb
 from rtcolor.color.white import degrees_between
+from tools.helpers.arguments import parser_for
 from tools.helpers.calibrations import identity_file
+from tools.helpers.pictures import read_bgr
 from tools.helpers.programs import ffmpeg
 
 PICTURE = "picture.png"
 BARS = 191 * np.array([(1, 1, 1), (1, 1, 0), (0, 1, 1), (0, 1, 0), (1, 0, 1), (1, 0, 0), (0, 0, 1), (0, 0, 0)])
 """These are the RGB of vivid's colour bars."""
 _MJPG_CLIP = "mjpg.avi"
-MOSAIC_BITS = {"rggb": 8, "bggr": 10, "grbg": 12, "gbrg": 16}
+MOSAIC_BITS: dict[Layout, int] = {"rggb": 8, "bggr": 10, "grbg": 12, "gbrg": 16}
 """Each Bayer layout is tried at one depth."""
-_BITS = {"yuyv": 8, "nv12": 8, "i420": 8, "rgb": 8} | MOSAIC_BITS
+_BITS: dict[Layout, int] = {"yuyv": 8, "nv12": 8, "i420": 8, "rgb": 8, **MOSAIC_BITS}
 
 
-def degrees_from_the_truth(bgr, folder="."):
+def degrees_from_the_truth(bgr: Pixels, folder: str | Path = ".") -> float:
     """Returns the angle between a picture's mean colour and that of what the webcams see."""
-    true = cv2.imread(str(Path(folder, PICTURE)))
+    true = read_bgr(Path(folder, PICTURE))
     means = [decode(picture / 255, "srgb").mean(axis=(0, 1)) for picture in (bgr, true)]
     return float(degrees_between(*means))
 
 
-def _correct_a_frame(calibration, layout, bits=8, **options):
+def _correct_a_frame(calibration: str, layout: Layout, bits: int = 8, **options: Any) -> None:
     frame = np.zeros(PixelFormat(layout).shape(64, 64), np.uint16 if bits > 8 else np.uint8)
     with Corrector(calibration, layout=layout, bits=bits, **options) as corrector:
         corrector.process(frame)
 
 
-def use_every_kernel():
+def use_every_kernel() -> None:
     """Compiles the kernels that the scenarios need, or loads them if that has been done."""
     for layout, bits in _BITS.items():
         _correct_a_frame("identity.json", layout, bits, output_layout="bgr", estimator="grey-world")
@@ -48,7 +52,7 @@ def use_every_kernel():
         assert next(stream).pixels.any()
 
 
-def _write_picture():
+def _write_picture() -> None:
     """Writes the demo's still life in its true colours."""
     from rtcolor.demo.scene import Scene, surfaces
     from rtcolor.fitting.spectra.colorimetry import true_srgb
@@ -59,16 +63,21 @@ def _write_picture():
     cv2.imwrite(PICTURE, small[..., ::-1])
 
 
-def _compile_for_calls():
+def _compile_for_calls() -> None:
     from tools.helpers import standby  # it imports much that the guest has no use for
 
-    with standby.standing_by(standby.Desk(cv2.imread(PICTURE)), "node", estimator="grey-world") as player:
+    with standby.standing_by(standby.Desk(read_bgr(PICTURE)), "node", estimator="grey-world") as player:
         assert player.is_ready
 
 
-if __name__ == "__main__":
+def main() -> None:
+    parser_for(__spec__, __doc__).parse_args()
     identity_file(".")
     _write_picture()
     ffmpeg("-i", PICTURE, "-c:v", "mjpeg", "-pix_fmt", "yuvj422p", _MJPG_CLIP)
     use_every_kernel()
     _compile_for_calls()
+
+
+if __name__ == "__main__":
+    main()

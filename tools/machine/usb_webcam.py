@@ -24,6 +24,8 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from tools.helpers.arguments import parser_for
+
 
 class Size(NamedTuple):
     width: int
@@ -388,7 +390,7 @@ def announce(nodes_before: set[Path]) -> None:
 
 
 def parse_options() -> argparse.Namespace:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = parser_for(__spec__, __doc__)
     parser.add_argument("--picture", help="what it sees; by default grey and coloured tiles")
     parser.add_argument("--light", type=float, default=3000, help="the room's light in kelvin; by default 3000")
     parser.add_argument("--port", type=int, default=0, help="another number for each camera")

@@ -1,7 +1,5 @@
 """Writes small files of the kinds that users bring, and prints what a correct result is for each.
 
-    python -m tools.make.user_files FOLDER
-
 Everything is generated; the names, dates and places are invented. Unless its line says otherwise, run a file as
 
     rtcolor run FILE -c identity.json --white 1,1 --no-window -o OUTPUT
@@ -24,6 +22,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from PIL import Image, PngImagePlugin
 from PIL.ExifTags import Base
+
+from tools.helpers.arguments import parser_for
 
 Array = NDArray[Any]
 Primaries = tuple[tuple[float, float], ...]
@@ -435,9 +435,9 @@ def write_chart() -> None:
 
 
 def main() -> None:
-    if len(sys.argv) != 2 or sys.argv[1].startswith("-"):
-        sys.exit(__doc__)
-    folder = Path(sys.argv[1])
+    parser = parser_for(__spec__, __doc__)
+    parser.add_argument("folder", metavar="FOLDER", type=Path)
+    folder = parser.parse_args().folder
     folder.mkdir(parents=True, exist_ok=True)
     os.chdir(folder)
     write_basics()

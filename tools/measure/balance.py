@@ -31,6 +31,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtcolor import Corrector
+from tools.helpers.arguments import parser_for
 from tools.helpers.paths import DATA
 
 Array = NDArray[Any]
@@ -274,13 +275,14 @@ def print_table(scores: Iterable[Score]) -> None:
         print(f"{name:28}{len(errors):6}{np.mean(errors):7.2f}{np.median(errors):8.2f}{worst.mean():15.2f}{gross:7}")
 
 
-def main(arguments: list[str]) -> None:
-    if any(argument.startswith("-") for argument in arguments):
-        sys.exit(__doc__)
+def main() -> None:
+    parser = parser_for(__spec__, __doc__)
+    parser.add_argument("cameras", metavar="CAMERA", nargs="*", default=DEFAULT_CAMERAS)
+    options = parser.parse_args()
     if not DATA.is_dir():
         sys.exit(f"there is no test data in {DATA}; set RTCOLOR_TEST_DATA")
-    print_table(score_all(arguments or DEFAULT_CAMERAS))
+    print_table(score_all(options.cameras))
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    main()

@@ -25,9 +25,9 @@ Photographs in which no face is found
   no face     the largest change of a code value, in nine photographs of ten
 """
 
-import argparse
 import os
 from collections import defaultdict
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +35,7 @@ import cv2
 import numpy as np
 
 from rtcolor import Corrector
+from tools.helpers.arguments import parser_for
 from tools.helpers.paths import DATA
 
 Array = Any
@@ -55,10 +56,6 @@ NATURAL = np.stack([CHROMAS * np.cos(HUES), CHROMAS * np.sin(HUES)], -1).reshape
 
 DARKER_SKIN = {1, 7, 17, 19, 23, 27, 43, 53, 55, 65, 67, 69, 71, 73}
 """Of the callers with odd numbers, those with darker skin. They are model-labelled."""
-
-os.environ.setdefault("RTCOLOR_FACE_MODEL", str(MODEL))
-cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_ERROR)
-DETECTOR = cv2.FaceDetectorYN.create(str(MODEL), "", (256, 144), 0.6)
 
 
 # The colour maths are this tool's own, so that a fault in rtcolor's cannot hide in the score.
@@ -106,12 +103,17 @@ def outside(linear: Array) -> float:
     return distance(nearest_natural(chroma(linear)), chroma(linear))
 
 
+@cache
+def detector() -> cv2.FaceDetectorYN:
+    return cv2.FaceDetectorYN.create(str(MODEL), "", (256, 144), 0.6)
+
+
 def find_face(rgb: Array) -> Array | None:
     """Returns the largest face's box and five landmarks, or None."""
     scale = 256 / max(rgb.shape)
     small = cv2.resize(np.ascontiguousarray(rgb[..., ::-1]), None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
-    DETECTOR.setInputSize(small.shape[1::-1])
-    faces: Array = DETECTOR.detect(small)[1]
+    detector().setInputSize(small.shape[1::-1])
+    faces: Array = detector().detect(small)[1]
     if faces is None:
         return None
     return max(faces, key=lambda face: face[2] * face[3])[:14] / scale
@@ -305,10 +307,12 @@ def score_photos(photos: list[Array], scores: Scores) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = parser_for(__spec__, __doc__)
     parser.add_argument("--held-out", action="store_true")
     parser.add_argument("--sheet", metavar="PICTURE")
     given = parser.parse_args()
+    os.environ.setdefault("RTCOLOR_FACE_MODEL", str(MODEL))
+    cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_ERROR)
     chosen = slice(1, None, 2) if given.held_out else slice(None)
     empty_photos = [photo for photo in pictures_in("berkeley")[:100] if find_face(photo) is None]
 

@@ -1,28 +1,29 @@
 """Measures the delay from a frame going in to a reader having decoded it, for rtcolor and for FFmpeg alone.
 
-python -m tools.measure.network_delay [WIDTHxHEIGHT]
-
 Raw frames at 30 fps, by default of 720p, go in by a pipe. Each carries its number as a row of black and white
 squares. Both senders have the same reader, x264 settings and server, all on loopback. It needs FFmpeg and mediamtx.
 """
 
 import subprocess
-import sys
 import tempfile
 import threading
 import time
 import urllib.request
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from itertools import count
+from typing import Any
 
 import av
 import numpy as np
 
+from rtcolor.color import Pixels
 from rtcolor.video.sources.jpegs import split_jpegs
+from tools.helpers.arguments import parser_for
 from tools.helpers.mediamtx import Server
 from tools.helpers.ports import free_port
-from tools.helpers.processes import RTCOLOR, running
-from tools.helpers.waiting import wait_for
+from tools.helpers.processes import RTCOLOR, piped, running
+from tools.helpers.waiting import Result, wait_for
 
 FPS = 30
 SETTLING_FRAMES = 45
@@ -30,15 +31,17 @@ MEASURED_FRAMES = 120
 BITS = 16
 BITRATE = "3M"
 
+Pictures = Generator[av.VideoFrame, None, None]
 
-def backdrop(width, height):
+
+def backdrop(width: int, height: int) -> Pixels:
     """Returns a textured I420 picture, twice as wide as a frame so that the frames can pan across it."""
     patches = np.random.default_rng(0).integers(60, 180, (height // 8 + 1, width // 4 + 1), np.uint8)
     luma = patches.repeat(8, 0).repeat(8, 1)[:height, : 2 * width]
     return np.vstack([luma, np.full((height // 2, 2 * width), 128, np.uint8)])
 
 
-def numbered(scene, number):
+def numbered(scene: Pixels, number: int) -> Pixels:
     width = scene.shape[1] // 2
     side = width // BITS
     left = 2 * number % width
@@ -48,20 +51,20 @@ def numbered(scene, number):
     return frame
 
 
-def number_in(picture):
+def number_in(picture: av.VideoFrame) -> int:
     side = picture.width // BITS
-    plane = picture.planes[0]
+    plane: Any = picture.planes[0]  # PyAV's types do not say that it is a buffer
     row = np.frombuffer(plane, np.uint8).reshape(plane.height, -1)[side // 2]
     return sum(1 << bit for bit in range(BITS) if row[bit * side + side // 2] > 128)
 
 
 @contextmanager
-def feeding(command, size):
+def feeding(command: Sequence[object], size: tuple[int, int]) -> Iterator[list[float]]:
     """Runs a sender, and gives the times at which its frames went in."""
     scene = backdrop(*size)
-    sent = []
+    sent: list[float] = []
 
-    def feed():
+    def feed() -> None:
         due = time.perf_counter()
         with suppress(OSError, ValueError):  # the sender has been ended
             for number in count():
@@ -70,7 +73,7 @@ def feeding(command, size):
                 due = max(due + 1 / FPS, now)
                 time.sleep(due - now)
                 sent.append(time.perf_counter())
-                process.stdin.write(frame.data)
+                piped(process.stdin).write(frame.data)
 
     with running(command, bufsize=0, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
         threading.Thread(target=feed, daemon=True).start()
@@ -82,8 +85,8 @@ def feeding(command, size):
                 process.wait(2)
 
 
-def once_it_answers(connect):
-    def attempt():
+def once_it_answers(connect: Callable[[], Result]) -> Result:
+    def attempt() -> Result | None:
         with suppress(OSError, av.FFmpegError):
             return connect()
         return None
@@ -91,14 +94,14 @@ def once_it_answers(connect):
     return wait_for(attempt, 60)
 
 
-def mjpeg_pictures(address):
+def mjpeg_pictures(address: str) -> Pictures:
     decoder = av.CodecContext.create("mjpeg", "r")
     with once_it_answers(lambda: urllib.request.urlopen(address, timeout=60)) as answer:
         for jpeg in split_jpegs(lambda: answer.read1(2**16)):
             yield from decoder.decode(av.Packet(jpeg))
 
 
-def rtsp_pictures(address):
+def rtsp_pictures(address: str) -> Pictures:
     options = {"rtsp_transport": "tcp", "analyzeduration": "100000", "fpsprobesize": "0", "timeout": "10000000"}
     with once_it_answers(lambda: av.open(address, container_options=options)) as container:
         stream = container.streams.video[0]
@@ -106,8 +109,8 @@ def rtsp_pictures(address):
         yield from container.decode(stream)
 
 
-def measure(name, command, size, pictures):
-    delays_ms = {}
+def measure(name: str, command: Sequence[object], size: tuple[int, int], pictures: Pictures) -> None:
+    delays_ms: dict[int, float] = {}
     with feeding(command, size) as sent, closing(pictures):
         first = None
         for picture in pictures:
@@ -123,9 +126,12 @@ def measure(name, command, size, pictures):
     print(f"{name:24}{median:8.1f}{p95:8.1f}{MEASURED_FRAMES - len(delays_ms):9}", flush=True)
 
 
-def main():
-    size_text = sys.argv[1] if len(sys.argv) > 1 else "1280x720"
-    size = tuple(map(int, size_text.split("x")))
+def main() -> None:
+    parser = parser_for(__spec__, __doc__)
+    parser.add_argument("size", metavar="WIDTHxHEIGHT", nargs="?", default="1280x720")
+    size_text = parser.parse_args().size
+    width, height = map(int, size_text.split("x"))
+    size = width, height
     rtcolor = [*RTCOLOR, "run", "-", "--size", size_text, "--layout", "i420", "--fps", FPS, "--no-window"]
     ffmpeg = f"ffmpeg -probesize 32 -f rawvideo -pix_fmt yuv420p -s {size_text} -r {FPS} -i -".split()
     x264 = f"-c:v libx264 -preset superfast -tune zerolatency -g {FPS} -b:v {BITRATE} -maxrate {BITRATE} -bufsize 1.5M"

@@ -1,21 +1,20 @@
-"""Measures the web page on a clip of 720p at 30 fps: how soon a control shows in Chromium, and what viewers cost.
-
-python -m tools.measure.page CLIP
-"""
+"""Measures the web page on a clip of 720p at 30 fps: how soon a control shows in Chromium, and what viewers cost."""
 
 import json
 import socket
-import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from http.client import HTTPConnection
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from tools.helpers.browser import DESKTOP, PHONE, browser
+from tools.helpers.arguments import parser_for
+from tools.helpers.browser import DESKTOP, PHONE, Screen, browser
 from tools.helpers.logs import read_log
 from tools.helpers.ports import free_port
 from tools.helpers.processes import RTCOLOR, running
@@ -42,15 +41,34 @@ WATCH = """{
   });
   0;
 }"""
-CONTROLS = [
-    ("#kelvin", 0.2), ("label:has([value=linear])",), ("#strength", 0.5), ("#warmth", 0.8), ("#frame", 0.3, 0.2),
-    ("#kelvin", 0.3), ("label:has([value=nsrm])",), ("label:has([name=lock][value=false])",), ("#warmth", 0.3),
-    ("#strength", 0.9), ("label:has([value=original])",), ("label:has([value=corrected])",),
-]  # fmt: skip
+
+
+class Click(NamedTuple):
+    """A click on an element, at these shares of its width and height."""
+
+    selector: str
+    x: float = 0.5
+    y: float = 0.5
+
+
+CLICKS = [
+    Click("#kelvin", 0.2),
+    Click("label:has([value=linear])"),
+    Click("#strength", 0.5),
+    Click("#warmth", 0.8),
+    Click("#frame", 0.3, 0.2),
+    Click("#kelvin", 0.3),
+    Click("label:has([value=nsrm])"),
+    Click("label:has([name=lock][value=false])"),
+    Click("#warmth", 0.3),
+    Click("#strength", 0.9),
+    Click("label:has([value=original])"),
+    Click("label:has([value=corrected])"),
+]
 
 
 @contextmanager
-def serving(*source):
+def serving(*source: str) -> Iterator[tuple[int, Path]]:
     port = free_port()
     with tempfile.TemporaryDirectory() as folder:
         log = Path(folder, "log")
@@ -59,38 +77,54 @@ def serving(*source):
             yield port, log
 
 
-def controls(clip):
-    """On one of its frames, repeated, so that only a control changes the picture."""
+def milliseconds_to_show(port: int, screen: Screen) -> list[float]:
+    """Returns the time that each click takes to change the picture."""
+    times = []
+    with browser() as open_page:
+        page = open_page(f"http://127.0.0.1:{port}/", screen)
+        for click in CLICKS * 3:
+            time.sleep(0.7)
+            page.run(WATCH)
+            page.click(*click)
+            times.append(page.run("shown"))
+    return times
+
+
+def controls(clip: str) -> None:
+    """Times the controls on one of the clip's frames, repeated, so that only a control changes the picture."""
     with tempfile.TemporaryDirectory() as folder:
-        ffmpeg("-i", clip, "-frames:v", 1, "-s", "1280x720", "-pix_fmt", "yuyv422", raw := f"{folder}/a.yuv")
+        raw = f"{folder}/a.yuv"
+        ffmpeg("-i", clip, "-frames:v", 1, "-s", "1280x720", "-pix_fmt", "yuyv422", raw)
         with serving(raw, "--size", "720p", "--layout", "yuyv", "--loop") as (port, _):
             for name, screen in ("desktop", DESKTOP), ("phone", PHONE):
-                with browser() as open_page:
-                    page, times = open_page(f"http://127.0.0.1:{port}/", screen), []
-                    for control in CONTROLS * 3:
-                        time.sleep(0.7)
-                        page.run(WATCH)
-                        page.click(*control)
-                        times.append(page.run("shown"))
+                times = milliseconds_to_show(port, screen)
                 print(f"{name}: median {np.median(times):.0f} ms, worst {max(times):.0f} ms, of {len(times)}")
 
 
-def viewers(clip):
-    """The clip comes as a live stream, whose frames are dropped if they are late."""
+def watch(port: int) -> float:
+    """Asks for what an open page asks for, and returns the frames a second that it gets."""
+    count = 0
+    number = "0"
+    end = time.perf_counter() + SECONDS
+    with closing(HTTPConnection("127.0.0.1", port)) as connection:
+        while time.perf_counter() < end:
+            paths = [f"/frame.jpg?after={number}"]
+            if count % 8 == 0:
+                paths += ["/status.json", "/plot.png"]
+            for path in paths:
+                connection.request("GET", path)
+                response = connection.getresponse()
+                response.read()
+                number = response.headers["Picture-Number"] or number
+            count += 1
+    return count / SECONDS
 
-    def watch(_):
-        count, number, end = 0, 0, time.perf_counter() + SECONDS
-        with closing(HTTPConnection("127.0.0.1", port)) as connection:
-            while time.perf_counter() < end:
-                for path in [f"/frame.jpg?after={number}", *["/status.json", "/plot.png"] * (count % 8 == 0)]:
-                    connection.request("GET", path)
-                    (response := connection.getresponse()).read()
-                    number = response.headers["Picture-Number"] or number
-                count += 1
-        return count / SECONDS
 
+def viewers(clip: str) -> None:
+    """Counts what ten viewers cost. The clip comes as a live stream, whose frames are dropped if they are late."""
     with tempfile.TemporaryDirectory() as folder:
-        mjpg, address = f"{folder}/a.mkv", f"tcp://127.0.0.1:{free_port()}"
+        mjpg = f"{folder}/a.mkv"
+        address = f"tcp://127.0.0.1:{free_port()}"
         ffmpeg("-i", clip, "-an", "-s", "1280x720", "-vf", "fps=30", "-c:v", "mjpeg", "-q:v", 4, mjpg)
         sender = ["ffmpeg", "-v", "quiet", "-re", "-stream_loop", -1, "-i", mjpg, "-c", "copy", "-f", "nut"]
         with running([*sender, f"{address}?listen"]):
@@ -99,13 +133,19 @@ def viewers(clip):
                 stalled.sendall(b"GET /frame.jpg HTTP/1.1\r\n\r\n" * 500)
                 first = read_log(log)[-1]
                 with ThreadPoolExecutor(9) as pool:
-                    rates = list(pool.map(watch, range(9)))
+                    rates = list(pool.map(watch, [port] * 9))
                 last = read_log(log)[-1]
-    print(
-        json.dumps({key: last[key] - first[key] for key in ("frame", "dropped")}), f"viewers got {min(rates):.0f} fps"
-    )
+    counts = {key: last[key] - first[key] for key in ("frame", "dropped")}
+    print(json.dumps(counts), f"viewers got {min(rates):.0f} fps")
+
+
+def main() -> None:
+    parser = parser_for(__spec__, __doc__)
+    parser.add_argument("clip", metavar="CLIP")
+    clip = parser.parse_args().clip
+    controls(clip)
+    viewers(clip)
 
 
 if __name__ == "__main__":
-    controls(sys.argv[1])
-    viewers(sys.argv[1])
+    main()

@@ -1,7 +1,5 @@
 """Checks calls on the kernel's real drivers, in ways that take too long for the tests.
 
-    python -m tools.check.calls FOLDER [CHECK...]
-
 It prints each check's figures, and its exit status is 1 if one fails. The checks are `twenty_calls`, `chromium` and
 `setup_and_undo`, and by default all. FOLDER keeps the compiled kernels, and gets the pictures, and each
 check's output as it comes.
@@ -11,22 +9,22 @@ downloaded, unless RTCOLOR_FACE_MODEL names a copy. The guest's processor is emu
 `python -m tools.measure.on_demand` takes real ones.
 """
 
-import argparse
 import os
 import subprocess
 import sys
 from pathlib import Path
 
+from tools.helpers.arguments import parser_for
 from tools.machine.commands import HIDE_OTHER_USERS, WITH_V4L2, python_for_the_guest
 
 _CHECKS = "twenty_calls", "chromium", "setup_and_undo"
 _TIMEOUT_SECONDS = 3600
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("checks", nargs="*", metavar="check")
+def main() -> None:
+    parser = parser_for(__spec__, __doc__)
+    parser.add_argument("folder", metavar="FOLDER", type=Path)
+    parser.add_argument("checks", nargs="*", metavar="CHECK")
     options = parser.parse_args()
     for name in options.checks:
         if name not in _CHECKS:

@@ -5,10 +5,11 @@ import time
 from pathlib import Path
 from unittest import mock
 
-import cv2
 import numpy as np
 
-from tools.helpers.browser import browser
+from rtcolor.color import Pixels
+from tools.helpers.browser import Page, browser
+from tools.helpers.pictures import read_bgr
 from tools.helpers.waiting import wait_for
 from tools.machine import guest_setup
 from tools.machine.calls import standing_by
@@ -42,19 +43,19 @@ _SNAPSHOT = """{
 }"""
 
 
-def snapshot(page):
+def snapshot(page: Page) -> Pixels:
     png = base64.b64decode(page.run(_SNAPSHOT))
     Path("chromium.png").write_bytes(png)
-    return cv2.imread("chromium.png")
+    return read_bgr("chromium.png")
 
 
-def shows_colour(page):
+def shows_colour(page: Page) -> bool:
     """Returns whether the picture has come, as a card is grey."""
     assert page.run(_TRACK_STATE) == "live", "Chromium has given the camera up"
-    return np.ptp(snapshot(page), axis=2).mean() > 5
+    return bool(np.ptp(snapshot(page), axis=2).mean() > 5)
 
 
-def check():
+def check() -> None:
     Path("call.html").write_text("<title>A call</title>")
     with (
         Webcam("--light", 2800, "--picture", guest_setup.PICTURE) as webcam,

@@ -5,6 +5,7 @@ import platform
 import shutil
 import subprocess
 import sys
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -31,14 +32,17 @@ _CHANGES = _LAYERS / "changes"
 """The overlay keeps here every file that is written, anywhere in the system."""
 _ORIGINAL_ROOT = Path("/run/original")
 
+_Content = Path | bytes | str | None
+"""A link's target, a file's bytes, the words "a folder", or None where there is nothing."""
 
-def run(*command):
+
+def run(*command: str | Path) -> str:
     ended = subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
     assert ended.returncode == 0, ended.stdout
     return ended.stdout
 
 
-def enter(*, with_driver):
+def enter(*, with_driver: bool) -> None:
     """Moves this process in for good. The driver is not loaded; `with_driver`, the newer one is installed."""
     assert guest.DEBIAN_LOOPBACK.exists(), "this runs only inside tools/machine/with-v4l2"
     folder = Path.cwd()
@@ -52,7 +56,7 @@ def enter(*, with_driver):
     _add_user(folder)
 
 
-def _enter_writable_root():
+def _enter_writable_root() -> None:
     root = _LAYERS / "root"
     scratch = _LAYERS / "scratch"
     for folder in root, scratch, _CHANGES:
@@ -73,7 +77,7 @@ def _enter_writable_root():
     os.environ["SYSTEMD_IGNORE_CHROOT"] = "1"
 
 
-def _use_mirrors(folder):
+def _use_mirrors(folder: Path) -> None:
     shutil.rmtree("/etc/apt/sources.list.d")
     Path("/etc/apt/sources.list").write_text(f"deb [trusted=yes] copy:{folder / PACKAGE_MIRROR} ./\n")
     run("apt-get", "update")
@@ -85,7 +89,7 @@ def _use_mirrors(folder):
     os.environ["HF_ENDPOINT"] = (folder / MODEL_MIRROR).as_uri()
 
 
-def _add_user(folder):
+def _add_user(folder: Path) -> None:
     run("useradd", "--create-home", "--uid", str(_USER_ID), "--groups", "video", _USER)
     Path("/etc/sudoers.d", _USER).write_text(f"{_USER} ALL=(ALL) NOPASSWD: ALL\nDefaults !fqdn\n")
     for path in Path(sys.executable).resolve(), ROOT, folder:
@@ -105,25 +109,25 @@ def _add_user(folder):
     os.environ.update(HOME=str(_HOME), XDG_RUNTIME_DIR=str(_RUNTIME_FOLDER), NUMBA_CACHE_DIR=str(kernels))
 
 
-def become_the_user():
+def become_the_user() -> None:
     os.initgroups(_USER, _USER_ID)
     os.setgid(_USER_ID)
     os.setuid(_USER_ID)
     os.chdir(_HOME)
 
 
-def as_the_user(*command):
+def as_the_user(*command: str | Path) -> tuple[int, str]:
     """Returns the command's exit status, and what it prints."""
     ended = subprocess.run(command, preexec_fn=become_the_user, capture_output=True, text=True)
     return ended.returncode, ended.stdout + ended.stderr
 
 
-def succeeds(*command):
+def succeeds(*command: str) -> bool:
     return subprocess.run(command, capture_output=True).returncode == 0
 
 
 @contextmanager
-def booted():
+def booted() -> Iterator[None]:
     """Does what a boot and a login do for the driver and the service, with systemd's own programs."""
     if driver.is_loaded():
         run("rmmod", driver.MODULE)
@@ -135,7 +139,7 @@ def booted():
 
 
 @contextmanager
-def _journal():
+def _journal() -> Iterator[None]:
     """Prints its messages at the end."""
     with running(["/lib/systemd/systemd-journald"], stderr=subprocess.DEVNULL) as journal:
         try:
@@ -147,7 +151,7 @@ def _journal():
 
 
 @contextmanager
-def _udev():
+def _udev() -> Iterator[None]:
     """It gives cameras to the group `video`, and the names that last."""
     with running(["/lib/systemd/systemd-udevd"], stderr=subprocess.DEVNULL):
         wait_for(lambda: succeeds("udevadm", "control", "--ping"))
@@ -156,8 +160,8 @@ def _udev():
 
 
 @contextmanager
-def _logged_in():
-    def log_in():
+def _logged_in() -> Iterator[None]:
+    def log_in() -> None:
         (_CGROUP / "cgroup.procs").write_text(str(os.getpid()))
         become_the_user()
 
@@ -172,25 +176,25 @@ def _logged_in():
 class Snapshot:
     """What every file in the system holds now."""
 
-    def __init__(self):
+    def __init__(self) -> None:
         self._written = {path: _content_of(path) for path in _written_paths()}
 
-    def changes(self):
+    def changes(self) -> list[str]:
         """Returns the paths that hold something else by now, or have come or gone."""
         paths = self._written.keys() | _written_paths()
         return sorted(str(path) for path in paths if _content_of(path) != self._earlier_content_of(path))
 
-    def _earlier_content_of(self, path):
+    def _earlier_content_of(self, path: Path) -> _Content:
         if path in self._written:
             return self._written[path]
         return _content_of(_ORIGINAL_ROOT / path.relative_to("/"))
 
 
-def _written_paths():
+def _written_paths() -> set[Path]:
     return {"/" / change.relative_to(_CHANGES) for change in _CHANGES.rglob("*")}
 
 
-def _content_of(path):
+def _content_of(path: Path) -> _Content:
     if path.is_symlink():
         return path.readlink()
     if path.is_file():

@@ -6,16 +6,16 @@ import sys
 from pathlib import Path
 from unittest import mock
 
-import cv2
-
 from rtcolor.faces import model
 from tools.check.calls import desktop
 from tools.helpers import standby
+from tools.helpers.arguments import parser_for
+from tools.helpers.pictures import read_bgr
 from tools.helpers.ports import free_port
 from tools.machine.guest_setup import PICTURE
 
 
-def mirror_the_face_model():
+def mirror_the_face_model() -> None:
     """Lays the file where the guest's `rtcolor setup` will download it from."""
     weights = model.face_model()
     Path(desktop.FACE_MODEL).write_bytes(weights)
@@ -25,15 +25,15 @@ def mirror_the_face_model():
     mirrored.write_bytes(weights)
 
 
-def compile_kernels():
+def compile_kernels() -> None:
     subprocess.run([sys.executable, "-m", "tools.machine.guest_setup"], check=True)
     for code in "YUYV", "MJPG":
-        desk = standby.Desk(cv2.imread(PICTURE), code)
+        desk = standby.Desk(read_bgr(PICTURE), code)
         with standby.standing_by(desk, "node", free_port(), faces=True):
             print(f"compiled for {code}", flush=True)
 
 
-def mirror_the_packages():
+def mirror_the_packages() -> None:
     """Makes a repository for apt, of the packages that this machine lacks."""
     repository = Path(desktop.PACKAGE_MIRROR).resolve()
     (repository / "partial").mkdir(parents=True, exist_ok=True)
@@ -44,7 +44,12 @@ def mirror_the_packages():
     (repository / "Packages").write_bytes(index)
 
 
-if __name__ == "__main__":
+def main() -> None:
+    parser_for(__spec__, __doc__).parse_args()
     mirror_the_face_model()
     compile_kernels()
     mirror_the_packages()
+
+
+if __name__ == "__main__":
+    main()

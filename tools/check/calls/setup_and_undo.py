@@ -5,6 +5,7 @@ Debian's driver is installed by apt and built by DKMS. The newer one is taken to
 
 import json
 import sys
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from unittest import mock
@@ -34,10 +35,10 @@ _LEFT_BY_PACKAGES = (
 """Installing a package and purging it leaves these changed, whoever does it."""
 
 
-def rtcolor(*arguments):
+def rtcolor(*arguments: str) -> str:
     """Runs the command as the user, and returns what it prints."""
 
-    def as_the_user():
+    def as_the_user() -> None:
         desktop.become_the_user()
         sys.argv = ["rtcolor", *arguments]
         main()
@@ -53,7 +54,7 @@ def rtcolor(*arguments):
 
 
 @contextmanager
-def changing_nothing():
+def changing_nothing() -> Iterator[None]:
     snapshot = desktop.Snapshot()
     cameras = driver.present_cameras()
     yield
@@ -62,12 +63,12 @@ def changing_nothing():
     assert driver.present_cameras() == cameras
 
 
-def is_fed(device):
+def is_fed(device: str) -> bool:
     with Device(Path(device)) as node:
         return node.can_capture
 
 
-def make_a_call(webcam):
+def make_a_call(webcam: Webcam) -> None:
     """The reader is another user's, and the service is restarted in the midst of the call."""
     wait_for(lambda: is_fed(_OURS.device), _START_SECONDS)
     assert not holders_of(Path(webcam.device))
@@ -80,7 +81,7 @@ def make_a_call(webcam):
     wait_for(lambda: not holders_of(Path(webcam.device)))
 
 
-def alone(webcam):
+def alone(webcam: Webcam) -> None:
     with changing_nothing():
         with desktop.booted():
             with changing_nothing():
@@ -97,7 +98,7 @@ def alone(webcam):
             rtcolor("setup", "--undo", "--yes")
 
 
-def beside_obs():
+def beside_obs() -> None:
     if not driver.is_installed():
         desktop.run("apt-get", "install", "--yes", "--no-install-recommends", "v4l2loopback-dkms")
     Path("/etc/modprobe.d/v4l2loopback.conf").write_text(_OBS_OPTIONS)
@@ -107,7 +108,7 @@ def beside_obs():
         rtcolor("setup", "--undo", "--yes")
 
 
-def check():
+def check() -> None:
     is_new = Path("/dev/v4l2loopback").exists()
     # Each probe is another Python, which takes longer here than a probe may. The tests have the real ones.
     working = mock.Mock(return_value=Outcome(True, "not tried here"))

@@ -1,14 +1,13 @@
 """Twenty calls in a row are each right from their first frame, and leak nothing."""
 
 import time
-from pathlib import Path
-from typing import NamedTuple
 
 import cv2
 
 from rtcolor.live.on_demand import card
+from tools.helpers.usage import busy_seconds, usage_of
 from tools.machine import guest_setup
-from tools.machine.calls import PICTURE, Call, standing_by
+from tools.machine.calls import PICTURE, Call, Service, standing_by
 from tools.machine.guest import Webcam
 
 _CALLS = 20
@@ -20,35 +19,16 @@ _MOST_LATE_GROWTH_MB = 1.0
 """This is from the tenth call to the last."""
 
 
-class Usage(NamedTuple):
-    resident_mb: float
-    threads: int
-    descriptors: int
-
-
-def usage_of(process):
-    folder = Path(f"/proc/{process.pid}")
-    pages = int((folder / "statm").read_text().split()[1])
-    threads = list((folder / "task").iterdir())
-    descriptors = list((folder / "fd").iterdir())
-    return Usage(round(pages * 4096 / 1e6, 1), len(threads), len(descriptors))
-
-
-def busy_seconds(process):
-    files = Path(f"/proc/{process.pid}/task").glob("*/schedstat")
-    return sum(int(file.read_text().split()[0]) for file in files) / 1e9
-
-
-def check_idling(service, webcam):
-    before = busy_seconds(service.process)
+def check_idling(service: Service, webcam: Webcam) -> None:
+    before = busy_seconds(service.process.pid)
     time.sleep(_IDLE_SECONDS)
-    percent = 100 * (busy_seconds(service.process) - before) / _IDLE_SECONDS
+    percent = 100 * (busy_seconds(service.process.pid) - before) / _IDLE_SECONDS
     print(f"idle: {percent:.2f}% of a core")
     assert percent < _MOST_IDLE_PERCENT
     assert not service.has_open(webcam)
 
 
-def one_call(service, webcam):
+def one_call(service: Service, webcam: Webcam) -> tuple[float, float]:
     """Returns the error of its first frame in degrees, and the seconds from its end until the webcam is off."""
     with Call() as call:
         first = cv2.cvtColor(call.wait_for(PICTURE), cv2.COLOR_YUV2BGR_YUYV)
@@ -62,7 +42,7 @@ def one_call(service, webcam):
     return guest_setup.degrees_from_the_truth(first), seconds
 
 
-def check():
+def check() -> None:
     errors = []
     lingerings = []
     usages = []
@@ -75,7 +55,7 @@ def check():
             degrees, seconds = one_call(service, webcam)
             errors.append(degrees)
             lingerings.append(seconds)
-            usages.append(usage_of(service.process))
+            usages.append(usage_of(service.process.pid))
         check_idling(service, webcam)
         assert service.calls_begun == _CALLS
         assert service.times_said("compiling") == 0

@@ -10,9 +10,12 @@ from pathlib import Path
 import cv2
 import numpy as np
 
+from rtcolor.live.on_demand.player import OnDemandPlayer
+from tools.helpers.pictures import read_bgr
 from tools.helpers.ports import free_port
-from tools.helpers.processes import running
+from tools.helpers.processes import piped, running
 from tools.helpers.standby import Desk, standing_by
+from tools.helpers.usage import usage_of
 from tools.helpers.waiting import wait_for
 
 _IDLE_SECONDS = 20
@@ -25,32 +28,32 @@ input()
 """
 
 
-def idle_percent():
+def idle_percent() -> float:
     before = time.process_time()
     time.sleep(_IDLE_SECONDS)
     return 100 * (time.process_time() - before) / _IDLE_SECONDS
 
 
-def usage():
-    resident_mb = int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
-    threads = len(list(Path("/proc/self/task").iterdir()))
-    return f"{resident_mb:.1f} MB, {threads} threads, {len(list(Path('/proc/self/fd').iterdir()))} descriptors"
+def usage() -> str:
+    used = usage_of(os.getpid())
+    return f"{used.resident_mb:.1f} MB, {used.threads} threads, {used.descriptors} descriptors"
 
 
-def one_call(desk, player, node):
+def one_call(desk: Desk, player: OnDemandPlayer, node: Path) -> tuple[float, float]:
     """Returns the seconds from a reader's start to its first real frame, and from its end until the webcam is off."""
     with running([sys.executable, "-ISc", _READER, node], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as call:
-        started = float(call.stdout.readline())
+        started = float(piped(call.stdout).readline())
         time.sleep(0.5)
         shown = wait_for(lambda: desk.live_since)
-        assert player.publisher.latest.balance.faces, "the picture shows no face"
+        latest = player.publisher.latest
+        assert latest and latest.balance.faces, "the picture shows no face"
     left = time.perf_counter()
     wait_for(lambda: not desk.is_open)
     return shown - started, time.perf_counter() - left
 
 
-def measure(picture_path, call_count):
-    desk = Desk(cv2.resize(cv2.imread(picture_path), (1280, 720)), "MJPG")
+def measure(picture_path: str, call_count: int) -> None:
+    desk = Desk(cv2.resize(read_bgr(picture_path), (1280, 720)), "MJPG")
     desk.light(3500)
     with tempfile.TemporaryDirectory() as folder:
         os.environ["XDG_CONFIG_HOME"] = folder
