@@ -19,7 +19,7 @@ check: .venv/installed-dev
 	$(BIN)/lint-imports
 
 pythons: .venv/installed-dev
-	PATH="$(CURDIR)/$(BIN):$$PATH" tools/check_pythons.sh
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m tools.check.pythons
 
 calibrations: .venv/installed
 	$(BIN)/python -m tools.make.calibrations

@@ -1,4 +1,4 @@
-"""A missing package is named. tools/check_pythons.sh tries a real install that lacks most of them."""
+"""A missing package is named. tools/check/pythons.py tries a real install that lacks most of them."""
 
 import re
 import sys

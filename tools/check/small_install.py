@@ -1,4 +1,4 @@
-"""Uses the small install of docs/rigs.md as a rig would. Run it with that install's Python, in a scratch folder."""
+"""Uses the small install of docs/rigs.md as a rig would. tools/check/pythons.py runs it in such an install."""
 
 import subprocess
 import sys
