@@ -51,8 +51,8 @@ def emulate_instructions(simd: Any) -> None:
 
 def cache_apart(compiler: Any) -> None:
     """Changes `rtcolor.simd.compile`, or numba's cache would take these kernels for the processor's own."""
-    stamp = f"{compiler._source_stamp()}_{KERNELS}".replace("-", "_")
-    compiler._source_stamp = lambda: stamp
+    digest = f"{compiler._digest_of_traced_sources()}_{KERNELS}"
+    compiler._digest_of_traced_sources = lambda: digest
 
 
 CHANGES = {"rtcolor.simd.target": emulate_instructions, "rtcolor.simd.compile": cache_apart}
