@@ -1,5 +1,6 @@
 """`Corrector`: arrays in, arrays out. It is the public face of a `Pipeline`."""
 
+import os
 from typing import Generic, NoReturn, Self, TypeVar, overload
 
 import numpy as np
@@ -11,11 +12,11 @@ from rtcolor.color.correction import Demosaic, Model
 from rtcolor.color.lens_shading import Crop
 from rtcolor.color.pixel_format import Layout, OutputLayout, PixelFormat
 from rtcolor.color.ycbcr import Standard
-from rtcolor.controls import DECLARED, Controls, controls_among
+from rtcolor.controls import DECLARED, Controls, NumberOrAuto, controls_among
 from rtcolor.controls.locks import KelvinLock, WhiteLock
 from rtcolor.errors import InputError
 from rtcolor.pipeline import Pipeline
-from rtcolor.settings import BackendName, EstimatorName, Exposure, Settings
+from rtcolor.settings import BackendName, EstimatorName, Settings
 
 _Value = TypeVar("_Value")
 
@@ -36,7 +37,7 @@ class _ControlProperty(Generic[_Value]):
     def __get__(self, corrector: "Corrector | None", owner: type) -> object:
         if corrector is None:
             return self
-        return getattr(corrector._pipeline.controls, self._name)
+        return DECLARED[self._name].given(getattr(corrector._pipeline.controls, self._name))
 
     def __set__(self, corrector: "Corrector", value: _Value) -> None:
         corrector._pipeline.change(**{self._name: value})
@@ -50,6 +51,14 @@ class Corrector:
 
     strength = _ControlProperty[float]()
     warmth = _ControlProperty[float]()
+    tint = _ControlProperty[float]()
+    auto_tone = _ControlProperty[bool]()
+    exposure = _ControlProperty[NumberOrAuto]()
+    shadows = _ControlProperty[float]()
+    contrast = _ControlProperty[float]()
+    denoise = _ControlProperty[NumberOrAuto]()
+    saturation = _ControlProperty[float]()
+    lut = _ControlProperty[str | os.PathLike[str] | None]()
     faces = _ControlProperty[bool]()
     fill = _ControlProperty[float]()
     reference = _ControlProperty[Crop | None]()
@@ -62,6 +71,14 @@ class Corrector:
         model: Model = "nsrm",
         strength: float = 1,
         warmth: float = 0,
+        tint: float = 0,
+        auto_tone: bool = False,
+        exposure: NumberOrAuto = 0,
+        shadows: float = 0,
+        contrast: float = 1,
+        denoise: NumberOrAuto = 0,
+        saturation: float = 1,
+        lut: str | os.PathLike[str] | None = None,
         faces: bool = False,
         fill: float = 0,
         reference: Crop | None = None,
@@ -69,7 +86,6 @@ class Corrector:
         estimator: EstimatorName | None = None,
         backend: BackendName = "numba",
         threads: int | None = None,
-        exposure: Exposure = 0,
         demosaic: Demosaic = "bilinear",
         lens_shading: bool = True,
         sensor_crop: Crop | None = None,
@@ -88,7 +104,6 @@ class Corrector:
             backend=backend,
             threads=threads,
             estimator=estimator,
-            exposure=exposure,
             demosaic=demosaic,
             lens_shading=lens_shading,
             sensor_crop=sensor_crop,

@@ -19,6 +19,8 @@ class FrameClock:
     """Follows the times of one stream's frames."""
 
     def __init__(self) -> None:
+        self.seconds = 0.0
+        """The time from the frame before the last to the last."""
         self.is_real_time = False
         """Whether the last frame was a live source's, or was timed by the clock."""
         self.cannot_wait = False
@@ -26,13 +28,12 @@ class FrameClock:
         self._last_time: float | None = None
         self._running_seconds = 0.0
 
-    def advance_to(self, time: float | None, *, live: bool) -> float:
-        """Notes a frame's time, which by default is the clock's, and returns the seconds since the last frame."""
-        seconds = self._seconds_until(perf_counter() if time is None else time)
-        self._running_seconds += min(seconds, _LONGEST_PERIOD_SECONDS)
+    def advance_to(self, time: float | None, *, live: bool) -> None:
+        """Notes a frame's time, which by default is the clock's."""
+        self.seconds = self._seconds_until(perf_counter() if time is None else time)
+        self._running_seconds += min(self.seconds, _LONGEST_PERIOD_SECONDS)
         self.is_real_time = live or time is None
         self.cannot_wait = live or (time is None and self._running_seconds > _VIDEO_SECONDS)
-        return seconds
 
     def _seconds_until(self, time: float) -> float:
         if not _is_finite(time):

@@ -1,4 +1,4 @@
-"""The inside of a `Corrector`: the user's controls, the white balance of the room and of people, and a backend."""
+"""The inside of a `Corrector`: the user's controls, noise reduction, the estimates, and a backend."""
 
 import logging
 import threading
@@ -6,30 +6,28 @@ from collections.abc import Generator
 from concurrent.futures import Future, wait
 from dataclasses import replace
 from time import perf_counter
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rtcolor import limits, timeline
 from rtcolor.backends.renderer import Renderer
 from rtcolor.background import in_background
-from rtcolor.balance.balancer import Balancer
 from rtcolor.balance.metering import Statistics
 from rtcolor.calibration.light import Light
 from rtcolor.calibration.model import CalibrationModel
 from rtcolor.color import Pixels, White
 from rtcolor.color.correction import Correction
 from rtcolor.color.orientation import UPRIGHT, Area, Orientation
-from rtcolor.color.pixel_format import BGR, PixelFormat, Planes
+from rtcolor.color.pixel_format import BGR, Picture, PixelFormat, Planes
 from rtcolor.controls import Controls, KeptSkin
 from rtcolor.controls.locks import WhiteLock
+from rtcolor.denoise.denoiser import Denoiser
 from rtcolor.errors import InputError
+from rtcolor.estimation import Estimation
 from rtcolor.frame_clock import FrameClock
 from rtcolor.preparation import Preparer
 from rtcolor.settings import Settings
-
-if TYPE_CHECKING:
-    from rtcolor.faces.balancer import FaceBalancer
 
 _log = logging.getLogger(__name__)
 
@@ -68,11 +66,11 @@ class Pipeline:
         """What the user has set."""
         self.controls_in_force = controls
         """What frames are corrected under. On live video, these lag behind while kernels are compiled."""
-        self._balancer = Balancer(calibration, settings, controls)
-        self._faces: FaceBalancer | None = None
-        self._load_detector_for(controls)
+        self._estimation = Estimation(calibration, settings, controls)
+        self._estimation.load_detector_for(controls)
+        self._denoiser: Denoiser | None = None
         self._renderer = Renderer(settings.backend, settings.threads)
-        self._preparer = Preparer(self._renderer, self._balancer)
+        self._preparer = Preparer(self._renderer, self._estimation.balancer)
         self._preparation: Future[None] | None = None
         self._balance_lock = threading.RLock()
         self._clock = FrameClock()
@@ -83,21 +81,16 @@ class Pipeline:
     def balance(self) -> Balance:
         """The white balance of the last frame, under the present controls."""
         with self._balance_lock:
-            balancer = self._balancer
+            balancer = self._estimation.balancer
             return Balance(
                 light=balancer.light,
-                correction=self._correction(),
+                correction=self._estimation.correction,
                 controls=self.controls_in_force,
                 calibration=balancer.calibration,
                 camera_mireds=balancer.camera_mireds,
-                faces=self._faces.faces if self._faces else (),
+                faces=self._estimation.face_areas,
                 reference_state=balancer.reference_state(self.controls_in_force),
             )
-
-    def _correction(self) -> Correction:
-        if self._faces and self._faces.local_gains:
-            return self._balancer.correction._replace(local_gains=self._faces.local_gains)
-        return self._balancer.correction
 
     @property
     def renderer_name(self) -> str | None:
@@ -106,19 +99,19 @@ class Pipeline:
 
     def statistics(self) -> Statistics:
         with self._balance_lock:
-            return self._balancer.statistics()
+            return self._estimation.balancer.statistics()
 
     def shifted_white(self, mireds: float) -> White:
         """Returns the white of an illuminant that is this much warmer than the present one, with the same tint."""
         with self._balance_lock:
-            return self._balancer.plane.shifted(self._balancer.light.white, mireds)
+            return self._estimation.balancer.plane.shifted(self._estimation.balancer.light.white, mireds)
 
     def skin_to_keep(self) -> KeptSkin:
         """Returns the colour that the largest face has in the last frame, as it was corrected."""
         with self._balance_lock:
-            if self._faces is None or not self.controls_in_force.faces:
+            if self._estimation.faces is None or not self.controls_in_force.faces:
                 raise InputError("no face is looked for, so there is no skin to keep; switch faces on first")
-            return self._faces.skin_to_keep()
+            return self._estimation.faces.skin_to_keep()
 
     # Changes
 
@@ -128,7 +121,7 @@ class Pipeline:
         The result is done once the change is in force. That is at once, unless live video needs new kernels for it.
         """
         deadline = perf_counter() + _PATIENCE_SECONDS
-        self.checked(**changes)  # outside the lock, so that frames go on meanwhile
+        changes = self.checked(**changes)  # outside the lock, so that frames go on meanwhile
         with self._balance_lock:
             self.controls = replace(self.controls, **changes)
             if not self._clock.cannot_wait or self._preparer.is_ready_for(self.controls):
@@ -142,18 +135,11 @@ class Pipeline:
         wait([preparation], deadline - perf_counter())
         return preparation
 
-    def checked(self, **changes: Any) -> Controls:
-        """Returns the controls that a change would give, or raises whatever that change would."""
+    def checked(self, **changes: Any) -> dict[str, Any]:
+        """Raises whatever a change would. Otherwise it loads what that needs, and returns the values as it will."""
         controls = replace(self.controls, **changes)
-        self._load_detector_for(controls)
-        return controls
-
-    def _load_detector_for(self, controls: Controls) -> None:
-        """Loads the face detector, and with it OpenCV, once it is needed. That may fail, or need a download."""
-        if controls.follows_people and self._faces is None:
-            from rtcolor.faces.balancer import FaceBalancer
-
-            self._faces = FaceBalancer()
+        self._estimation.load_detector_for(controls)
+        return {name: getattr(controls, name) for name in changes}
 
     def _prepare_and_put_in_force(self) -> None:
         """Compiles until it has caught up with the user, who may go on changing the controls meanwhile."""
@@ -174,82 +160,80 @@ class Pipeline:
 
     def _put_in_force(self, controls: Controls) -> None:
         self.controls_in_force = controls
-        self._balancer.solve(controls)
-        if self._faces and controls.follows_people:
-            self._faces.solve(self._balancer, controls)
-        else:
-            self._forget_people()
-
-    def _forget_people(self) -> None:
-        if self._faces:
-            self._faces.reset()
+        self._estimation.solve(controls)
 
     def reset(self) -> None:
         """Forgets the frames so far. The controls stay."""
         with self._balance_lock:
-            self._balancer.reset(self.controls_in_force)
-            self._forget_people()
+            self.controls_in_force = self.controls
+            self._estimation.reset(self.controls)
+            self._denoiser = None
             self._clock = FrameClock()
 
     def recalibrate(self, calibration: CalibrationModel) -> None:
         """Starts afresh with another calibration. The controls stay."""
         with self._balance_lock:
-            self.controls_in_force = self.controls
-            self._balancer = Balancer(calibration, self.settings, self.controls)
-            self._preparer.start_afresh(self._balancer)
-            self._forget_people()
-            self._clock = FrameClock()
+            self._estimation.recalibrate(calibration, self.controls)
+            self._preparer.start_afresh(self._estimation.balancer)
+            self.reset()
 
     # Frames
 
-    def estimate(
-        self,
-        pixels: Pixels | Planes,
-        format: PixelFormat,
-        time: float | None,
-        orientation: Orientation = UPRIGHT,
-        *,
-        live: bool = False,
-    ) -> Correction:
-        """Updates the white balance with a frame, and returns its correction. `time` is by default the clock's.
+    def admit(self, picture: Picture, time: float | None, *, live: bool = False) -> Picture:
+        """Takes the next frame, and returns it as it is to be estimated and rendered: with less noise, if that is on.
 
-        A frame that is `live`, or timed by the clock, does not wait for the face detector.
+        `time` is by default the clock's. A frame that is `live`, or timed by the clock, waits for no face detector.
         """
-        with timeline.span("balance"), self._balance_lock:
-            seconds = self._clock.advance_to(time, live=live)
-            live = self._clock.is_real_time
+        with self._balance_lock:
+            self._clock.advance_to(time, live=live)
             if self._preparation and not self._clock.cannot_wait:
                 self._put_in_force(self.controls)
             controls = self.controls_in_force
-            if live:
-                self._preparer.expect(pixels, format, controls, None)
-            self._balancer.update(pixels, format, orientation, seconds, controls)
-            if self._faces and controls.follows_people:
-                with timeline.span("faces"):
-                    self._faces.update(pixels, format, orientation, self._balancer, seconds, controls, live=live)
-            return self._correction()
+        if self._clock.is_real_time:
+            self._preparer.expect_input(picture, controls)
+        if not controls.denoise:
+            self._denoiser = None
+            return picture
+        denoiser = self._denoiser or self._new_denoiser()
+        self._denoiser = denoiser
+        with timeline.span("denoise"):
+            return denoiser.apply(picture, controls.denoise)
+
+    def denoised_alone(self, picture: Picture, controls: Controls) -> Picture:
+        """Returns a frame as `admit` would if it were the first."""
+        if not controls.denoise:
+            return picture
+        return self._new_denoiser().apply(picture, controls.denoise)
+
+    def _new_denoiser(self) -> Denoiser:
+        return Denoiser(self._estimation.balancer.calibration, self.settings.threads)
+
+    def estimate(self, picture: Picture, orientation: Orientation = UPRIGHT) -> Correction:
+        """Updates the estimates with what `admit` has returned, and returns its correction."""
+        with timeline.span("balance"), self._balance_lock:
+            clock = self._clock
+            controls = self.controls_in_force
+            self._estimation.update(*picture, orientation, clock.seconds, controls, live=clock.is_real_time)
+            return self._estimation.correction
 
     def work_ahead(self) -> None:
         """Does all that can be done of the next frame's estimate. Call it where that delays no frame."""
         with timeline.span("work ahead"), self._balance_lock:
-            while self._balancer.work_ahead():
+            while self._estimation.balancer.work_ahead():
                 pass
 
-    def estimate_in_halves(self, pixels: Pixels, format: PixelFormat, time: float | None) -> Correction:
+    def estimate_in_halves(self, picture: Picture) -> Correction:
         """Estimates for a caller who has no time between frames: two frames then share the cost of each estimate."""
-        correction = self.estimate(pixels, format, time)
+        correction = self.estimate(picture)
         with self._balance_lock:
-            self._balancer.work_ahead()
+            self._estimation.balancer.work_ahead()
         return correction
 
-    def catch_up(self, pixels: Pixels | Planes, format: PixelFormat, orientation: Orientation) -> None:
-        """Reads the last frame again, if parts of it were marked, or people asked for, only after it was estimated."""
+    def catch_up(self, picture: Picture, orientation: Orientation) -> None:
+        """Reads the last frame again, if the controls ask for something that was not measured in it."""
         with self._balance_lock:
-            if self._balancer.is_behind(self.controls_in_force):
-                self._balancer.update(pixels, format, orientation, 0.0, self.controls_in_force)
-                self._forget_people()
-            if self._faces and self.controls_in_force.follows_people and not self._faces.has_seen_a_frame:
-                self._faces.update(pixels, format, orientation, self._balancer, 0.0, self.controls_in_force, live=False)
+            if self._estimation.is_behind(self.controls_in_force):
+                self._estimation.catch_up(*picture, orientation, self.controls_in_force)
 
     def render(
         self,
@@ -283,26 +267,27 @@ class Pipeline:
         if out is None:
             out = np.empty(output.shape(*format.size(pixels)), np.uint8)
         if self._clock.is_real_time:
-            self._preparer.expect(pixels, format, self.controls_in_force, output)
+            self._preparer.expect_output(output, self.controls_in_force)
         return out
 
-    def estimate_and_render(self, pixels: Pixels, time: float | None, out: Pixels) -> None:
-        """Does both for a frame in the settings' format, and at once where the backend can."""
+    def estimate_and_render(self, frame: Pixels, time: float | None, out: Pixels) -> None:
+        """Does all for a frame in the settings' format. It estimates and renders at once, where the backend can."""
         if self._closed:
             raise InputError("this Corrector is closed; make a new one")
-        format = self.settings.format
+        picture = self.admit(Picture(frame, self.settings.format), time)
+        pixels, format = picture
         output = self.settings.output_format
-        last = self._correction()
+        last = self._estimation.correction
         head_start = None
         if self._unchanged_frames >= _STEADY_FRAMES:
             # Other threads begin with the last correction, while this one finds out whether that still holds.
             head_start = self._renderer.start(pixels, format, last, out, output)
 
         if head_start is None:
-            correction = self.estimate_in_halves(pixels, format, time)
+            correction = self.estimate_in_halves(picture)
         else:
             with head_start:
-                correction = self.estimate_in_halves(pixels, format, time)
+                correction = self.estimate_in_halves(picture)
                 if correction is last:
                     head_start.finish()
                     return
@@ -317,20 +302,20 @@ class Pipeline:
 
     def begin_camera_change(self) -> None:
         with self._balance_lock:
-            self._balancer.begin_camera_change()
+            self._estimation.balancer.begin_camera_change()
 
     def observed_camera_mireds(self) -> float:
         with self._balance_lock:
-            return self._balancer.observed_camera_mireds(self.controls_in_force)
+            return self._estimation.balancer.observed_camera_mireds(self.controls_in_force)
 
     def end_camera_change(self, camera_mireds: float) -> None:
         with self._balance_lock:
             controls = self.controls_in_force
             if isinstance(controls.lock, WhiteLock):
                 # The user locked during the change, to gains that suited the picture as it was before.
-                red, blue = np.clip(self._balancer.after_camera_change(controls.lock.white), *limits.GAIN)
+                red, blue = np.clip(self._estimation.balancer.after_camera_change(controls.lock.white), *limits.GAIN)
                 controls = replace(controls, lock=WhiteLock((red, blue)))
-            self._balancer.end_camera_change(camera_mireds, controls)
+            self._estimation.balancer.end_camera_change(camera_mireds, controls)
             self.change(lock=controls.lock)
 
     def close(self) -> None:

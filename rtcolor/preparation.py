@@ -19,10 +19,13 @@ from rtcolor.balance.statistics.sampling import Sampler
 from rtcolor.color import Pixels
 from rtcolor.color.correction import Correction
 from rtcolor.color.lens_shading import ShadingGrid
-from rtcolor.color.orientation import UPRIGHT
-from rtcolor.color.pixel_format import BAYER_LAYOUTS, PixelFormat, Planar, Planes
+from rtcolor.color.orientation import UPRIGHT, WHOLE_PICTURE
+from rtcolor.color.pixel_format import BAYER_LAYOUTS, Picture, PixelFormat, Planar, Planes
 from rtcolor.controls import Controls
+from rtcolor.denoise.denoiser import Denoiser
 from rtcolor.faces.sweeps import sweeping_kernel
+from rtcolor.tone.grading import exposed, graded
+from rtcolor.tone.levels import Levels
 
 _SIDE = 64
 """The width and height of the black frame."""
@@ -63,14 +66,18 @@ class Preparer:
         self._input: _Input | None = None
         self._done: set[_Task] = set()
 
-    def expect(
-        self, pixels: Pixels | Planes, format: PixelFormat, controls: Controls, output: PixelFormat | None
-    ) -> None:
-        """Notes that such frames are being estimated, or rendered to `output`, and prepares that for these controls."""
-        self._input = _Input(format, pixels.dtype)
+    def expect_input(self, picture: Picture, controls: Controls) -> None:
+        """Notes that the stream's frames are of this kind, and prepares to estimate them under these controls."""
+        self._input = _Input(picture.format, picture.pixels.dtype)
+        self.expect_output(None, controls)
+
+    def expect_output(self, output: PixelFormat | None, controls: Controls) -> None:
+        """Notes that the frames are rendered to this format, and prepares that for these controls."""
         if output not in self._outputs:
             self._outputs += (output,)
-        self._do(_Task(controls.kernel_choices, self._input, output), controls)
+        input = self._input
+        if input:
+            self._do(_Task(controls.kernel_choices, input, output), controls)
 
     def is_ready_for(self, controls: Controls) -> bool:
         return self._done.issuperset(self._tasks(controls))
@@ -90,36 +97,52 @@ class Preparer:
         done = self._done
         if task in done:
             return
-        format = replace(task.input.format, width=None)
-        pixels = _black_frame(format, task.input.dtype)
-        correction = self._balancer.typical_correction(controls)
         with timeline.span("prepare"):
-            if task.output is None:
-                _prepare_to_estimate(pixels, format, correction, controls)
-            else:
-                out = np.empty(task.output.shape(_SIDE, _SIDE), np.uint8)
-                for possible in _possible_corrections(correction, controls):
-                    if not self.is_cancelled:
-                        self._renderer.render(pixels, format, possible.for_format(format), out, task.output)
+            correction = self._balancer.typical_correction(controls)
+            for picture in self._possible_pictures(task.input, controls):
+                if task.output is None:
+                    _prepare_to_estimate(picture, correction, controls)
+                else:
+                    self._prepare_to_render(picture, correction, controls, task.output)
         done.add(task)
 
+    def _possible_pictures(self, input: _Input, controls: Controls) -> Iterator[Picture]:
+        """Gives a black frame in each format in which the stream's may be estimated and rendered."""
+        format = replace(input.format, width=None)
+        picture = Picture(_black_frame(format, input.dtype), format)
+        yield picture
+        if controls.denoise:
+            denoiser = Denoiser(self._balancer.calibration, threads=1)
+            denoiser.apply(picture, 1)  # only a second frame is compared with the last
+            yield denoiser.apply(picture, 1)
 
-def _prepare_to_estimate(
-    pixels: Pixels | Planes, format: PixelFormat, correction: Correction, controls: Controls
-) -> None:
+    def _prepare_to_render(self, picture: Picture, colour: Correction, controls: Controls, output: PixelFormat) -> None:
+        out = np.empty(output.shape(_SIDE, _SIDE), np.uint8)
+        for correction in _possible_corrections(colour, controls):
+            if not self.is_cancelled:
+                self._renderer.render(*picture, correction.for_format(picture.format), out, output)
+
+
+def _prepare_to_estimate(picture: Picture, correction: Correction, controls: Controls) -> None:
     sampler = Sampler(correction.encoding, correction.black_level)
-    may_have_overlays = correction.encoding != "linear" and format.layout not in BAYER_LAYOUTS
-    for area in {None, controls.region, controls.reference}:
-        part = ShadedFrame(pixels, format, None).part(area, UPRIGHT)  # which may have another format
-        sampler.sample(*part)
+    may_have_overlays = correction.encoding != "linear" and picture.format.layout not in BAYER_LAYOUTS
+    whole = ShadedFrame(*picture, None)
+    frames = [whole]
+    if controls.region or controls.reference or (controls.auto_tone and controls.follows_people):
+        frames.append(whole.part(WHOLE_PICTURE, UPRIGHT))  # a part may have another format
+    for frame in frames:
+        sampler.sample(*frame)
         if may_have_overlays:
-            find_ink(sampler.extremes(part.pixels, part.format))
+            find_ink(sampler.extremes(frame.pixels, frame.format))
     if controls.follows_people:
         sweeping_kernel()
 
 
-def _possible_corrections(correction: Correction, controls: Controls) -> Iterator[Correction]:
+def _possible_corrections(colour: Correction, controls: Controls) -> Iterator[Correction]:
     """Gives one of each kind of correction that frames may get under these controls."""
+    stops = 1.0 if controls.exposure == "auto" else controls.exposure
+    levels = Levels(np.zeros(3), 0.0, 0.0) if controls.auto_tone else None
+    correction = graded(exposed(colour, stops, levels), controls)
     yield correction
     if controls.follows_people:
         for local_gains in _KINDS_OF_LOCAL_GAINS:

@@ -9,11 +9,10 @@ from rtcolor.color.correction import Demosaic
 from rtcolor.color.lens_shading import Crop
 from rtcolor.color.orientation import checked_area
 from rtcolor.color.pixel_format import BGR, OutputLayout, PixelFormat
-from rtcolor.errors import checked_number, require_choice, require_whole
+from rtcolor.errors import require_choice, require_whole
 
 BackendName = Literal["numba", "glsl", "reference"]
 EstimatorName = Literal["vote", "band", "grey-world"]
-Exposure = float | Literal["auto"]
 
 BACKENDS: tuple[BackendName, ...] = get_args(BackendName)
 ESTIMATORS: tuple[EstimatorName, ...] = get_args(EstimatorName)
@@ -33,8 +32,6 @@ class Settings:
     """The most threads that share a frame. By default there is one for each core."""
     estimator: EstimatorName | None = None
     """How the illuminant is estimated. By default it is by the vote, or by grey world if there is no curve."""
-    exposure: Exposure = 0
-    """The digital gain, in stops."""
     demosaic: Demosaic = "bilinear"
     """How Bayer frames are demosaiced. `fine` is Malvar, He and Cutler's method: sharper, with less false colour."""
     lens_shading: bool = True
@@ -50,14 +47,8 @@ class Settings:
             require_choice("output_layout", self.output_layout, get_args(OutputLayout))
         if self.estimator is not None:
             require_choice("estimator", self.estimator, ESTIMATORS)
-        if not self.has_auto_exposure:
-            checked_number('exposure, unless it is "auto",', self.exposure, *limits.STOPS)
         if self.sensor_crop is not None:
             object.__setattr__(self, "sensor_crop", checked_area("sensor_crop", self.sensor_crop, "sensor"))
-
-    @property
-    def has_auto_exposure(self) -> bool:
-        return isinstance(self.exposure, str) and self.exposure == "auto"
 
     @cached_property
     def output_format(self) -> PixelFormat:

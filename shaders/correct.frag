@@ -1,6 +1,6 @@
 // From a frame's samples to sRGB. rtcolor/backends/reference.py says what this must equal.
 // Defined by the program: one of RGB, BGR, YUYV, NV12, I420, PLANAR and BAYER; and where they apply, FLOAT_SAMPLES,
-// PACKED (as 10 or 12), FINE, SHADING and TONE_TERMS (as their number).
+// PACKED (as 10 or 12), FINE, SHADING, TONE_TERMS (as their number), TONE, LOOK_CURVES and LOOK_CUBE.
 
 #ifdef FLOAT_SAMPLES
 uniform highp sampler2D frame;
@@ -21,6 +21,10 @@ uniform float shoulder;  // where tone mapping starts
 uniform float bend;      // how strong it is: 0 for none
 #ifdef TONE_TERMS
 uniform float tone_curve[TONE_TERMS];  // a polynomial, with the highest power first
+#endif
+#ifdef TONE
+uniform vec3 glare;
+uniform float glare_gain, shadow_gain, shadow_falloff, contrast, mid_grey, darkest;
 #endif
 #ifdef SHADING
 uniform highp sampler2D shading;
@@ -174,7 +178,12 @@ vec3 lens_gains(vec2 place) {
 
 // Applies the gains, and raises each channel that the sensor clipped as far as makes the pixel neutral.
 vec3 balance(vec3 light) {
-    vec3 balanced = min(light * gains * lens_gains(gl_FragCoord.xy), 1.0);
+#ifdef TONE
+    vec3 clear = max(light - glare, 0.0) * glare_gain;
+#else
+    vec3 clear = light;
+#endif
+    vec3 balanced = min(clear * gains * lens_gains(gl_FragCoord.xy), 1.0);
     vec3 ceiling = (light - highlight.x) / (highlight.y - highlight.x);
     vec3 neutral = vec3(balanced.g, min(balanced.r, balanced.b), balanced.g);
     return max(balanced, min(ceiling, neutral));
@@ -194,9 +203,30 @@ vec3 apply_ccm(vec3 balanced) {
     return (r * (r * with_r2 + with_r) + without_r) * total;
 }
 
+#ifdef TONE
+float with_shadows(float level) {
+    return level * (1.0 + (shadow_gain - 1.0) * (1.0 - level) / (1.0 + shadow_falloff * level));
+}
+
+float with_contrast(float level) {
+    bool is_dark = level < mid_grey;
+    float from_end = is_dark ? level : 1.0 - level;
+    float toward_grey = from_end / (is_dark ? mid_grey : 1.0 - mid_grey);
+    float moved = from_end / (contrast + (1.0 - contrast) * toward_grey);
+    return is_dark ? moved : 1.0 - moved;
+}
+#endif
+
+// Applies the tone curve to the brightest channel. The others follow, so the hue stays.
 vec3 tone_map(vec3 light) {
-    float excess = max(max(max(light.r, light.g), light.b) - shoulder, 0.0);
-    return light * (shoulder + excess / (1.0 + bend * excess)) / (shoulder + excess);
+    float brightest = max(max(light.r, light.g), light.b);
+    float excess = max(brightest - shoulder, 0.0);
+    float gain = (shoulder + excess / (1.0 + bend * excess)) / (shoulder + excess);
+#ifdef TONE
+    float level = clamp(brightest * gain, darkest, 1.0);
+    gain *= with_contrast(with_shadows(level)) / level;
+#endif
+    return light * gain;
 }
 
 vec3 encode_srgb(vec3 light) {
@@ -205,9 +235,63 @@ vec3 encode_srgb(vec3 light) {
     return mix(power, 12.92 * light, lessThanEqual(light, vec3(0.0031308)));
 }
 
+#ifdef LOOK_CURVES
+uniform highp sampler2D curves;  // one row
+
+vec3 through_curves(vec3 rgb) {
+    int last = textureSize(curves, 0).x - 1;
+    vec3 result;
+    for (int channel = 0; channel < 3; channel++) {
+        float place = rgb[channel] * float(last);
+        int point = min(int(place), last - 1);
+        float below = texelFetch(curves, ivec2(point, 0), 0)[channel];
+        float above = texelFetch(curves, ivec2(point + 1, 0), 0)[channel];
+        result[channel] = mix(below, above, place - float(point));
+    }
+    return result;
+}
+#endif
+
+#ifdef LOOK_CUBE
+uniform highp sampler2D cube;  // its points in the file's order, wrapped into rows
+uniform int cube_side;
+uniform vec3 cube_low, cube_scale;
+
+vec3 cube_point(int number) {
+    int width = textureSize(cube, 0).x;
+    return texelFetch(cube, ivec2(number % width, number / width), 0).rgb;
+}
+
+// This is tetrahedral interpolation.
+vec3 through_cube(vec3 rgb) {
+    vec3 place = clamp((rgb - cube_low) * cube_scale, 0.0, float(cube_side - 1));
+    ivec3 cell = min(ivec3(place), cube_side - 2);
+    vec3 fraction = place - vec3(cell);
+    float largest = max(max(fraction.r, fraction.g), fraction.b);
+    float smallest = min(min(fraction.r, fraction.g), fraction.b);
+    float middle = fraction.r + fraction.g + fraction.b - largest - smallest;
+
+    int row = cube_side;
+    int plane = cube_side * cube_side;
+    int first_step = fraction.r == largest ? 1 : fraction.g == largest ? row : plane;
+    int last_step = fraction.b == smallest ? plane : fraction.g == smallest ? row : 1;
+    int first = cell.b * plane + cell.g * row + cell.r;
+    int last = first + plane + row + 1;
+    return (1.0 - largest) * cube_point(first) + (largest - middle) * cube_point(first + first_step)
+           + (middle - smallest) * cube_point(last - last_step) + smallest * cube_point(last);
+}
+#endif
+
 void main() {
     // Row 0 of the target is the picture's top, as in the frame, so that reading back needs no flip.
     vec3 light = camera_light(ivec2(gl_FragCoord.xy));
     vec3 srgb = apply_ccm(balance(light));
-    colour = vec4(encode_srgb(tone_map(srgb)), 1.0);
+    vec3 encoded = encode_srgb(tone_map(srgb));
+#ifdef LOOK_CURVES
+    encoded = through_curves(encoded);
+#endif
+#ifdef LOOK_CUBE
+    encoded = through_cube(encoded);
+#endif
+    colour = vec4(clamp(encoded, 0.0, 1.0), 1.0);
 }

@@ -23,7 +23,7 @@ class ReferenceBackend:
         light = _camera_light(pixels, format, correction, output)
         grid = correction.gain_grid
         varying_gains = grid.for_frame(*format.size(pixels)) if grid else 1.0
-        srgb = encode_srgb(develop(light, correction, varying_gains))
+        srgb = _encoded(develop(light, correction, varying_gains), correction)
         if output.layout == "rgb":
             codes = 255 * srgb
         elif output.layout == "bgr":
@@ -50,7 +50,13 @@ class ReferenceBackend:
 def correct(signal: Floats, correction: Correction) -> Floats:
     """Turns camera R'G'B' into encoded sRGB, both in 0..1, for colours that have no place in a frame."""
     light = linearise(signal, correction.encoding, correction.black_level)
-    return encode_srgb(develop(light, correction))
+    return _encoded(develop(light, correction), correction)
+
+
+def _encoded(light: Floats, correction: Correction) -> Floats:
+    """Turns linear sRGB into encoded sRGB, with any look."""
+    srgb = encode_srgb(light)
+    return correction.look.apply(srgb) if correction.look else srgb
 
 
 def _camera_light(pixels: Pixels | Planes, format: PixelFormat, correction: Correction, output: PixelFormat) -> Floats:

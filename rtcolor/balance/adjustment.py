@@ -1,4 +1,6 @@
-"""Strength and warmth: the white to balance for, when the user wants less than a full correction, or a warmer one."""
+"""Strength, warmth and tint: the white to balance for, when the user wants a picture that is not neutral."""
+
+import math
 
 import numpy as np
 
@@ -14,7 +16,7 @@ _NEAR_THE_CURVE = 0.25
 
 
 class Adjustment:
-    """Applies strength and warmth to the whites of one calibration."""
+    """Applies strength, warmth and tint to the whites of one calibration."""
 
     def __init__(self, calibration: CalibrationModel, plane: ChromaPlane) -> None:
         self._plane = plane
@@ -24,8 +26,14 @@ class Adjustment:
         """Returns the white to balance for, under an illuminant whose own is `white`."""
         if controls.strength != 1:
             white = self._weakened(white, controls.strength)
-        # Balancing for a cooler illuminant makes a warmer picture.
-        return self._plane.shifted(white, -controls.warmth)
+        return self.offset(white, controls)
+
+    def offset(self, white: White, controls: Controls) -> White:
+        """Applies warmth and tint alone."""
+        # Balancing for a cooler illuminant makes a warmer picture, and for a more magenta one a greener picture.
+        red, blue = self._plane.shifted(white, -controls.warmth)
+        tint_gain = math.exp(-controls.tint / math.sqrt(2))
+        return red * tint_gain, blue * tint_gain
 
     def _weakened(self, white: White, strength: float) -> White:
         # A cast is a ratio, so a share of it is a power.

@@ -1,9 +1,8 @@
 """Auto white balance for one calibration: from a frame and the user's controls to a `Light` and a `Correction`."""
 
-from rtcolor.balance import Estimate
+from rtcolor.balance import Estimate, Sample
 from rtcolor.balance.adjustment import UNITY_GAINS, Adjustment
 from rtcolor.balance.bumpless import BumplessTransfer, TransferState
-from rtcolor.balance.exposure import AutoExposure
 from rtcolor.balance.grey_card import CardState
 from rtcolor.balance.metering import Metering, Reading, Statistics
 from rtcolor.balance.plane import ChromaPlane
@@ -15,7 +14,7 @@ from rtcolor.color.correction import Correction
 from rtcolor.color.kelvin import LOCKED_KELVIN
 from rtcolor.color.lens_shading import WHOLE_SENSOR
 from rtcolor.color.orientation import Orientation
-from rtcolor.color.pixel_format import LinearLight, PixelFormat, Planes
+from rtcolor.color.pixel_format import PixelFormat, Planes
 from rtcolor.controls import Controls
 from rtcolor.controls.locks import KelvinLock, WhiteLock
 from rtcolor.settings import Settings
@@ -51,7 +50,6 @@ class Balancer:
         kelvin = prior.near_kelvin if prior else LOCKED_KELVIN
         white = self.calibration.curve.white_at(kelvin)
         self._metering.reset(white, controls)
-        self._auto_exposure = AutoExposure() if self._settings.has_auto_exposure else None
         self._estimate = Estimate(white, confidence=0.0)
         self._solved_point: complex | None = None
         self._has_tracked = False
@@ -70,10 +68,6 @@ class Balancer:
             if frame.shading and not self._has_tracked:
                 frame = self._under_its_own_shading(frame, orientation, controls)
             self._track(frame, orientation, seconds, controls)
-        if self._auto_exposure:
-            full_scale = format.peak if isinstance(format, LinearLight) else 1.0
-            self._auto_exposure.update(self._metering.sample, self.light.white, full_scale, seconds)
-            self.correction = self._completed(self.correction)
 
     def work_ahead(self) -> bool:
         """Does a part of the next frame's estimate. Returns whether there was one to do."""
@@ -84,7 +78,7 @@ class Balancer:
         # `trimmed` and `camera_mireds` change nothing unless a camera has been re-locked.
         illuminant = self._illuminant(controls)
         if self.keeps_grey(controls):
-            gains = self.plane.shifted(UNITY_GAINS, -controls.warmth)
+            gains = self._adjustment.offset(UNITY_GAINS, controls)
         else:
             gains = self._handover.trimmed(self._adjusted(illuminant.white, controls))
         on_curve, colour = self.calibration.solve(gains, controls.model)
@@ -100,8 +94,8 @@ class Balancer:
         return self._metering.is_monochrome and not controls.locked
 
     def neutral_correction(self, controls: Controls) -> Correction:
-        """Returns the correction as it would be at full strength and with no warmth."""
-        if controls.strength == 1 and controls.warmth == 0:
+        """Returns the correction as it would be at full strength and with no warmth or tint."""
+        if not controls.adjusts_white:
             return self.correction
         gains = UNITY_GAINS if self.keeps_grey(controls) else self._handover.trimmed(self.light.white)
         return self._completed(self.calibration.at(gains, controls.model))
@@ -120,6 +114,11 @@ class Balancer:
         if controls.reference is None or self.is_behind(controls):
             return None
         return self._metering.card_state
+
+    @property
+    def sample(self) -> Sample:
+        """The sample of the last frame, or of the user's region of it."""
+        return self._metering.sample
 
     def statistics(self) -> Statistics:
         return self._metering.statistics(self.light.white)
@@ -168,21 +167,20 @@ class Balancer:
         return self._estimate
 
     def _adjusted(self, white: White, controls: Controls) -> White:
-        """Applies strength and warmth, which are reckoned from the camera's setting when it was calibrated."""
-        if controls.strength == 1 and controls.warmth == 0:
+        """Applies strength, warmth and tint, which are reckoned from the camera's setting when it was calibrated."""
+        if not controls.adjusts_white:
             return white
         as_calibrated = self.plane.shifted(white, self.camera_mireds)
         adjusted = self._adjustment.adjusted(as_calibrated, controls)
         return self.plane.shifted(adjusted, -self.camera_mireds)
 
     def _completed(self, colour: Correction) -> Correction:
-        """Adds exposure, lens shading and demosaicing to a correction's gains and CCM."""
+        """Adds lens shading and demosaicing to a correction's gains and CCM."""
         settings = self._settings
         shading = None
         if settings.lens_shading and self.calibration.lens_shading:
             shading = self.calibration.lens_shading.at(self.light.kelvin, settings.sensor_crop or WHOLE_SENSOR)
-        stops = self._auto_exposure.stops if self._auto_exposure else float(settings.exposure)
-        return colour._replace(peak=2**stops, shading=shading, demosaic=settings.demosaic)
+        return colour._replace(shading=shading, demosaic=settings.demosaic)
 
     # While a camera changes its own white balance; see bumpless.py and stream/relock.py
 

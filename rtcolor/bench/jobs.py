@@ -1,4 +1,4 @@
-"""Whole jobs, from a file to an output, beside FFmpeg applying one fixed matrix.
+"""Whole jobs, from a file to an output, beside FFmpeg with the nearest filters that it has.
 
 Each is run on a short clip and on a long one. The difference is the cost of the frames, with start-up taken out.
 """
@@ -15,7 +15,10 @@ from typing import NamedTuple
 
 from rtcolor.bench.noise import noise_of
 from rtcolor.bench.programs import FIXED_MATRIX, RTCOLOR_RUN, failure, ffmpeg_command
+from rtcolor.color import Floats
+from rtcolor.color.cube import cube_text
 from rtcolor.errors import InputError
+from rtcolor.faces.model import local_face_model
 
 _log = logging.getLogger(__name__)
 
@@ -53,6 +56,7 @@ class Job(NamedTuple):
     clip: Clip
     rtcolor_options: str
     ffmpeg_options: str
+    ffmpeg_filters: str = FIXED_MATRIX
 
 
 class JobTimes(NamedTuple):
@@ -69,10 +73,28 @@ class JobTimes(NamedTuple):
 _MJPG = Clip("mjpg.avi", "-c:v mjpeg -q:v 4 -pix_fmt yuvj422p", length_factor=4)
 _H264 = Clip("h264.mp4", "-c:v libx264 -crf 17 -preset veryfast -pix_fmt yuv420p", length_factor=1)
 
+_LOOK_FILE = "look.cube"
+_LOOK_SIDE = 33
+
+_CALL_JOB = Job(
+    "MJPG to YUYV, auto tone, denoise",
+    _MJPG,
+    "--auto-tone --denoise auto --output-layout yuyv -o -",
+    "-pix_fmt yuyv422 -f rawvideo -",
+    f"{FIXED_MATRIX},eq=contrast=1.1:gamma=1.2,hqdn3d",
+)
+
 JOBS = (
     Job("4:2:2 MJPG to raw BGR", _MJPG, "-o -", "-pix_fmt bgr24 -f rawvideo -"),
     Job("4:2:2 MJPG to raw YUYV", _MJPG, "--output-layout yuyv -o -", "-pix_fmt yuyv422 -f rawvideo -"),
     Job("H.264 to H.264", _H264, "-o out.mp4", f"{_H264.codec_options} out.mp4"),
+    Job(
+        f"MJPG to BGR, a {_LOOK_SIDE}-point look",
+        _MJPG,
+        f"--lut {_LOOK_FILE} -o -",
+        "-pix_fmt bgr24 -f rawvideo -",
+        f"lut3d={_LOOK_FILE}",
+    ),
 )
 
 
@@ -85,7 +107,20 @@ def time_jobs(source: Path | None, size: tuple[int, int], frames: int) -> list[J
         _log.info("making the clips")
         for clip in (_MJPG, _H264):
             _make_clip(clip, ffmpeg, source, size, frames, folder)
-        return [_time_job(job, ffmpeg, frames, folder) for job in JOBS]
+        Path(folder, _LOOK_FILE).write_text(cube_text(_warm_and_soft, _LOOK_SIDE, "A look to time"))
+        return [_time_job(job, ffmpeg, frames, folder) for job in (*JOBS, _call_job())]
+
+
+def _call_job() -> Job:
+    """Returns all that a call needs. It has faces only if the detector is here, as a benchmark fetches nothing."""
+    if local_face_model() is None:
+        return _CALL_JOB
+    return _CALL_JOB._replace(name=f"{_CALL_JOB.name}, faces", rtcolor_options=f"--faces {_CALL_JOB.rtcolor_options}")
+
+
+def _warm_and_soft(rgb: Floats) -> Floats:
+    softened: Floats = 0.8 * rgb + 0.2 * rgb.mean(axis=-1, keepdims=True)
+    return softened ** (0.9, 1.0, 1.1)
 
 
 def _make_clip(
@@ -108,7 +143,7 @@ def _time_job(job: Job, ffmpeg: list[str], frames: int, folder: str) -> JobTimes
         return [*RTCOLOR_RUN, file, *job.rtcolor_options.split()]
 
     def theirs(file: str) -> list[str]:
-        return [*ffmpeg, "-i", file, "-vf", FIXED_MATRIX, *job.ffmpeg_options.split()]
+        return [*ffmpeg, "-i", file, "-vf", job.ffmpeg_filters, *job.ffmpeg_options.split()]
 
     def frame_ms(command: Callable[[str], list[str]]) -> float:
         long_seconds = _run(command(job.clip.long_file), folder)

@@ -15,10 +15,10 @@ import numpy as np
 
 from rtcolor.backends.reference import correct
 from rtcolor.bench.results import CHAIN
-from rtcolor.calibration.cube import cube_text
 from rtcolor.calibration.model import CalibrationModel
 from rtcolor.color import Floats, Pixels
 from rtcolor.color.correction import Correction
+from rtcolor.color.cube import cube_text
 from rtcolor.color.transfer import encode_srgb, linearise
 from rtcolor.opencv import cv2
 

@@ -60,6 +60,8 @@ class CalibrationModel:
     def load(cls, name_or_path: str | os.PathLike[str]) -> Self:
         """Reads a shipped calibration, a calibration file, a libcamera tuning, or a Raspberry Pi sensor's by name."""
         path = find_calibration(name_or_path)
+        if path.suffix.lower() == ".cube":
+            raise InputError(f"{path}: a .cube file is a look, and no calibration; give it with --lut")
         text = read_text(path)
         with naming(path):
             if raspberry_pi.is_tuning(text):

@@ -50,7 +50,7 @@ def bench(
     fps: options.Fps = None,
     bits: options.Bits = None,
     demosaic: options.Demosaic = None,
-    exposure: options.Exposure = None,
+    exposure: Annotated[str | None, option(metavar="STOPS|auto", panel="Raw sensors", help="Digital gain.")] = None,
     window: Annotated[
         bool | None, option("--window/--no-window", panel="Source", help="By default, with a display.")
     ] = None,
@@ -116,10 +116,10 @@ def bench(
             reconnect=False,
             relock=False,
             frames=frames or 300,
-            **raw_options,
+            demosaic=demosaic,
         )
         values = lists.single_values()
-        controls = {"model": values.pop("model", None)}
+        controls = {"model": values.pop("model", None), "exposure": exposure}
         play = replace(play, controls=controls, **values)
         if glass:
             report = bench_reports.report_glass(source, play, frames or 40)

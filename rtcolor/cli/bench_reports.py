@@ -6,8 +6,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from rtcolor.cli import options
+from rtcolor.cli.control_flags import parsed_controls
 from rtcolor.cli.play_options import PlayOptions
 from rtcolor.cli.playing import play_to_the_end
+from rtcolor.controls import controls_among
 from rtcolor.errors import InputError
 
 if TYPE_CHECKING:
@@ -59,6 +61,7 @@ def report_frames(
     models = [options.choice("model", name, MODELS) for name in lists.models or MODELS]
     backends = [options.choice("backend", name, BACKENDS) for name in lists.backends or ["numba"]]
     settings = {name: options.parsed(name, text) for name, text in raw_options.items()}
+    settings |= parsed_controls(controls_among(raw_options))
     calibration = CalibrationModel.load(calibration_name) if calibration_name else None
 
     _log.info("timing, in turns: %s", "; ".join(map(_heading, cases)))

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from rtcolor.cli import options
 from rtcolor.cli.options import option
 from rtcolor.cli.terminal import print_json, print_table
+from rtcolor.controls import DECLARED
 from rtcolor.errors import DeviceError, InputError
 
 if TYPE_CHECKING:
@@ -51,7 +52,8 @@ def _as_data(camera: "CameraListing", remembered: "Remembered | None") -> dict[s
     data["modes"] = [mode._asdict() for mode in camera.modes]
     data["remembered"] = None
     if remembered:
-        data["remembered"] = {"calibration": remembered.calibration_name, **remembered.controls}
+        controls = {name: DECLARED[name].shown(value) for name, value in remembered.controls.items()}
+        data["remembered"] = {"calibration": remembered.calibration_name, **controls}
     return data
 
 

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 from rtcolor.cli import options
 from rtcolor.controls import DECLARED
 from rtcolor.controls.kinds import Choice, Control, Number, Rectangle, Switch
+from rtcolor.controls.look_file import LookFile
 
 CommandFunction = Callable[..., None]
 
@@ -52,7 +53,10 @@ def parsed_controls(typed: Mapping[str, Any]) -> dict[str, Any]:
 
 def _metavar(control: Control) -> str:
     if isinstance(control, Number):
-        return control.unit.upper() or f"{control.low:g}..{control.high:g}"
+        numbers = control.unit.upper() or f"{control.low:g}..{control.high:g}"
+        return f"{numbers}|auto" if control.may_be_auto else numbers
+    if isinstance(control, LookFile):
+        return "FILE"
     if isinstance(control, Choice):
         return "|".join(control.labels)
     return "L,T,W,H"
@@ -60,6 +64,8 @@ def _metavar(control: Control) -> str:
 
 def _parsed(control: Control, text: Any) -> Any:
     if isinstance(control, Number):
+        if control.may_be_auto and text.strip().lower() == "auto":
+            return "auto"
         return options.number(text, control.with_unit(control.flag), control.low, control.high)
     if isinstance(control, Choice):
         return options.choice(control.name, text, tuple(control.labels))

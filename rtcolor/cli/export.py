@@ -56,9 +56,9 @@ def export(
 
 def _write_cube(output: Path, name: str, controls: Controls, points: int) -> None:
     from rtcolor.backends.reference import correct
-    from rtcolor.balance.balancer import Balancer
-    from rtcolor.calibration.cube import cube_text
     from rtcolor.calibration.model import CalibrationModel, find_calibration
+    from rtcolor.color.cube import cube_text
+    from rtcolor.estimation import Estimation
     from rtcolor.files.output import check_outputs, write_file
     from rtcolor.settings import Settings
 
@@ -69,12 +69,17 @@ def _write_cube(output: Path, name: str, controls: Controls, points: int) -> Non
         )
     if controls.lock is None:
         raise InputError("say which light to correct for: --kelvin 3200, or --white GR,GB")
-    check_outputs([output], [find_calibration(name)])
+    if controls.exposure == "auto":
+        raise InputError("a look-up table cannot follow the picture; give --exposure a number of stops")
+    inputs = [find_calibration(name)]
+    if controls.lut:
+        inputs.append(controls.lut.path)
+    check_outputs([output], inputs)
 
-    balancer = Balancer(loaded, Settings(estimator="grey-world", lens_shading=False), controls)
-    light = balancer.light
+    estimation = Estimation(loaded, Settings(estimator="grey-world", lens_shading=False), controls)
+    light = estimation.balancer.light
     title = f"{loaded.name}, {light.kelvin:.0f} K"
-    write_file(output, cube_text(lambda rgb: correct(rgb, balancer.correction), points, title))
+    write_file(output, cube_text(lambda rgb: correct(rgb, estimation.correction), points, title))
 
     message = f"Wrote {output}, for {light.kelvin:.0f} K"
     if loaded.lens_shading:

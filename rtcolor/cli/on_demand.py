@@ -8,12 +8,13 @@ from rtcolor.cli.playing import play_to_the_end
 from rtcolor.errors import InputError
 
 
-def run_on_demand(sources: list[str], play: PlayOptions, *, remember: bool) -> None:
+def run_on_demand(sources: list[str], play: PlayOptions, *, remember: bool, remembered_first: bool) -> None:
     _check(sources, play, remember=remember)
     from rtcolor.live.on_demand.player import OnDemandPlayer
 
     camera = sources[0] if sources else None
-    play_to_the_end(OnDemandPlayer(camera, play.stream_options()), replace(play, window=False))
+    player = OnDemandPlayer(camera, play.stream_options(), remembered_first=remembered_first)
+    play_to_the_end(player, replace(play, window=False))
 
 
 def _check(sources: list[str], play: PlayOptions, *, remember: bool) -> None:

@@ -84,10 +84,6 @@ Stride = Annotated[
     int | None, option("--stride", metavar="BYTES", min=1, panel="Source", help="Of raw frames whose rows are padded.")
 ]
 Packed = Annotated[bool, option("--packed", panel="Source", help="Raw frames are MIPI RAW10 or RAW12, by --bits.")]
-Exposure = Annotated[
-    str | None,
-    option("--exposure", metavar="auto|STOPS", panel="Raw sensors", help="Digital gain, with a soft shoulder."),
-]
 Demosaic = Annotated[
     str | None,
     option("--demosaic", metavar="bilinear|fine", panel="Raw sensors", help="fine is sharper, with less false colour."),
@@ -181,12 +177,6 @@ def parse_bitrate(text: str | None) -> int | None:
     raise InputError(f"--bitrate must be from 10k to 500M bits a second, as in 800k or 2.5M, not {text!r}")
 
 
-def parse_exposure(text: str) -> float | str:
-    if text.strip().lower() == "auto":
-        return "auto"
-    return number(text, "--exposure, unless it is auto,", *limits.STOPS)
-
-
 def parse_area(flag: str, text: str) -> tuple[float, ...]:
     shares = _items(text)
     if len(shares) != 4:
@@ -235,6 +225,5 @@ _PARSERS: dict[str, Callable[[str], Any]] = {
     "size": parse_size,
     "black_level": parse_black_level,
     "fps": parse_fps,
-    "exposure": parse_exposure,
     "sensor_crop": lambda text: parse_area("--sensor-crop", text),
 }

@@ -66,7 +66,6 @@ class PlayOptions:
         option(metavar="N", min=1, max=limits.THREADS, panel="Colour", help="By default, one for each core."),
     ] = None
 
-    exposure: options.Exposure = None
     demosaic: options.Demosaic = None
     lens_shading: Annotated[
         bool,
@@ -157,6 +156,8 @@ class PlayOptions:
         inputs = [file_behind(source) for source in sources]
         if self.calibration:
             inputs.append(find_calibration(self.calibration))
+        if self.controls.get("lut"):
+            inputs.append(Path(self.controls["lut"]))
         check_outputs([Path(name) for name in names if name != "-"], [path for path in inputs if path])
 
 

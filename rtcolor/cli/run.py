@@ -40,18 +40,29 @@ OnDemand = Annotated[
     bool,
     option("--on-demand", help="Open the camera only while the virtual camera is read or the page is watched (Linux)."),
 ]
+RememberedFirst = Annotated[
+    bool, option("--remembered-first", help="With --on-demand, what is remembered for the camera overrules the flags.")
+]
 
 
 @with_play_options
-def run(play: PlayOptions, source: SourceName = None, remember: Remember = False, on_demand: OnDemand = False) -> None:
+def run(
+    play: PlayOptions,
+    source: SourceName = None,
+    remember: Remember = False,
+    on_demand: OnDemand = False,
+    remembered_first: RememberedFirst = False,
+) -> None:
     """Correct a camera, a video or pictures. In the window, H lists the keys."""
     from rtcolor.live.player import Player
     from rtcolor.stream.stream import Stream
 
     play.check(*source or ())
     if on_demand:
-        run_on_demand(source or [], play, remember=remember)
+        run_on_demand(source or [], play, remember=remember, remembered_first=remembered_first)
         return
+    if remembered_first:
+        raise InputError("--remembered-first is for --on-demand; here, leave out the flags that should not count")
     with Stream(source or None, remembered=True, **play.stream_options()) as stream:
         player = Player(stream, looped=play.loop)
         play = _settled_for(player.loop.source, play)
@@ -94,7 +105,7 @@ def _advise_on_raw_frames(player: "Player", play: PlayOptions, record: "Record")
     flags = []
     if play.demosaic is None:
         flags.append("--demosaic fine")
-    if play.exposure is None:
+    if play.controls["exposure"] is None and not frame.balance.controls.auto_tone:
         flags.append("--exposure auto")
     if not flags:
         return

@@ -6,8 +6,10 @@ import numpy as np
 
 from rtcolor.color import Floats, White
 from rtcolor.color.lens_shading import ShadingGrid
+from rtcolor.color.look import Look
 from rtcolor.color.pixel_format import LinearLight, PixelFormat
 from rtcolor.color.terms import linear_as_nsrm
+from rtcolor.color.tone import Tone, shoulder_bend
 from rtcolor.color.transfer import Encoding, ToneCurve
 
 Model = Literal["nsrm", "linear"]
@@ -22,9 +24,6 @@ HIGHLIGHT_START = 0.85
 
 HIGHLIGHT_FULL = 0.95
 """The linear light above which a channel is taken to be clipped, since few sensors saturate at exactly full scale."""
-
-SHOULDER = 0.6
-"""The linear light at which tone mapping starts. This takes HDR's reference white to 0.81, which is 232 of 255."""
 
 ROOT_PEDESTAL = 5e-4
 """This is added to linear light before `fine` demosaicing takes its square root, which at zero would magnify noise."""
@@ -53,6 +52,9 @@ class Correction(NamedTuple):
     demosaic: Demosaic = "bilinear"
     local_gains: ShadingGrid | None = None
     """The gains for people, as a grid over the frame. They act as the lens shading's do."""
+    tone: Tone | None = None
+    """Glare, shadows and contrast. Even a `Tone` that changes nothing keeps a stream on the kernel for those."""
+    look: Look | None = None
 
     @property
     def gain_grid(self) -> ShadingGrid | None:
@@ -73,8 +75,10 @@ class Correction(NamedTuple):
 
     @property
     def is_identity(self) -> bool:
-        """Whether this leaves linear light exactly as it is, as a strength of 0 does."""
+        """Whether this leaves linear light exactly as it is, as a strength of 0 does. A look comes later."""
         if tuple(self.gains) != (1, 1) or self.peak != 1 or self.shading or self.local_gains:
+            return False
+        if self.tone not in (None, Tone()):
             return False
         return np.array_equal(self.ccm, _NSRM_IDENTITY if self.is_nsrm else np.eye(3))
 
@@ -85,15 +89,11 @@ class Correction(NamedTuple):
 
     @property
     def shoulder_bend(self) -> float:
-        """The strength of tone mapping that takes the peak to 1.
-
-        Light that lies d above the shoulder comes out d / (1 + bend × d) above it.
-        """
-        return 1 / (1 - SHOULDER) - 1 / (max(self.peak, 1) - SHOULDER)
+        return shoulder_bend(self.peak)
 
     def without_colour(self) -> "Correction":
-        """This correction with no white balance, of the room or of people, and no CCM. It gives camera RGB."""
-        return self._replace(gains=(1.0, 1.0), ccm=np.eye(3), local_gains=None)
+        """This correction with no white balance, of the room or of people, no CCM and no grade. It gives camera RGB."""
+        return self._replace(gains=(1.0, 1.0), ccm=np.eye(3), local_gains=None, tone=None, look=None)
 
     def decoding_only(self, format: PixelFormat) -> "Correction":
         """A correction that only decodes as this one does, and so gives the picture as the camera gave it."""

@@ -1,31 +1,26 @@
-"""From linear camera RGB to linear sRGB: the gains, highlight repair, the CCM and tone mapping."""
+"""From linear camera RGB to linear sRGB: glare, the gains, highlight repair, the CCM and the tone curve."""
 
 import numpy as np
 
 from rtcolor.color import Floats
-from rtcolor.color.correction import HIGHLIGHT_FULL, HIGHLIGHT_START, SHOULDER, Correction
+from rtcolor.color.correction import HIGHLIGHT_FULL, HIGHLIGHT_START, Correction
 from rtcolor.color.terms import nsrm_terms
+from rtcolor.color.tone import tone_mapped, without_glare
 
 
 def develop(light: Floats, correction: Correction, shading: Floats | float = 1.0) -> Floats:
     """Turns linear camera RGB into linear sRGB, which is not yet clipped. `shading` is each pixel's lens gains."""
     red_gain, blue_gain = correction.gains
     gains = np.array([red_gain, 1, blue_gain]) * shading
-    balanced = np.minimum(light * gains, 1)
+    clear = without_glare(light, correction.tone) if correction.tone else light
+    balanced = np.minimum(clear * gains, 1)
     if not correction.is_identity:
         balanced = _repair_highlights(balanced, light)
     terms = nsrm_terms(balanced) if correction.is_nsrm else balanced
     srgb: Floats = terms @ correction.ccm.T * correction.peak
-    if correction.peak > 1:
-        return _tone_map(srgb, correction.shoulder_bend)
+    if correction.peak > 1 or correction.tone:
+        return tone_mapped(srgb, correction.shoulder_bend, correction.tone)
     return srgb
-
-
-def _tone_map(light: Floats, bend: float) -> Floats:
-    """Applies Reinhard's curve above the shoulder to the brightest channel. The others follow, so the hue stays."""
-    excess = np.maximum(light.max(axis=-1, keepdims=True) - SHOULDER, 0)
-    mapped: Floats = light * (SHOULDER + excess / (1 + bend * excess)) / (SHOULDER + excess)
-    return mapped
 
 
 def _repair_highlights(balanced: Floats, light: Floats) -> Floats:

@@ -16,6 +16,14 @@ class Area(NamedTuple):
     width: float
     height: float
 
+    def within_picture(self) -> "Area":
+        """Returns the part of this area that lies in the picture, or else a sliver at the nearest edge."""
+        left = min(max(self.left, 0), 1)
+        top = min(max(self.top, 0), 1)
+        right = min(max(self.left + self.width, left), 1)
+        bottom = min(max(self.top + self.height, top), 1)
+        return Area(left, top, right - left, bottom - top)
+
     def part(self, inner: "Area") -> "Area":
         """Returns where an area that is given in shares of this one lies in the picture."""
         left = self.left + inner.left * self.width

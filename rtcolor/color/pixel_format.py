@@ -162,7 +162,7 @@ class LinearLight(PixelFormat):
 
 
 class Planes(NamedTuple):
-    """8-bit YCbCr as a decoder leaves it. Each plane has a stride of its own."""
+    """YCbCr in planes, each with a stride of its own: 8 bits from a decoder, or 16 from noise reduction."""
 
     luma: Pixels
     cb: Pixels
@@ -195,7 +195,22 @@ class Planar(PixelFormat):
         return pixels.shape[1], pixels.shape[0]
 
 
+@dataclass(frozen=True)
+class LinearPlanar(Planar, LinearLight):
+    """The format of `Planes` that were made of `LinearLight`."""
+
+
+class Picture(NamedTuple):
+    """A frame's samples, and how to read them."""
+
+    pixels: Pixels | Planes
+    format: PixelFormat
+
+
 BGR = PixelFormat()
+
+WORDS_PER_CODE = 256
+"""One 8-bit code value in 16-bit YCbCr."""
 
 
 def mosaic_of(rgb: Pixels, layout: str) -> Pixels:
@@ -221,7 +236,9 @@ def check_frame_size(width: int, height: int) -> None:
 @lru_cache(maxsize=64)
 def _to_signal(format: PixelFormat, dtype: np.dtype[np.generic]) -> Floats:
     if format.layout in YCBCR_LAYOUTS:
-        return to_rgb_matrix(format.ycbcr, bool(format.full_range))
+        per_code = WORDS_PER_CODE if dtype == np.uint16 else 1
+        matrix: Floats = to_rgb_matrix(format.ycbcr, bool(format.full_range)) / (per_code, per_code, per_code, 1)
+        return matrix
     full_scales = {"uint8": 255, "uint16": 2 ** int(format.bits or 16) - 1, "float32": 1}
     sample_type = "uint16" if format.packed else dtype.name
     scaling: Floats = np.eye(3, 4) / full_scales[sample_type]

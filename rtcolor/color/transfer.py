@@ -8,6 +8,9 @@ import numpy as np
 
 from rtcolor.color import Floats
 
+LUMINANCE_WEIGHTS = np.array([0.2126, 0.7152, 0.0722])
+"""The shares of linear sRGB's red, green and blue in luminance."""
+
 
 class ToneCurve(NamedTuple):
     """A camera's own contrast, on top of sRGB. It is undone by a Bézier curve from (0, 0) to (1, 1)."""

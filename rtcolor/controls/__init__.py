@@ -7,12 +7,16 @@ and its widget on the page all follow from that.
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Annotated, Any, get_args, get_origin
+from typing import Annotated, Any, Literal, get_args, get_origin
 
 from rtcolor.color.correction import Model
 from rtcolor.color.lens_shading import Crop
+from rtcolor.color.look import Look
 from rtcolor.controls.kinds import Choice, Control, MeasuredColour, Number, Rectangle, Switch
 from rtcolor.controls.locks import Lock
+from rtcolor.controls.look_file import LookFile
+
+NumberOrAuto = float | Literal["auto"]
 
 KeptSkin = tuple[float, float, float]
 """The colour of a person's cheeks when they look right, in linear sRGB."""
@@ -34,6 +38,7 @@ class Controls:
             low=0,
             high=1,
             step=0.01,
+            is_factor=True,
             file_version=1,
             is_exported=True,
         ),
@@ -51,6 +56,97 @@ class Controls:
             unit="mired",
             file_version=1,
             is_exported=True,
+        ),
+    ] = 0
+
+    tint: Annotated[
+        float,
+        Number(
+            label="Tint",
+            help="Greener, or if negative more magenta. Try -0.03.",
+            group="White balance",
+            low=-0.3,
+            high=0.3,
+            step=0.005,
+            file_version=3,
+            is_exported=True,
+        ),
+    ] = 0
+
+    auto_tone: Annotated[
+        bool,
+        Switch(
+            label="Auto tone",
+            help="Take off haze, raise a dim picture, and lift shadows.",
+            group="Tone",
+            file_version=3,
+            compiles=True,
+        ),
+    ] = False
+
+    exposure: Annotated[
+        NumberOrAuto,
+        Number(
+            label="Exposure",
+            help="Digital gain, with a soft shoulder. It adds to auto tone.",
+            group="Tone",
+            low=-6,
+            high=6,
+            step=0.05,
+            unit="stops",
+            may_be_auto=True,
+            file_version=3,
+            compiles=True,
+            is_exported=True,
+        ),
+    ] = 0
+
+    shadows: Annotated[
+        float,
+        Number(
+            label="Shadows",
+            help="Raise the darkest tones. White stays.",
+            group="Tone",
+            low=-2,
+            high=3,
+            step=0.05,
+            unit="stops",
+            file_version=3,
+            compiles=True,
+            is_exported=True,
+        ),
+    ] = 0
+
+    contrast: Annotated[
+        float,
+        Number(
+            label="Contrast",
+            help="The slope at mid grey. Try 1.2.",
+            group="Tone",
+            low=0.5,
+            high=2,
+            step=0.01,
+            is_factor=True,
+            file_version=3,
+            compiles=True,
+            is_exported=True,
+        ),
+    ] = 1
+
+    denoise: Annotated[
+        NumberOrAuto,
+        Number(
+            label="Denoise",
+            help="Reduce noise. With auto, only where there is some.",
+            group="Tone",
+            low=0,
+            high=1,
+            step=0.05,
+            is_factor=True,
+            may_be_auto=True,
+            offers_auto=True,
+            file_version=3,
+            compiles=True,
         ),
     ] = 0
 
@@ -113,6 +209,33 @@ class Controls:
         ),
     ] = None
 
+    saturation: Annotated[
+        float,
+        Number(
+            label="Saturation",
+            help="From grey, at 0, to twice as colourful.",
+            group="Colour",
+            low=0,
+            high=2,
+            step=0.01,
+            is_factor=True,
+            file_version=3,
+            is_exported=True,
+        ),
+    ] = 1
+
+    lut: Annotated[
+        Look | None,
+        LookFile(
+            label="Look",
+            help="A .cube file, which is applied last.",
+            group="Colour",
+            file_version=3,
+            compiles=True,
+            is_exported=True,
+        ),
+    ] = None
+
     model: Annotated[
         Model,
         Choice(
@@ -136,6 +259,11 @@ class Controls:
     @property
     def follows_people(self) -> bool:
         return self.faces or self.fill > 0
+
+    @property
+    def adjusts_white(self) -> bool:
+        """Whether the picture is balanced for anything but the illuminant's own white."""
+        return self.strength != 1 or self.warmth != 0 or self.tint != 0
 
     @cached_property
     def kernel_choices(self) -> tuple[object, ...]:

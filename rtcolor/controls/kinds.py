@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Literal
 from rtcolor.color.orientation import Area, checked_area
 from rtcolor.errors import InputError, checked_number, require_choice
 
-Group = Literal["White balance", "People", "Colour"]
+Group = Literal["White balance", "Tone", "People", "Colour"]
 """A panel of the command's help, and a section of the page."""
 
 
@@ -50,6 +50,24 @@ class Control(ABC):
             return value
         return value != self.default
 
+    # Most values are the same to a program, in a camera's file and on the page. These four are for any that is not.
+
+    def given(self, value: Any) -> Any:
+        """Returns a value of `Controls` as a program gives and reads it."""
+        return value
+
+    def shown(self, value: Any) -> Any:
+        """Returns a value of `Controls` as the status shows it."""
+        return value
+
+    def stored(self, value: Any) -> Any:
+        """Returns a value of `Controls` as a camera's file holds it, and stores whatever else that needs."""
+        return value
+
+    def from_json(self, value: Any) -> Any:
+        """Returns what a value from the page or a camera's file stands for, in a form that `checked` takes."""
+        return value
+
     @property
     def words(self) -> str:
         """The name, as it is written in a sentence."""
@@ -69,19 +87,38 @@ class Number(Control):
     step: float
     """The slider's step. Any number in the range is allowed."""
     unit: str = ""
-    """With none, the number is a factor, which people are shown as a percentage."""
+    is_factor: bool = False
+    """Whether people are shown it as a percentage."""
+    may_be_auto: bool = False
+    """Whether "auto" is taken too."""
+    offers_auto: bool = False
+    """Whether the page has a box to tick for that."""
 
-    def checked(self, value: object) -> float:
+    def checked(self, value: object) -> float | str:
+        if self.may_be_auto and isinstance(value, str) and value == "auto":
+            return value
         return checked_number(self.with_unit(self.name), value, self.low, self.high)
 
-    def describe(self, value: float) -> str:
+    def describe(self, value: float | str) -> str:
+        if isinstance(value, str):
+            return f"{self.words} {value}"
         return f"{self.words} {value:g}"
+
+    def kernel_choice(self, value: Any) -> object:
+        if isinstance(value, str):
+            return value
+        return value < self.default, value > self.default
 
     def with_unit(self, name: str) -> str:
         """Returns the subject of an error message, such as "warmth, in mired,"."""
+        remarks = []
         if self.unit:
-            return f"{name}, in {self.unit},"
-        return name
+            remarks.append(f"in {self.unit}")
+        if self.may_be_auto:
+            remarks.append('unless it is "auto"')
+        if not remarks:
+            return name
+        return f"{name}, {' '.join(remarks)},"
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -60,13 +60,13 @@ class Comparison(BalancedFrame):
     """A frame whose picture holds the input on the left and the output on the right."""
 
     def __init__(self, frame: BalancedFrame, true_light: TrueLight) -> None:
-        super().__init__(frame.source, frame.balance, frame.pipeline, frame.dropped, frame.stamps)
+        super().__init__(frame.source, frame.picture, frame.balance, frame.pipeline, frame.dropped, frame.stamps)
         self._true_light = true_light
         calibration = frame.balance.calibration
         light = frame.balance.light
         # The input is shown as a camera with its white balance locked would show it.
         before = frame.render(calibration.at(calibration.curve.white_at(LOCKED_KELVIN), "linear"))
-        after = frame.render(frame.correction)
+        after = frame.stored()
         degrees = float(degrees_between(true_light.white, rgb_of(light.white)))
         self.figures = Figures(true_light.kelvin, light.kelvin, degrees, *_chart_errors([before, after]))
 

@@ -24,6 +24,7 @@ from rtcolor.faces.detector import Detector
 from rtcolor.faces.matte import Scene
 from rtcolor.faces.person import Person, Presence
 from rtcolor.faces.thumbnail import Box, Thumbnail
+from rtcolor.tone.people import People
 
 _log = logging.getLogger(__name__)
 
@@ -97,6 +98,7 @@ class FaceBalancer:
         format: PixelFormat,
         orientation: Orientation,
         room: Balancer,
+        correction: Correction,
         seconds: float,
         controls: Controls,
         *,
@@ -104,11 +106,12 @@ class FaceBalancer:
     ) -> None:
         """Brings `local_gains` up to date with a frame, which the room's balancer has seen already.
 
+        Skin is judged under `correction`.
+
         A `live` frame never waits for the detector, whose answer then serves a later one. Any other does, so that the
         result does not depend on timing.
         """
-        # Strength and warmth are the user's wish, and no fault of the skin, so it is judged without them.
-        picture = _Picture(pixels, format, orientation, room.neutral_correction(controls).for_format(format))
+        picture = _Picture(pixels, format, orientation, correction.for_format(format))
         size = orientation.size_after(format.size(pixels))
         is_first = size != self._size
         if is_first:
@@ -133,14 +136,25 @@ class FaceBalancer:
         self._scene = scene
         self._lay_gains(controls)
 
-    def solve(self, room: Balancer, controls: Controls) -> None:
+    def solve(self, room: Balancer, correction: Correction, controls: Controls) -> None:
         """Works out `local_gains` for the last frame anew, under other controls or another lock."""
-        correction = room.neutral_correction(controls).for_format(self._format)
+        correction = correction.for_format(self._format)
         self._newer_correction = correction
         for person in self._people:
             person.skin = person.skin._replace(correction=correction)
         self._aim(room, controls, at_once=True)
         self._lay_gains(controls)
+
+    def people(self) -> People | None:
+        """Returns what auto tone needs to know of the people in the last frame, if there are any."""
+        scene = self._scene
+        if scene is None or self._largest is None or not self._largest.is_present:
+            return None
+        others = [person for person in self._people if person.is_present and person is not self._largest]
+        faces = tuple(_as_area(person.face, scene) for person in [self._largest, *others])
+        cells = scene.thumbnail.camera_rgb
+        is_room = np.max([person.matte for person in self._people], axis=0) < 0.1
+        return People(faces, cells[:, self._largest.torso(scene)], cells[:, is_room])
 
     def skin_to_keep(self) -> KeptSkin:
         """Returns the colour that the largest face has now, once it is corrected."""

@@ -17,7 +17,7 @@ from enum import Enum, auto
 import numpy as np
 
 from rtcolor.balance.smoothing import smoothing_share
-from rtcolor.color import Floats
+from rtcolor.color import Floats, Pixels
 from rtcolor.faces.matte import Scene, learn_colours, person_matte, share_that_keeps_greys, skin_matte
 from rtcolor.faces.skin import NO_GAINS, Skin, SkinGains
 from rtcolor.faces.thumbnail import Box
@@ -69,8 +69,8 @@ class Person:
         self._aim_gains = NO_GAINS
         self._colours = learn_colours(scene, face)
         self._aim_colours = self._colours
-        self._matte = person_matte(scene, face, self._colours)
-        self._matte_when_seen = self._matte
+        self.matte = person_matte(scene, face, self._colours)
+        self._matte_when_seen = self.matte
         self._template = _Template(scene, face)
         self._seen_seconds = 0.0
         self._hidden_seconds = 0.0
@@ -90,7 +90,7 @@ class Person:
         self.skin = skin
         self._aim_face = face
         self._aim_colours = learn_colours(scene, face)
-        self._matte_when_seen = self._matte
+        self._matte_when_seen = self.matte
         self._template = _Template(scene, face)
         self._hidden_seconds = 0.0
 
@@ -129,12 +129,22 @@ class Person:
         # Where the picture is still, the matte is smoothed against flicker. Where it moves, the matte must not lag.
         least_share = smoothing_share(seconds, _MATTE_SECONDS) + (moved_cells / _MOVED_CELLS) ** 2
         shares = np.minimum(least_share + np.square(change / _MOVED_CONTRAST), 1)
-        self._matte = self._matte + (person_matte(scene, self.face, self._colours) - self._matte) * shares
+        self.matte = self.matte + (person_matte(scene, self.face, self._colours) - self.matte) * shares
 
     @property
     def cover(self) -> Floats:
         """How much each cell takes of this person's gains."""
-        return self._matte * self.weight
+        return self.matte * self.weight
+
+    def torso(self, scene: Scene) -> Pixels:
+        """Returns which cells surely show this person's neck and clothes. None lies at the matte's edge."""
+        is_inside = cv2.erode(self.matte, np.ones((3, 3), np.uint8)) > 0.9
+        height, width = is_inside.shape
+        rows, columns = np.ogrid[:height, :width]
+        is_below = rows > self.face.y + self.face.height / 2
+        is_near = abs(columns - self.face.x) < self.face.width
+        torso: Pixels = is_inside & is_below & is_near
+        return torso
 
     def log_gains(self, scene: Scene, strength: float, fill_stops: float, *, is_kept: bool) -> Floats | None:
         """Returns the 3×H×W log gains that this person's cells should get, or None if nobody could see them."""

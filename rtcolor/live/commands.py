@@ -2,6 +2,7 @@
 
 import threading
 from concurrent.futures import Future
+from dataclasses import replace
 from typing import Any
 
 from rtcolor.color import Floats
@@ -46,10 +47,10 @@ class Commands:
 
         The result is done once the change is in force, which on live video may be after kernels have been compiled.
         """
-        self._pipeline.checked(**changes)  # this may download the face detector, and no other command should wait
+        changes = self._pipeline.checked(**changes)  # this may download the face detector, and so takes no lock
         with self._one_at_a_time:
             if remember:
-                self._remember(self._pipeline.checked(**changes), self._loop.stated_controls | changes.keys())
+                self._remember(replace(self._pipeline.controls, **changes), self._loop.stated_controls | changes.keys())
             in_force = self._pipeline.change(**changes)
             self._loop.stated_controls.update(changes)
             self._publisher.refresh()

@@ -73,7 +73,7 @@ class Publisher:
         """Makes this the latest frame, under the controls as they are now."""
         with self._changed:
             if frame.balance.controls is not self._pipeline.controls_in_force:
-                self._pipeline.catch_up(frame.source.pixels, frame.source.format, frame.source.orientation)
+                self._pipeline.catch_up(frame.picture, frame.source.orientation)
                 frame = frame.rebalanced(self._pipeline.balance)
             self.latest = frame
             self._changed.notify_all()

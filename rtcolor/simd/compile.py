@@ -26,7 +26,7 @@ from rtcolor.simd.memory import Plane, Row
 Kernel = Callable[..., Any]
 _log = logging.getLogger(__name__)
 
-_TRACED_PACKAGES = ("color", "simd", "balance", "backends")
+_TRACED_PACKAGES = ("color", "simd", "balance", "denoise", "backends")
 """A kernel may trace code, or read constants, from its own file and from anywhere within these packages."""
 
 _SWITCH_SECONDS = 1e-4

@@ -208,6 +208,12 @@ class Lanes:
         bits = self.trace.builder.bitcast(self.value, ir.VectorType(INT, len(self)))
         return self.trace.builder.lshr(bits, constants(INT, [dropped] * len(self)))
 
+    def bit_field(self, mask: int) -> "Lanes":
+        """The whole numbers that these bits of each lane hold. They are not shifted down."""
+        builder = self.trace.builder
+        masked = builder.and_(self.high_bits(0), constants(INT, [mask] * len(self)))
+        return self.wrap(builder.sitofp(masked, self.value.type))
+
     def log(self) -> "Lanes":
         """The natural logarithm of positive numbers, to within 1e-5."""
         builder = self.trace.builder

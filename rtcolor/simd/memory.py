@@ -7,7 +7,7 @@ from llvmlite import ir
 from numba.core import cgutils
 
 from rtcolor.simd.lanes import Index, Lanes, Trace
-from rtcolor.simd.target import BYTE, FLOAT, INT, Value, call, shuffle
+from rtcolor.simd.target import BYTE, FLOAT, INT, Value, call, gather, shuffle
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,12 @@ class Row:
             picked = builder.sitofp(widened, ir.VectorType(FLOAT, count))
         return Lanes(self.trace, picked)
 
+    def gather(self, places: Lanes) -> Lanes:
+        """The float32 at each of these places, which are whole numbers."""
+        builder = self.trace.builder
+        indices = builder.fptosi(places.value, ir.VectorType(INT, len(places)))
+        return places.wrap(gather(builder, self.pointer, indices))
+
     def prefetch(self) -> None:
         """Asks for this place to be brought into the cache. It need not exist."""
         address = self.trace.builder.bitcast(self.pointer, BYTE.as_pointer())
@@ -52,6 +58,12 @@ class Row:
 
     def store(self, lanes: Lanes) -> None:
         self.store_vector(lanes.value)
+
+    def store_rounded(self, lanes: Lanes) -> None:
+        """Stores numbers that are not negative, and that fit, as whole numbers of this row's type."""
+        builder = self.trace.builder
+        whole = builder.fptosi((lanes + 0.5).value, ir.VectorType(INT, len(lanes)))
+        self.store_vector(builder.trunc(whole, ir.VectorType(self.element, len(lanes))))
 
     def load_vector(self, vector_type: Any) -> Value:
         return self.trace.builder.load(self._pointer_to(vector_type), align=1)

@@ -34,7 +34,7 @@ def suits_words(variant: Input, format: PixelFormat, black_level: float) -> bool
     if variant.decoding is not Decoding.SRGB_POLYNOMIAL or variant.tone_terms or black_level:
         return False
     if isinstance(format, Planar):
-        return format.full_range
+        return format.full_range and variant.dtype == "uint8"
     return format.layout in RGB_LAYOUTS and variant.dtype == "uint8"
 
 

@@ -29,6 +29,9 @@ _log = logging.getLogger(__name__)
 BAND_ROWS = 8
 """How many rows a thread claims at a time."""
 
+_SAMPLES_PER_THREAD = 2**17
+"""The least work that is worth another thread. Any less is done before that thread has woken."""
+
 _CLAIMED = 0
 """The place in a frame's `progress` array that counts the rows which threads have claimed."""
 
@@ -75,6 +78,11 @@ def wait_for_bands(progress: Pixels, height: int) -> bool:
     while polls < _POLLS and _fetch_and_add(progress, _FINISHED, 0) < height:
         polls += 1
     return polls < _POLLS
+
+
+def threads_for(samples: int, most_threads: int) -> int:
+    """Returns how many threads are worth waking for a plane or a frame of this many samples."""
+    return min(most_threads, 1 + samples // _SAMPLES_PER_THREAD)
 
 
 def new_progress(first_row: int = 0) -> Pixels:

@@ -41,15 +41,22 @@ def _as_lanes(x: Index, words: Value) -> Lanes:
     return Lanes(x.trace, builder.sitofp(builder.zext(words, ir.VectorType(INT, count)), ir.VectorType(FLOAT, count)))
 
 
+def _sum_type(plane: Plane) -> Value:
+    """Returns a type of whole number that holds sixteen times one of this plane's samples."""
+    return _WORD if plane.first_row.element == BYTE else INT
+
+
 def _interpolated(plane: Plane, how: Interpolation, y: Index, x: Index) -> tuple[Value, Value]:
-    """As words, for the even pixels and for the odd ones."""
+    """Returns whole numbers, for the even pixels and for the odd ones."""
     builder, width = x.trace.builder, x.trace.width
     count, row, column = width // how.steps[0], y // how.steps[1], x // how.steps[0]
     (_, own_weight, _), is_odd = how.down[0], y % 2
     other = (row + is_odd * 2 - 1).at_least(0).at_most(plane.rows - 1)
 
     def weighted(*terms: tuple[int, Value]) -> Value:
-        return reduce(builder.add, (builder.mul(it, constants(_WORD, [tap] * count)) for tap, it in terms if tap))
+        return reduce(
+            builder.add, (builder.mul(it, constants(_sum_type(plane), [tap] * count)) for tap, it in terms if tap)
+        )
 
     def samples(step: int) -> Value:
         rows = [(own_weight, row), (4 - own_weight, other)]
@@ -61,15 +68,15 @@ def _interpolated(plane: Plane, how: Interpolation, y: Index, x: Index) -> tuple
 
 
 def _neighbours(plane: Plane, y: Index, x: Index, step: int, count: int) -> Value:
-    """The samples that lie `step` from those at `x`, as words. The edge is repeated."""
+    """Returns the samples that lie `step` from those at `x`, widened. The edge is repeated."""
     builder = x.trace.builder
     at_edge = x < 1 if step < 0 else plane.columns - count - 1 < x
     start = x.choose(at_edge, x + step) if step else x
-    loaded = (plane[y] + start).load_vector(ir.VectorType(BYTE, count))
+    loaded = (plane[y] + start).load_vector(ir.VectorType(plane.first_row.element, count))
     if step:
         repeated = shuffle(builder, loaded, [min(max(at + step, 0), count - 1) for at in range(count)])
         loaded = builder.select(at_edge.value, repeated, loaded)
-    return builder.zext(loaded, ir.VectorType(_WORD, count))
+    return builder.zext(loaded, ir.VectorType(_sum_type(plane), count))
 
 
 @dataclass(frozen=True)

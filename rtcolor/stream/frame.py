@@ -11,7 +11,7 @@ from rtcolor.calibration.light import Light
 from rtcolor.color import Pixels
 from rtcolor.color.correction import Correction
 from rtcolor.color.orientation import UPRIGHT, Area
-from rtcolor.color.pixel_format import BGR, PixelFormat
+from rtcolor.color.pixel_format import BGR, Picture, PixelFormat
 from rtcolor.pipeline import Balance, Pipeline
 from rtcolor.video.frame import Frame
 from rtcolor.video.sink import Form, Sink, fitted
@@ -39,8 +39,12 @@ class BalancedFrame:
     area = Area(0.0, 0.0, 1.0, 1.0)
     """Where the source's frame lies within the picture. Only the demo's picture holds anything else."""
 
-    def __init__(self, source: Frame, balance: Balance, pipeline: Pipeline, dropped: int, stamps: Stamps) -> None:
+    def __init__(
+        self, source: Frame, picture: Picture, balance: Balance, pipeline: Pipeline, dropped: int, stamps: Stamps
+    ) -> None:
         self.source = source
+        self.picture = picture
+        """What is corrected: the source's frame, with less noise if that is on."""
         self.time = float(source.time)
         self.balance = balance
         self.correction = balance.correction.for_format(source.format)
@@ -53,7 +57,10 @@ class BalancedFrame:
 
     def rebalanced(self, balance: Balance) -> "BalancedFrame":
         """Returns the same frame under another white balance."""
-        return BalancedFrame(self.source, balance, self.pipeline, self.dropped, self.stamps)
+        picture = self.picture
+        if balance.controls.denoise != self.balance.controls.denoise:
+            picture = self.pipeline.denoised_alone(self.source.picture, balance.controls)
+        return BalancedFrame(self.source, picture, balance, self.pipeline, self.dropped, self.stamps)
 
     @property
     def stored_size(self) -> tuple[int, int]:
@@ -62,7 +69,7 @@ class BalancedFrame:
     def stored(self, format: PixelFormat = BGR) -> Pixels:
         """Returns the corrected picture, not yet upright."""
         format.check_size(*self.stored_size)
-        return self._cached(format, lambda: self.render(self.correction, format))
+        return self._cached(format, lambda: self.pipeline.render(*self.picture, self.correction, format))
 
     def upright(self, format: PixelFormat = BGR) -> Pixels:
         """Returns the corrected picture, upright."""
@@ -79,7 +86,7 @@ class BalancedFrame:
             yield self.in_form(form)
             return
         form.format.check_size(*self.stored_size)
-        yield from self.pipeline.render_in_parts(self.source.pixels, self.source.format, self.correction, form.format)
+        yield from self.pipeline.render_in_parts(*self.picture, self.correction, form.format)
 
     def stored_original(self) -> Pixels:
         """Returns the picture before correction, in BGR, not yet upright."""
@@ -94,7 +101,7 @@ class BalancedFrame:
         return self._cached("original", lambda: self.source.orientation.apply(self.stored_original()).copy())
 
     def render(self, correction: Correction, format: PixelFormat = BGR) -> Pixels:
-        """Returns the source's frame under any correction, not yet upright."""
+        """Returns the source's own frame, with its noise, under any correction, not yet upright."""
         return self.pipeline.render(self.source.pixels, self.source.format, correction, format)
 
     def in_form(self, form: Form) -> Pixels:

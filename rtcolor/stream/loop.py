@@ -64,12 +64,13 @@ class FrameLoop:
         self._size = frame.upright_size
         if frame.path:
             self._select_calibration(frame)
-        self.pipeline.estimate(frame.pixels, frame.format, float(frame.time), frame.orientation, live=self.source.live)
+        picture = self.pipeline.admit(frame.picture, float(frame.time), live=self.source.live)
+        self.pipeline.estimate(picture, frame.orientation)
         self._may_work_ahead = True
         if self._relock:
             self._relock.update(float(frame.time))
         stamps = Stamps(captured=frame.captured or taken, taken=taken, balanced=time.perf_counter())
-        return BalancedFrame(frame, self.pipeline.balance, self.pipeline, self._dropped, stamps)
+        return BalancedFrame(frame, picture, self.pipeline.balance, self.pipeline, self._dropped, stamps)
 
     def start_afresh(self) -> None:
         """Takes the feed's present source for a new one, and forgets all that was learnt. The controls stay."""

@@ -7,12 +7,13 @@ from collections.abc import Container, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import platformdirs
-
 from rtcolor.calibration import schema
 from rtcolor.calibration.model import CalibrationModel, shipped_names
 from rtcolor.controls import DECLARED, Controls
+from rtcolor.controls.kinds import Control
+from rtcolor.controls.look_file import LookFile
 from rtcolor.errors import InputError, RtcolorError, naming, require_choice
+from rtcolor.files.configuration import configuration_folder
 from rtcolor.files.json_text import parse_json
 from rtcolor.files.output import check_outputs, unused_path, unwritable, write_file
 from rtcolor.files.text import read_text
@@ -63,8 +64,7 @@ class CameraMemory:
 
     def __init__(self, identity: Identity) -> None:
         self._identity = identity
-        folder = platformdirs.user_config_path("rtcolor", appauthor=False, roaming=True)
-        self.path: Path = folder / "cameras" / _file_name(identity)
+        self.path: Path = configuration_folder() / "cameras" / _file_name(identity)
 
     def recall(self) -> Remembered | None:
         """Returns what is remembered, if anything. A damaged file is named and passed over."""
@@ -168,7 +168,8 @@ def _put_controls(content: dict[str, Any], controls: Mapping[str, Any]) -> None:
         if version > old_version:
             content[f"{name}_of_version_{old_version}"] = content[name]  # it was the owner's own, and now has a meaning
         del content[name]
-    content.update(controls)
+    for name, value in controls.items():
+        content[name] = DECLARED[name].stored(value)
 
 
 def _remembered_in(content: Any) -> Remembered:
@@ -180,10 +181,21 @@ def _remembered_in(content: Any) -> Remembered:
     controls = dict(_ALWAYS_STORED)
     for name, first_version in _FILE_VERSIONS.items():
         if name in content and first_version <= content["version"]:
-            controls[name] = DECLARED[name].checked(content[name])
+            controls[name] = _control_in(content, DECLARED[name])
     calibration = content.get("calibration")
     if isinstance(calibration, str):
         require_choice("calibration", calibration, shipped_names())
     elif calibration is not None:
         calibration = CalibrationModel(calibration)
     return Remembered(calibration, controls)
+
+
+def _control_in(content: dict[str, Any], control: Control) -> Any:
+    try:
+        return control.checked(control.from_json(content[control.name]))
+    except InputError as error:
+        if not isinstance(control, LookFile):
+            raise
+        # The fault lies in another file, which is no reason to pass over all the rest.
+        _log.warning("the look that was remembered is passed over: %s", error)
+        return None

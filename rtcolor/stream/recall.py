@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from rtcolor.calibration.public import GivenCalibration
 from rtcolor.controls import DECLARED, controls_among
-from rtcolor.stream.memory import CameraMemory
+from rtcolor.stream.memory import CameraMemory, Remembered
 from rtcolor.video.cameras.camera import Identity
 
 _log = logging.getLogger(__name__)
@@ -24,15 +24,22 @@ class Preferences(NamedTuple):
         stated = {name: value for name, value in controls_among(arguments).items() if value is not None}
         return cls(arguments.get("calibration"), stated)
 
+    def without(self, remembered: Remembered) -> "Preferences":
+        """Returns only those that a camera's file is silent about."""
+        controls = {name: value for name, value in self.controls.items() if name not in remembered.controls}
+        return Preferences(None if remembered.calibration else self.calibration, controls)
 
-def with_remembered(given: Preferences, identity: Identity | None) -> Preferences:
-    """Returns what was given, and for the rest what is remembered for this camera."""
+
+def with_remembered(given: Preferences, identity: Identity | None, *, remembered_first: bool = False) -> Preferences:
+    """Joins what was given and what is remembered for this camera. Unless `remembered_first`, the former prevails."""
     if identity is None:
         return given
     remembered = CameraMemory(identity).recall()
     if remembered is None:
         return given
 
+    if remembered_first:
+        given = given.without(remembered)
     overruled = []
     if given.calibration is not None and given.calibration != remembered.calibration:
         overruled.append("calibration")

@@ -1,5 +1,6 @@
 """`Stream`: a source's frames, corrected, to iterate over. It is the public face of a `FrameLoop`."""
 
+import os
 from typing import Self
 
 from rtcolor.calibration.public import GivenCalibration
@@ -7,9 +8,9 @@ from rtcolor.color.correction import Demosaic, Model
 from rtcolor.color.lens_shading import Crop
 from rtcolor.color.pixel_format import Layout, OutputLayout, PixelFormat
 from rtcolor.color.ycbcr import Standard
-from rtcolor.controls import Controls
+from rtcolor.controls import Controls, NumberOrAuto
 from rtcolor.corrector import Corrector, corrector_for
-from rtcolor.settings import BackendName, EstimatorName, Exposure, Settings
+from rtcolor.settings import BackendName, EstimatorName, Settings
 from rtcolor.stream.frame import CorrectedFrame
 from rtcolor.stream.loop import FrameLoop
 from rtcolor.stream.opening import GivenSource, camera_named, open_feed
@@ -48,6 +49,14 @@ class Stream:
         model: Model = "nsrm",
         strength: float | None = None,
         warmth: float | None = None,
+        tint: float | None = None,
+        auto_tone: bool | None = None,
+        exposure: NumberOrAuto | None = None,
+        shadows: float | None = None,
+        contrast: float | None = None,
+        denoise: NumberOrAuto | None = None,
+        saturation: float | None = None,
+        lut: str | os.PathLike[str] | None = None,
         faces: bool | None = None,
         fill: float | None = None,
         reference: Crop | None = None,
@@ -55,7 +64,6 @@ class Stream:
         estimator: EstimatorName | None = None,
         backend: BackendName = "numba",
         threads: int | None = None,
-        exposure: Exposure = 0,
         demosaic: Demosaic = "bilinear",
         lens_shading: bool = True,
         sensor_crop: Crop | None = None,
@@ -87,7 +95,6 @@ class Stream:
             backend=backend,
             threads=threads,
             estimator=estimator,
-            exposure=exposure,
             demosaic=demosaic,
             lens_shading=lens_shading,
             sensor_crop=sensor_crop,

@@ -34,7 +34,7 @@ class Service(NamedTuple):
         words = ["run"]
         if self.webcam:
             words.append(self.webcam)
-        words.append("--on-demand")
+        words += ["--on-demand", "--remembered-first", "--auto-tone", "--denoise", "auto"]
         if self.faces:
             words.append("--faces")
         return [*words, "-o", self.virtual_camera, "--serve", str(self.port)]

@@ -9,7 +9,7 @@ from typing import Any
 from rtcolor.calibration.model import CalibrationModel
 from rtcolor.color import Pixels
 from rtcolor.color.orientation import UPRIGHT, Orientation
-from rtcolor.color.pixel_format import PixelFormat
+from rtcolor.color.pixel_format import Picture, PixelFormat
 
 EXIF_ORIENTATIONS = {
     1: Orientation(0),
@@ -75,6 +75,10 @@ class Frame:
     metadata: PictureMetadata | None = None
     calibration: CalibrationModel | None = None
     """The stand-in calibration for a raw file's camera."""
+
+    @property
+    def picture(self) -> Picture:
+        return Picture(self.pixels, self.format)
 
     @property
     def size(self) -> tuple[int, int]:

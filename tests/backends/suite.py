@@ -7,6 +7,8 @@ import argparse
 import itertools
 import math
 import sys
+from dataclasses import replace
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +19,9 @@ from rtcolor.calibration.model import CalibrationModel
 from rtcolor.color.correction import Correction
 from rtcolor.color.develop import develop
 from rtcolor.color.lens_shading import ShadingGrid
+from rtcolor.color.look import CURVE_POINTS, Look
 from rtcolor.color.pixel_format import BGR, RGB_LAYOUTS, YCBCR_LAYOUTS, LinearLight, PixelFormat, Planar, Planes
+from rtcolor.color.tone import Tone
 from rtcolor.color.transfer import Encoding, ToneCurve, decode, linearise
 from rtcolor.simd.target import target
 
@@ -46,6 +50,20 @@ MILD_PEOPLE = {
 }
 IDENTITY = {"gains": (1.0, 1.0), "ccm": np.eye(3)}
 EVERY_STEP = {"shading": GRID, "demosaic": "fine", "peak": 16}
+TONE = {"tone": Tone(glare=(0.05, 0.11, 0.08), shadow_gain=2.8, contrast=1.4), "peak": 5.6}
+"""All that auto tone may do at once, and more contrast."""
+FLAT_TONE = {"tone": Tone(shadow_gain=0.25, contrast=0.5), "peak": 0.7}
+
+
+def _curved(rgb):
+    return 1.1 * np.sin(1.5 * rgb) ** 2 - 0.05 + 0.2 * np.roll(rgb, 1, axis=-1) * (1 - rgb)
+
+
+_CUBE = _curved(np.stack(np.mgrid[0:1:17j, 0:1:17j, 0:1:17j][::-1], axis=-1)).astype(np.float32)
+_CURVES = _curved(np.linspace((0, 0, 0), (1, 0.9, 0.8), CURVE_POINTS)).astype(np.float32)
+CUBE = {"look": Look(Path(), "", None, _CUBE, np.array([(0, -0.1, 0.05), (1, 1.2, 0.95)]))}
+CURVES = {"look": Look(Path(), "", _CURVES, None, np.array([(0.0, 0, 0), (1, 1, 1)]))}
+CURVES_AND_CUBE = {"look": replace(CURVES["look"], curves=_CURVES / 2, cube=_CUBE)}
 
 RGB = PixelFormat("rgb")
 YUYV = PixelFormat("yuyv")
@@ -95,6 +113,7 @@ QUICK_CASES = [
     Case(Planar(ycbcr="bt709"), output=I420),
     Case(BGR, output=NV12, linear_too=True),
     Case(BGR, fields=MILD),
+    Case(JPEG, "uint16", fields=TONE | CURVES_AND_CUBE, output=YUYV),
 ]
 """These reach every branch of the shaders, and every format of a texture."""
 
@@ -140,6 +159,12 @@ ALL_CASES = [
     Case(PixelFormat("grbg"), "float32", fields=EVERY_STEP | PEOPLE),
     Case(YUYV, "uint8", S_CURVE, 0.01, EVERY_STEP),
     Case(BGR, fields=EVERY_STEP | {"peak": 64}),
+    Case(BGR, fields=TONE | PEOPLE),
+    Case(YUYV, fields=FLAT_TONE),
+    Case(BGR, fields=CUBE | IDENTITY),
+    Case(JPEG, fields=CURVES | MILD),
+    Case(Planar(ycbcr="bt709"), "uint16"),
+    Case(JPEG_444, "uint16", fields=MILD),
     Case(BGR, encoding="linear"),
     Case(BGR, encoding="linear", black_level=0.0625),
     Case(BGR, encoding="bt709", black_level=0.02),
@@ -151,19 +176,19 @@ ALL_CASES = [
 def frames(format, dtype):
     """Frames of each size, with all kinds of content."""
     if isinstance(format, Planar):
-        return planar_frames(format)
+        return planar_frames(format, dtype)
     if format.packed:
         return packed_frames(format)
     return array_frames(format, dtype)
 
 
-def planar_frames(format):
+def planar_frames(format, dtype):
     random = np.random.default_rng(1)
     across, down = format.subsampling
 
     def padded_plane(rows, columns, power):
         noise = random.random((rows, columns + 9)) ** power
-        return (256 * noise).astype(np.uint8)[:, :columns]
+        return ((np.iinfo(dtype).max + 1) * noise).astype(dtype)[:, :columns]
 
     for (width, height), power in itertools.product(SIZES, (1, 4)):
         chroma_rows = math.ceil(height / down)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.video.servers import picture
+from tools.helpers.servers import picture
 
 NAME = "a\x1b[2Jb\x9bc\rd\ne"
 

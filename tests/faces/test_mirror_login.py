@@ -8,7 +8,7 @@ import pytest
 
 from rtcolor.errors import DeviceError
 from rtcolor.faces import model
-from tests.video.servers import SECRET, once, refusing, serving, whole
+from tools.helpers.servers import SECRET, once, refusing, serving, whole
 
 WEIGHTS = b"weights"
 LOGIN = f"me%40home:{SECRET}%2F%C3%A4"

@@ -10,7 +10,7 @@ import pytest
 from rtcolor.video.address import Address
 from rtcolor.video.sinks import network
 from tests import support
-from tests.video.servers import SECRET, picture, refusing
+from tools.helpers.servers import SECRET, picture, refusing
 
 SABOTAGE = """
 import os, signal, av

@@ -8,6 +8,8 @@ import numpy as np
 from rtcolor.backends.cpu.fixed_point import fixed_point_parameters
 from rtcolor.backends.cpu.gain_tables import NO_TABLES, gain_tables
 from rtcolor.backends.cpu.kernel import KernelVariant, correction_kernel
+from rtcolor.backends.cpu.look_steps import NO_LOOK, LookParts, look_table
+from rtcolor.backends.cpu.tone_steps import tone_parameters
 from rtcolor.color import Floats, Pixels
 from rtcolor.color.chroma import decimation
 from rtcolor.color.correction import Correction
@@ -17,11 +19,9 @@ from rtcolor.simd.cores import usable_cores
 from rtcolor.simd.curves import encoding_table
 from rtcolor.simd.frames import as_planes, read_width, reading
 from rtcolor.simd.word_frames import suits_words
-from rtcolor.simd.workers import Bands
+from rtcolor.simd.workers import Bands, threads_for
 from rtcolor.simd.ycbcr import Packing, coding_of, left_part
 
-_PIXELS_PER_THREAD = 2**17
-"""The least work that is worth another thread. Any less is done before that thread has woken."""
 _MILD_LOCAL_GAIN = 2.5
 """Skin seldom needs more, unless it is raised from shadow."""
 
@@ -92,7 +92,7 @@ class NumbaBackend:
 
         plan = self._plan_for(_Task(format, pixels.dtype, (width, height), output), correction)
         arguments = (*as_planes(pixels, format), *plan.tables, out_rows)
-        threads = min(self._threads, 1 + width * height // _PIXELS_PER_THREAD)
+        threads = threads_for(width * height, self._threads)
         return Bands(plan.kernel, arguments, rows or range(height), plan.scratch_shape, threads)
 
     def close(self) -> None:
@@ -115,13 +115,15 @@ def _plan(task: _Task, correction: Correction) -> _Plan:
         nsrm=correction.is_nsrm,
         writes_rgb=output.layout == "rgb",
         packing=Packing(output.layout, decimation(format)) if output.layout in YCBCR_LAYOUTS else None,
-        tone_maps=correction.peak > 1,
+        tone_maps=correction.peak > 1 or correction.tone is not None,
+        has_tone=correction.tone is not None,
+        look=LookParts(*correction.look.parts) if correction.look else None,
         has_gain_grid=grid is not None,
         demosaics_finely=correction.demosaic == "fine" and format.layout in BAYER_LAYOUTS,
     )
     kernel = correction_kernel(variant)
     colour = _colour_parameters(correction)
-    if suits_words(source.variant, format, correction.black_level):
+    if suits_words(source.variant, format, correction.black_level) and not correction.look:
         # Both kernels are compiled at once, so that a change of light never waits for the compiler.
         kernel_in_fixed_point = correction_kernel(replace(variant, fixed_point=True))
         colour_in_fixed_point = fixed_point_parameters(correction, format)
@@ -133,6 +135,7 @@ def _plan(task: _Task, correction: Correction) -> _Plan:
         source.to_signal,
         source.decoding,
         colour,
+        look_table(correction.look) if correction.look else NO_LOOK,
         encoding_table(),
         coding_of(output),
         shading.gains,
@@ -145,19 +148,22 @@ def _only_copies(pixels: Pixels | Planes, format: PixelFormat, correction: Corre
     """Tells whether the result would be the frame itself."""
     if format.layout != output.layout or format.layout not in RGB_LAYOUTS or pixels.dtype != np.uint8:
         return False
+    if correction.look:
+        return False
     return correction.encoding == "srgb" and correction.black_level == 0 and correction.is_identity
 
 
 def _amplifies(correction: Correction) -> bool:
     """Whether the correction would bring up the errors of the quickest ways to decode a frame."""
-    if correction.peak > 1 or correction.shading is not None:
+    if correction.peak > 1 or correction.shading or correction.tone:
         return True
     return correction.local_gains is not None and bool(correction.local_gains.gains.max() > _MILD_LOCAL_GAIN)
 
 
 def _colour_parameters(correction: Correction) -> Floats:
-    """The red gain, the blue gain, the shoulder's bend, where highlights start, and then the CCM row by row."""
+    """The red gain, the blue gain, the shoulder's bend, where highlights start, the CCM row by row, and any tone."""
     ccm = correction.ccm.ravel() * correction.peak
+    tone = tone_parameters(correction.tone) if correction.tone else []
     return np.concatenate(
-        [(*correction.gains, correction.shoulder_bend, correction.highlight_start), ccm], dtype=np.float32
+        [(*correction.gains, correction.shoulder_bend, correction.highlight_start), ccm, tone], dtype=np.float32
     )

@@ -13,8 +13,10 @@ from numba import types
 from rtcolor.backends.cpu.fixed_point_steps import FixedPointSteps
 from rtcolor.backends.cpu.gain_tables import RowGains
 from rtcolor.backends.cpu.highlights import brightest, raised_toward_neutral
+from rtcolor.backends.cpu.look_steps import LookParts, LookSteps
+from rtcolor.backends.cpu.tone_steps import ToneSteps, tone_mapped
 from rtcolor.color import Floats, Pixels
-from rtcolor.color.correction import HIGHLIGHT_FULL, HIGHLIGHT_START, SHOULDER
+from rtcolor.color.correction import HIGHLIGHT_FULL, HIGHLIGHT_START
 from rtcolor.simd.compile import Kernel, Variant, array_type, compile_kernel, traced
 from rtcolor.simd.curves import Encoder
 from rtcolor.simd.frames import Decoding, FrameReader, Input, frame_types
@@ -39,6 +41,9 @@ class KernelVariant(Variant):
     packing: Packing | None = None
     """How YCbCr is written, if that is the output."""
     tone_maps: bool = False
+    has_tone: bool = False
+    """Whether glare, shadows and contrast are applied. Their numbers then follow the CCM in the kernel's `colour`."""
+    look: LookParts | None = None
     has_gain_grid: bool = False
     demosaics_finely: bool = False
     fixed_point: bool = False
@@ -120,15 +125,6 @@ def _apply_nsrm(total_and_chromaticity: Sequence[Lanes], ccm: list[list[Lanes]],
     return [cubic(row) * total + offset for row in ccm]
 
 
-def _tone_map(srgb: list[Lanes], bend: Lanes, encoder: Encoder) -> list[Lanes]:
-    """Compresses what lies above the shoulder. It takes and gives light on the encoder's scale."""
-    light = [channel - encoder.low for channel in srgb]
-    excess = (brightest(light) * (1 / encoder.span) - SHOULDER).at_least(0)
-    divisor = excess * bend + 1
-    scale = (divisor * SHOULDER + excess) / (divisor * (excess + SHOULDER))
-    return [channel * scale + encoder.low for channel in light]
-
-
 @traced(width=lambda variant: variant.vector_width)
 def _correct_band(
     variant: KernelVariant,
@@ -138,6 +134,7 @@ def _correct_band(
     to_signal: Plane,
     decoding: Plane,
     colour: Row,
+    look_table: Row,
     encoding: Plane,
     ycbcr_coding: Row,
     shading: Plane,
@@ -151,7 +148,7 @@ def _correct_band(
     planes = frame, cb, cr
     reader = FrameReader(variant.input, planes, to_signal, decoding)
     is_coarse = variant.input.decoding is Decoding.SRGB_POLYNOMIAL and variant.input.dtype == "uint8"
-    encoder = Encoder(encoding, is_coarse)
+    encoder = Encoder(encoding, is_coarse and not variant.look)
 
     red_gain = colour[0]
     blue_gain = colour[1]
@@ -160,6 +157,9 @@ def _correct_band(
     terms = 10 if variant.nsrm else 3
     # The CCM also puts light on the scale that the encoder takes, at no cost.
     ccm = [[colour[4 + channel * terms + term] * encoder.span for term in range(terms)] for channel in range(3)]
+
+    tone = ToneSteps(colour + (4 + 3 * terms)) if variant.has_tone else None
+    look = LookSteps(variant.look, look_table) if variant.look else None
 
     ycbcr_writer = None
     if variant.packing:
@@ -175,7 +175,7 @@ def _correct_band(
     if variant.fixed_point:
         fixed_point = FixedPointSteps(variant.input, planes, colour, nsrm=variant.nsrm, in_pairs=variant.works_in_pairs)
 
-    # These are the steps of one vector of pixels, at column `x`. The loop below gives them what is of a row.
+    # These are the steps of one vector of pixels, at column `x`. The loop below sets the `y` and `grid` that they use.
 
     def read(x: Index) -> Triple:
         if fine_demosaic:
@@ -187,17 +187,25 @@ def _correct_band(
     def balance(x: Index, red: Lanes, green: Lanes, blue: Lanes) -> Triple:
         light = red, green, blue
         shaded = light
+        if tone:
+            shaded = tone.without_glare(shaded)
         if grid:
-            shaded = _apply_gain_grid(light, grid, x)
+            shaded = _apply_gain_grid(shaded, grid, x)
         return _white_balance(light, shaded, red_gain, blue_gain, highlight_start)
 
     def apply_ccm(x: Index, *inputs: Lanes) -> list[Lanes]:
         apply_model = _apply_nsrm if variant.nsrm else _apply_matrix
-        srgb = apply_model(inputs, ccm, encoder.low)
-        return _tone_map(srgb, bend, encoder) if variant.tone_maps else srgb
+        return apply_model(inputs, ccm, encoder.low)
 
-    def write(x: Index, *srgb: Lanes) -> None:
-        store(x, *map(encoder, srgb))
+    def map_tones(x: Index, *srgb: Lanes) -> list[Lanes]:
+        return tone_mapped(srgb, bend, tone, encoder)
+
+    def encode(x: Index, *srgb: Lanes) -> list[Lanes]:
+        return [encoder(channel) for channel in srgb]
+
+    def apply_look(x: Index, *encoded: Lanes) -> list[Lanes]:
+        assert look is not None
+        return look.apply(encoded)
 
     def store(x: Index, red: Lanes, green: Lanes, blue: Lanes) -> None:
         reader.prefetch_ahead(y, x)
@@ -215,9 +223,19 @@ def _correct_band(
         """Groups the steps, so that no stage is much longer than the others."""
         if fixed_point:
             return [*fixed_point.stages(y, grid), [write_words]]
+        groups: list[list[Step]] = [[read]]
         if variant.nsrm:
-            return [[read], [balance, _total_and_chromaticity], [apply_ccm], [write]]
-        return [[read], [balance, apply_ccm], [write]]
+            groups.append([balance, _total_and_chromaticity])
+            groups.append([apply_ccm])
+        else:
+            groups.append([balance, apply_ccm])
+        if tone:
+            groups.append([map_tones])
+        elif variant.tone_maps:
+            groups[-1].append(map_tones)
+        if look:
+            return [*groups, [encode], [apply_look], [store]]
+        return [*groups, [encode, store]]
 
     with rows.count_up() as row_in_band:
         y = top + row_in_band
@@ -243,6 +261,7 @@ def correction_kernel(variant: KernelVariant) -> Kernel:
         to_signal: Floats,
         decoding: Floats,
         colour: Floats,
+        look_table: Floats,
         encoding: Floats,
         ycbcr_coding: Floats,
         shading: Floats,
@@ -264,6 +283,7 @@ def correction_kernel(variant: KernelVariant) -> Kernel:
                 to_signal,
                 decoding,
                 colour,
+                look_table,
                 encoding,
                 ycbcr_coding,
                 shading,
@@ -286,6 +306,7 @@ def correction_kernel(variant: KernelVariant) -> Kernel:
         correct,
         *frame_types(variant.input.dtype),  # frame, cb, cr, to_signal and decoding
         row,  # colour
+        row,  # look_table
         table,  # encoding
         row,  # ycbcr_coding
         table,  # shading

@@ -13,10 +13,12 @@ from rtcolor.backends.glsl.loader import GL, UNWRAPPED
 from rtcolor.backends.glsl.objects import Program, Texture
 from rtcolor.color import Pixels
 from rtcolor.color.chroma import decimation, interpolation
-from rtcolor.color.correction import HIGHLIGHT_FULL, HIGHLIGHT_START, ROOT_PEDESTAL, SHOULDER, Correction
+from rtcolor.color.correction import HIGHLIGHT_FULL, HIGHLIGHT_START, ROOT_PEDESTAL, Correction
 from rtcolor.color.demosaic import malvar_weights, site_gains
 from rtcolor.color.lens_shading import ShadingGrid
+from rtcolor.color.look import Look
 from rtcolor.color.pixel_format import BAYER_LAYOUTS, BGR, PixelFormat, Planar, Planes
+from rtcolor.color.tone import DARKEST, MID_GREY, SHOULDER, Tone
 from rtcolor.color.transfer import ToneCurve, curve_shape
 from rtcolor.color.ycbcr import from_rgb_matrix
 
@@ -26,6 +28,11 @@ Uniforms = dict[str, ArrayLike]
 _SHADING_UNIT = 1
 _CB_UNIT = 2
 _CR_UNIT = 3
+_CURVES_UNIT = 4
+_CUBE_UNIT = 5
+
+_CUBE_ROW_POINTS = 1024
+"""A cube's points are wrapped into rows of this length, which any GPU's textures can have."""
 
 
 class Renderer:
@@ -38,6 +45,9 @@ class Renderer:
         self._cr = Texture(exact=True)
         self._shading = Texture(exact=True)
         self._uploaded_grid: ShadingGrid | None = None
+        self._curves = Texture(exact=True)
+        self._cube = Texture(exact=True)
+        self._uploaded_look: Look | None = None
         self._ycbcr_bytes = Texture()
         self._framebuffer = GL.glGenFramebuffers(1)
         self._programs: dict[tuple[str, tuple[str, ...]], Program] = {}
@@ -110,6 +120,35 @@ class Renderer:
         grid = correction.gain_grid
         if grid:
             features["SHADING"] = self._bind_shading(grid)
+        if correction.tone:
+            features["TONE"] = _tone_uniforms(correction.tone)
+        if correction.look:
+            features |= self._bind_look(correction.look)
+        return features
+
+    def _bind_look(self, look: Look) -> dict[str, Uniforms]:
+        """Puts a look's tables on their texture units, and returns the macros and uniforms for reading them."""
+        is_new = look is not self._uploaded_look
+        self._uploaded_look = look
+        features: dict[str, Uniforms] = {}
+        if look.curves is not None:
+            with _texture_unit(_CURVES_UNIT):
+                self._curves.bind()
+                if is_new:
+                    self._curves.upload(look.curves[None])
+            features["LOOK_CURVES"] = {"curves": _CURVES_UNIT}
+        if look.cube is not None:
+            with _texture_unit(_CUBE_UNIT):
+                self._cube.bind()
+                if is_new:
+                    rows = math.ceil(len(look.cube) ** 3 / _CUBE_ROW_POINTS)
+                    self._cube.upload(np.resize(look.cube, (rows, _CUBE_ROW_POINTS, 3)))
+            features["LOOK_CUBE"] = {
+                "cube": _CUBE_UNIT,
+                "cube_side": len(look.cube),
+                "cube_low": tuple(look.cube_domain[0]),
+                "cube_scale": tuple(look.cube_scale),
+            }
         return features
 
     def _bind_chroma(self, output: PixelFormat) -> Uniforms:
@@ -188,6 +227,18 @@ class Renderer:
         """Makes a texture the one that is drawn into and read back."""
         GL.glBindFramebuffer(GL.GL_FRAMEBUFFER, self._framebuffer)
         GL.glFramebufferTexture2D(GL.GL_FRAMEBUFFER, GL.GL_COLOR_ATTACHMENT0, GL.GL_TEXTURE_2D, texture.name, 0)
+
+
+def _tone_uniforms(tone: Tone) -> Uniforms:
+    return {
+        "glare": tone.glare,
+        "glare_gain": tone.glare_gain,
+        "shadow_gain": float(tone.shadow_gain),
+        "shadow_falloff": float(tone.shadow_falloff),
+        "contrast": float(tone.contrast),
+        "mid_grey": MID_GREY,
+        "darkest": DARKEST,
+    }
 
 
 @contextmanager

@@ -60,14 +60,16 @@ class _State(Enum):
 class OnDemandPlayer(Player):
     """Its outputs are all virtual cameras, and it has no window."""
 
-    def __init__(self, camera: str | None, stream_options: Mapping[str, Any]) -> None:
+    def __init__(
+        self, camera: str | None, stream_options: Mapping[str, Any], *, remembered_first: bool = False
+    ) -> None:
         """`camera` is a number or a device, or None for the first. `stream_options` are arguments of `Stream`."""
         self._stream = Stream(Standby(camera or "webcam", stream_options.get("fps")), **stream_options)
         super().__init__(self._stream)
         assert isinstance(self.loop.feed, StandbyFeed)
         self._feed = self.loop.feed
         self._camera_name = camera
-        self._recall = Recall(self.loop, stream_options)
+        self._recall = Recall(self.loop, stream_options, remembered_first=remembered_first)
         self._page: Page | None = None
         self._state = _State.IDLE
         self._retry_at = 0.0
@@ -131,8 +133,9 @@ class OnDemandPlayer(Player):
     def _practise(self, source: Frame) -> None:
         """Takes a made-up frame through all that a real one may need, and shows it to nobody."""
         pipeline = self.loop.pipeline
-        pipeline.estimate(source.pixels, source.format, 0.0, live=True)
-        frame = BalancedFrame(source, pipeline.balance, pipeline, 0, Stamps(0.0, 0.0, 0.0))
+        picture = pipeline.admit(source.picture, 0.0, live=True)
+        pipeline.estimate(picture)
+        frame = BalancedFrame(source, picture, pipeline.balance, pipeline, 0, Stamps(0.0, 0.0, 0.0))
         for sink in self._sinks:
             frame.stored(PixelFormat("yuyv"))  # for a webcam of the virtual camera's size
             frame.for_sink(sink)  # and for one of another

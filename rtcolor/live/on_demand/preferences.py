@@ -12,8 +12,9 @@ from rtcolor.video.cameras.camera import Identity
 
 
 class Recall:
-    def __init__(self, loop: FrameLoop, stream_options: Mapping[str, Any]) -> None:
-        """`stream_options` are the arguments that the loop's `Stream` was given, which overrule what is remembered."""
+    def __init__(self, loop: FrameLoop, stream_options: Mapping[str, Any], *, remembered_first: bool) -> None:
+        """`stream_options` are the arguments of the loop's `Stream`. Unless `remembered_first`, they prevail."""
+        self._remembered_first = remembered_first
         self._loop = loop
         self._options = stream_options
         self._last: tuple[Identity, int | None] | None = None
@@ -26,7 +27,7 @@ class Recall:
         if version == self._last:
             return
         options = self._options
-        preferences = with_remembered(Preferences.among(options), identity)
+        preferences = with_remembered(Preferences.among(options), identity, remembered_first=self._remembered_first)
         defaults = {name: control.default for name, control in DECLARED.items() if control.file_version}
         stated = {name: value for name, value in preferences.controls.items() if name in defaults}
         self._loop.pipeline.change(**defaults | stated)

@@ -1,12 +1,14 @@
 """The body of `POST /control`, and the change of the controls that it stands for."""
 
-from typing import Annotated, cast
+from typing import Annotated, Any, cast
 
 import msgspec
 from msgspec import UNSET, Meta, UnsetType
 
 from rtcolor.controls import ARGUMENTS, controls_among
+from rtcolor.controls.kinds import Control
 from rtcolor.controls.locks import KelvinLock, Lock
+from rtcolor.controls.look_file import LookFile
 from rtcolor.errors import InputError
 from rtcolor.files.json_text import parse_json
 from rtcolor.live.commands import Commands
@@ -24,7 +26,11 @@ class _Actions(msgspec.Struct, forbid_unknown_fields=True):
     remember: bool = False
 
 
-_CONTROL_FIELDS = [(name, control.type | UnsetType, UNSET) for name, control in ARGUMENTS.items()]
+def _json_type(control: Control) -> Any:
+    return str | None if isinstance(control, LookFile) else control.type
+
+
+_CONTROL_FIELDS = [(name, _json_type(control) | UnsetType, UNSET) for name, control in ARGUMENTS.items()]
 _BODY = msgspec.defstruct("Body", _CONTROL_FIELDS, bases=(_Actions,))
 
 
@@ -32,7 +38,7 @@ def carry_out(data: bytes, commands: Commands) -> None:
     """Applies all of a request's keys, or raises `InputError` and applies none."""
     body = _parse(data)
     given = {key: value for key, value in msgspec.structs.asdict(body).items() if value is not UNSET}
-    changes = controls_among(given)
+    changes = {name: ARGUMENTS[name].from_json(value) for name, value in controls_among(given).items()}
     if given.keys() & {"lock", "kelvin", "grey"}:
         _refuse_contradictions(body)
         changes["lock"] = _lock_for(body, commands)

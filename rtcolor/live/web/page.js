@@ -61,16 +61,22 @@ const SLIDERS = {
 };
 const CHOICES = [...document.querySelectorAll("input[data-json]")];
 
-// A number with no unit is a factor, and is shown as a percentage.
+const AUTO_BOXES = [...document.querySelectorAll("input[data-auto-of]")];
+
 function numberText(slider, value) {
-  if (!slider.dataset.unit) return `${Math.round(100 * value)}%`;
+  if (value === "auto") return "auto";
+  if (slider.dataset.unit === "%") return `${Math.round(100 * value)}%`;
   const sign = slider.min < 0 && value > 0 ? "+" : "";
-  const decimals = Math.ceil(-Math.log10(2 * slider.step));
-  return `${sign}${value.toFixed(Math.max(decimals, 0))} ${slider.dataset.unit}`;
+  const decimals = Math.ceil(-Math.log10(slider.step));
+  return `${sign}${value.toFixed(decimals)} ${slider.dataset.unit}`.trim();
 }
 
 for (const slider of document.querySelectorAll("input[data-unit]")) {
-  SLIDERS[slider.id] = { place: Number, value: Number, text: value => numberText(slider, value) };
+  SLIDERS[slider.id] = {
+    place: value => value === "auto" ? slider.dataset.default : value,
+    value: Number,
+    text: value => numberText(slider, value),
+  };
 }
 let dragged = null;
 
@@ -93,6 +99,16 @@ function outlineFaces(boxes) {
   boxes.forEach((box, index) => outline(outlines[index], box));
 }
 
+// A look that was given by a flag is listed too, though the page cannot choose it again.
+function listLooks(names, chosen) {
+  const listed = chosen && !names.includes(chosen) ? [chosen, ...names] : names;
+  if ($("lut").dataset.listed !== JSON.stringify(listed)) {
+    $("lut").dataset.listed = JSON.stringify(listed);
+    $("lut").replaceChildren(new Option("None", ""), ...listed.map(name => new Option(name.slice(0, -5), name)));
+  }
+  if ($("lut").value !== (chosen ?? "")) $("lut").value = chosen ?? "";
+}
+
 function show(now) {
   $("about").textContent = `${now.source} · ${now.calibration}`;
   $("keep").hidden = !now.faces || now.keep_skin;
@@ -105,6 +121,8 @@ function show(now) {
   $("status").className = now.trouble ? "trouble" : "";
   for (const radio of radios("lock")) radio.checked = radio.value === `${now.locked}`;
   for (const radio of CHOICES) radio.checked = JSON.parse(radio.dataset.json) === now[radio.name];
+  for (const box of AUTO_BOXES) box.checked = now[box.dataset.autoOf] === "auto";
+  listLooks(now.luts, now.lut);
   for (const [name, slider] of Object.entries(SLIDERS)) {
     if (name === dragged || !(name in now)) continue;
     $(name).value = slider.place(now[name]);
@@ -270,6 +288,8 @@ function enableControls() {
   $("keep").onclick = () => send("keep_skin", true, "Your face is held to how it looks now");
   $("forget").onclick = () => send("keep_skin", false);
   for (const radio of CHOICES) radio.onchange = () => send(radio.name, JSON.parse(radio.dataset.json));
+  for (const box of AUTO_BOXES) box.onchange = () => send(box.dataset.autoOf, box.checked ? "auto" : 0);
+  $("lut").onchange = () => send("lut", $("lut").value || null);
   for (const slider of document.querySelectorAll("input[data-default]")) {
     slider.ondblclick = () => send(slider.id, Number(slider.dataset.default));
   }

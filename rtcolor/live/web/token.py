@@ -6,8 +6,7 @@ import secrets
 import tempfile
 from pathlib import Path
 
-import platformdirs
-
+from rtcolor.files.configuration import configuration_folder
 from rtcolor.files.output import unwritable
 
 _WELL_FORMED = re.compile(rb"[\w-]{22,128}")
@@ -16,7 +15,7 @@ _MOST_BYTES = 256
 
 
 def token_path() -> Path:
-    return platformdirs.user_config_path("rtcolor", appauthor=False, roaming=True) / "token"
+    return configuration_folder() / "token"
 
 
 def stored_token() -> str | None:

@@ -13,6 +13,7 @@ from typing import NamedTuple
 from rtcolor import timeline
 from rtcolor.color import Pixels
 from rtcolor.controls import ARGUMENTS
+from rtcolor.controls.look_file import look_names
 from rtcolor.live.meter import Meter, describe_light
 from rtcolor.live.plot import Plot
 from rtcolor.live.publisher import Publisher
@@ -89,12 +90,13 @@ class Views:
         if self._publisher.latest:
             status |= describe_light(balance.light)  # a command shows before the next frame is done
         controls = self._publisher.controls
-        status |= {name: getattr(controls, name) for name in ARGUMENTS}
+        status |= {name: control.shown(getattr(controls, name)) for name, control in ARGUMENTS.items()}
         return status | {
             "locked": controls.locked,
             "keep_skin": controls.kept_skin is not None,
             "face_boxes": [[round(share, 4) for share in face] for face in balance.faces],
             "reference_state": balance.reference_state,
+            "luts": look_names(),
             "source": self._publisher.source_name,
             "calibration": balance.calibration.name,
             "can_remember": self.can_remember,

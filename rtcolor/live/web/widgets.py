@@ -8,6 +8,7 @@ from typing import get_args
 
 from rtcolor.controls import ARGUMENTS
 from rtcolor.controls.kinds import Choice, Control, Group, Number, Switch
+from rtcolor.controls.look_file import LookFile
 
 
 def page_html() -> str:
@@ -26,16 +27,29 @@ def _widget(control: Control) -> str:
         return _radio_buttons(control, {False: "Off", True: control.on_label})
     if isinstance(control, Choice):
         return _radio_buttons(control, control.labels)
+    if isinstance(control, LookFile):
+        return _menu(control)
     return ""  # a rectangle is drawn on the picture
 
 
 def _slider(control: Number) -> str:
+    name = control.name
     bounds = f'min="{control.low}" max="{control.high}" step="{control.step}"'
-    return (
-        f'<label class="slider" title="{escape(control.help)}">{control.label} <span id="{control.name}-text"></span>'
-        f'<input id="{control.name}" type="range" {bounds} data-unit="{control.unit}" data-default="{control.default}">'
-        "</label>"
+    unit = "%" if control.is_factor else control.unit
+    slider = (
+        f'<label class="slider" title="{escape(control.help)}">{control.label} <span id="{name}-text"></span>'
+        f'<input id="{name}" type="range" {bounds} data-unit="{unit}" data-default="{control.default}"></label>'
     )
+    if not control.offers_auto:
+        return slider
+    box = f'<input type="checkbox" id="{name}-auto" data-auto-of="{name}" aria-label="{control.label} automatically">'
+    return f'<div class="with-auto">{slider}<label>{box} Auto</label></div>'
+
+
+def _menu(control: LookFile) -> str:
+    """Returns an empty menu, which page.js fills from the status."""
+    title = f"{control.help} The choices are the .cube files in rtcolor's configuration folder."
+    return f'<label class="menu" title="{escape(title)}">{control.label} <select id="{control.name}"></select></label>'
 
 
 def _radio_buttons(control: Control, labels: Mapping[str, str] | Mapping[bool, str]) -> str:

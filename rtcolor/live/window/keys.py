@@ -20,6 +20,7 @@ _LOCK_STEP_MIREDS = 8
 _WARMTH_STEP_MIREDS = 5
 _STRENGTH_STEP = 0.1
 _FILL_STEP_STOPS = 0.25
+_EXPOSURE_STEP_STOPS = 0.25
 _GRIP_PIXELS = 14
 """A press this near the split drags it."""
 _LEAST_DRAG_PIXELS = 5
@@ -68,6 +69,10 @@ class Keys:
             "left": _Key("←", "less warmth", lambda: self._step("warmth", -_WARMTH_STEP_MIREDS)),
             ".": _Key(".", "more strength", lambda: self._step("strength", _STRENGTH_STEP)),
             ",": _Key(",", "less strength", lambda: self._step("strength", -_STRENGTH_STEP)),
+            "t": _Key("T", "auto tone", self._toggle_auto_tone),
+            "n": _Key("N", "reduce noise", self._toggle_denoise),
+            "=": _Key("=", "more exposure", lambda: self._step("exposure", _EXPOSURE_STEP_STOPS)),
+            "-": _Key("-", "less exposure", lambda: self._step("exposure", -_EXPOSURE_STEP_STOPS)),
             "a": _Key("A", "balance people by their faces", self._toggle_faces),
             "i": _Key("I", "this is how I look, or forget that", self._toggle_kept_skin),
             "]": _Key("]", "more fill light on people", lambda: self._step("fill", _FILL_STEP_STOPS)),
@@ -164,9 +169,26 @@ class Keys:
         """Adds to a numeric control, as far as its range allows."""
         control = DECLARED[name]
         assert isinstance(control, Number)
-        value = round(getattr(self._publisher.controls, name) + amount, 6)
+        value = getattr(self._publisher.controls, name)
+        if value == "auto":
+            value = control.default
+        value = round(value + amount, 6)
         changes: dict[str, Any] = {name: _clamped(value, control.low, control.high)}
         self._commands.change(**changes)
+
+    def _toggle_auto_tone(self) -> str:
+        if self._publisher.controls.auto_tone:
+            self._commands.change(auto_tone=False)
+            return "The tone is left as the camera has it"
+        self._commands.change(auto_tone=True)
+        return "Haze, exposure and shadows follow the picture"
+
+    def _toggle_denoise(self) -> str:
+        if self._publisher.controls.denoise:
+            self._commands.change(denoise=0)
+            return "Noise is left in"
+        self._commands.change(denoise="auto")
+        return "Noise is reduced, if there is any"
 
     def _toggle_faces(self) -> str:
         if self._publisher.controls.faces:

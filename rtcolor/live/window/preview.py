@@ -247,6 +247,8 @@ class Preview:
             parts.append("original | corrected")
         parts.append(f"{round(light.kelvin, -1):.0f} K")
         parts.append("locked" if controls.locked else f"confidence {light.confidence:.0%}")
+        if controls.auto_tone:
+            parts.append("auto tone")
         parts += _adjusted_numbers(controls)
         if self._frame.balance.reference_state:
             parts.append(f"reference {self._frame.balance.reference_state}")
@@ -266,8 +268,10 @@ def _adjusted_numbers(controls: Controls) -> list[str]:
         value = getattr(controls, name)
         if not isinstance(control, Number) or value == control.default:
             continue
-        if control.unit:
-            parts.append(f"{control.words} {value:+.3g}")
-        else:
+        if value == "auto":
+            parts.append(control.describe(value))
+        elif control.is_factor:
             parts.append(f"{control.words} {value:.0%}")
+        else:
+            parts.append(f"{control.words} {value:+.3g}")
     return parts

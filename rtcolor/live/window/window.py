@@ -19,6 +19,10 @@ _FILTERED_SHRINK = 1.4
 POLL_SECONDS = 0.02
 """How long to wait for a frame before looking for input again."""
 _KEY_NAMES = {
+    glfw.KEY_EQUAL: "=",
+    glfw.KEY_KP_ADD: "=",
+    glfw.KEY_MINUS: "-",
+    glfw.KEY_KP_SUBTRACT: "-",
     glfw.KEY_ESCAPE: "escape",
     glfw.KEY_UP: "up",
     glfw.KEY_DOWN: "down",

@@ -7,6 +7,7 @@ import numpy as np
 from rtcolor.balance import Sample
 from rtcolor.balance.smoothing import smoothing_share
 from rtcolor.color import White
+from rtcolor.color.transfer import LUMINANCE_WEIGHTS
 
 _GAMMA = 2.2
 """Levels are luminances under this gamma."""
@@ -29,8 +30,6 @@ _EASING_SECONDS = 0.6
 _SLACK_STOPS = 0.15
 """The gain is left alone until it is this far off, so that things that move do not make it pump."""
 
-_LUMINANCE_WEIGHTS = np.array([0.2126, 0.7152, 0.0722])
-
 
 class AutoExposure:
     """Finds the gain, `stops`, that brings a stream's mean level to mid grey."""
@@ -46,7 +45,7 @@ class AutoExposure:
     def update(self, sample: Sample, white: White, peak: float, seconds: float) -> None:
         """Takes in a frame that comes `seconds` after the last. `peak` is its full scale, in units of white."""
         g_over_r, g_over_b = white
-        weights = _LUMINANCE_WEIGHTS * (g_over_r, 1, g_over_b) * peak
+        weights = LUMINANCE_WEIGHTS * (g_over_r, 1, g_over_b) * peak
         wanted = _wanted_stops(sample[::2, ::2, :3] @ weights)
         if self._aim_stops is None:
             self._aim_stops = wanted

@@ -1,0 +1,62 @@
+"""How backlit a person is, and how much gain faces can take.
+
+Dark skin is not a shadow. So a person's light is judged by their brightest parts, which are the eyes, teeth, sheen and
+clothes, against the brightest parts of the room. Levels are in balanced linear light, with the glare off.
+"""
+
+import math
+from typing import NamedTuple
+
+from rtcolor.balance.smoothing import Ramp
+from rtcolor.color import Floats
+from rtcolor.color.orientation import Area
+from rtcolor.tone.levels import percentile
+
+_PERSON_PERCENTILE = 99
+"""This percentile of a face's cells, or of a body's, is its brightest part. Eyes and teeth are about that small."""
+
+_ROOM_PERCENTILE = 90
+"""This percentile of the room's cells is its brightest part. A window fills that much, and a lamp does not."""
+
+_USUAL_RATIO = 0.8
+"""In one light, a person's brightest parts are about this share of the room's."""
+
+_BACKLIT_STOPS = Ramp(0.7, 1.3)
+"""Soft threshold: a person is backlit if they are this many stops under that."""
+
+_WELL_LIT = 0.55
+"""A person's brightest parts are raised no higher than this."""
+
+_MOST_LIFT_STOPS = 2.0
+
+_FACE_PERCENTILE = 95
+"""This percentile of a face's cells is the level that must not be blown out."""
+
+_BRIGHTEST_FACE = 0.7
+"""Exposure takes that level no higher than this, which is just into the shoulder."""
+
+
+class People(NamedTuple):
+    """Where the people are in a frame."""
+
+    faces: tuple[Area, ...]
+    """Their faces in the upright picture, the largest first."""
+    body: Floats
+    """3×N cells of linear camera RGB that surely show the person with that face."""
+    room: Floats
+    """Cells that surely show nobody."""
+
+
+def backlit_stops(face: Floats, body: Floats, room: Floats) -> float:
+    """Returns the stops by which a person should be lifted, given the brightest channel of each part's cells."""
+    if not room.size:
+        return 0.0
+    brightest = max(percentile(cells, _PERSON_PERCENTILE) for cells in (face, body) if cells.size)
+    brightest = max(brightest, 1e-4)
+    stops = math.log2(max(percentile(room, _ROOM_PERCENTILE), 1e-4) * _USUAL_RATIO / brightest)
+    return max(min(stops * _BACKLIT_STOPS.at(stops), math.log2(_WELL_LIT / brightest), _MOST_LIFT_STOPS), 0)
+
+
+def headroom_stops(face: Floats) -> float:
+    """Returns the exposure that a face can take, given the brightest channel of its cells."""
+    return max(math.log2(_BRIGHTEST_FACE / max(percentile(face, _FACE_PERCENTILE), 1e-4)), 0)
