@@ -141,7 +141,7 @@ def _prepare_to_estimate(picture: Picture, correction: Correction, controls: Con
 def _possible_corrections(colour: Correction, controls: Controls) -> Iterator[Correction]:
     """Gives one of each kind of correction that frames may get under these controls."""
     stops = 1.0 if controls.exposure == "auto" else controls.exposure
-    levels = Levels(np.zeros(3), 0.0, 0.0) if controls.auto_tone else None
+    levels = Levels() if controls.auto_tone else None
     correction = graded(exposed(colour, stops, levels), controls)
     yield correction
     if controls.follows_people:

@@ -12,7 +12,7 @@ from rtcolor.color.pixel_format import BAYER_LAYOUTS, WORDS_PER_CODE, LinearLigh
 from rtcolor.color.transfer import encode_srgb, linearise
 from rtcolor.controls import NumberOrAuto
 from rtcolor.denoise.filters import PlaneFilter, filtered
-from rtcolor.denoise.motion import BLOCK, motion_of_blocks
+from rtcolor.denoise.motion import BLOCK, compare_blocks
 from rtcolor.denoise.noise import NoiseMeter
 from rtcolor.denoise.planes import SMALLEST_SIDE, SourcePlane, as_picture, planes_of
 from rtcolor.simd.cores import usable_cores
@@ -22,6 +22,9 @@ _NOISY_CODES = Ramp(0.55, 1.0)
 
 _LEAST_CODES = 0.5
 """When an amount is given, the noise counts as at least this many code values."""
+
+_LEAST_CHROMA_SHARE = 0.7
+"""Chroma's noise counts as at least this share of luma's. JPEG leaves it in scattered blotches, which patches miss."""
 
 _CUT_MOTION = 0.8
 """Threshold: a frame follows a cut if this share of its blocks is moving."""
@@ -37,8 +40,8 @@ class _Strength(NamedTuple):
     gate: tuple[float, float]
 
 
-_LUMA = _Strength(frames=6, most_removed=1.0, fading=0.9, gate=(2.5, 4.5))
-_CHROMA = _Strength(frames=12, most_removed=2.5, fading=0.5, gate=(2.0, 4.0))
+_LUMA = _Strength(frames=8, most_removed=1.1, fading=0.85, gate=(3.5, 6.0))
+_CHROMA = _Strength(frames=12, most_removed=2.5, fading=0.5, gate=(2.5, 4.5))
 """Chroma has little fine detail to lose, and its noise is the uglier."""
 
 
@@ -69,19 +72,21 @@ class Denoiser:
         if share == 0:
             self._results = None
             return picture
-        deviations = np.maximum(self._noise.deviations, _LEAST_CODES * words_per_code).tolist()
+        least = max(_LEAST_CODES * words_per_code, _LEAST_CHROMA_SHARE * self._noise.deviations[0])
+        deviations = np.maximum(self._noise.deviations, least).tolist()
 
         planes = planes_of(picture)
         if self._results is None:
             height, width = planes[0].array.shape
             self._still_frames = np.zeros((math.ceil(height / BLOCK), math.ceil(width / BLOCK)), np.float32)
+            noise = np.ones_like(self._still_frames)
         else:
-            motion = motion_of_blocks(planes[0], self._results[0], deviations[0])
+            motion, noise = compare_blocks(planes[0], self._results[0], deviations[0], self._noise.profile)
             if motion.mean() > _CUT_MOTION:
                 self._start_afresh()
                 return self.apply(picture, amount)
             self._count_still_frames(motion)
-        self._results = self._filter(planes, format, deviations, share)
+        self._results = self._filter(planes, format, deviations, noise, share)
         return as_picture(self._results, format)
 
     def _start_afresh(self) -> None:
@@ -107,7 +112,7 @@ class Denoiser:
         self._still_frames = weights / (1 - weights)
 
     def _filter(
-        self, planes: list[SourcePlane], format: PixelFormat, deviations: list[float], share: float
+        self, planes: list[SourcePlane], format: PixelFormat, deviations: list[float], noise: Floats, share: float
     ) -> list[Pixels]:
         across, down = format.subsampling
         # A mosaic's neighbours of one colour are two apart. For chroma, that reach covers its coarser noise.
@@ -119,9 +124,10 @@ class Denoiser:
         for number, (plane, deviation) in enumerate(zip(planes, deviations, strict=True)):
             strength, reach, block = kinds[number]
             gate = (strength.gate[0] * deviation, strength.gate[1] * deviation)
-            how = PlaneFilter(reach, block, share * strength.most_removed * deviation, strength.fading, gate)
+            most_removed = share * strength.most_removed * deviation
+            how = PlaneFilter(reach, block, most_removed, strength.fading, gate, weights[strength], noise)
             last_result = self._results[number] if self._results else None
-            results.append(filtered(plane, how, last_result, weights[strength], self._threads))
+            results.append(filtered(plane, how, last_result, self._threads))
         return results
 
     def _weights(self, most_frames: float) -> Floats:

@@ -36,6 +36,10 @@ class PlaneFilter(NamedTuple):
     """The spatial filter does 1 − fading × weight of its work, where the past has that weight."""
     gate: tuple[float, float]
     """Between these differences from the last result, a sample's own past loses its weight."""
+    weights: Floats
+    """The weight of the last result in each block."""
+    noise: Floats
+    """For each block, a factor on `most_removed` and on `gate`."""
 
 
 @dataclass(frozen=True)
@@ -45,8 +49,8 @@ class _FilterVariant(Variant):
     block: tuple[int, int]
 
 
-def filtered(plane: SourcePlane, how: PlaneFilter, last_result: Pixels | None, weights: Floats, threads: int) -> Pixels:
-    """Returns a plane with less noise, in 16 bits. `weights` holds the weight of the last result in each block."""
+def filtered(plane: SourcePlane, how: PlaneFilter, last_result: Pixels | None, threads: int) -> Pixels:
+    """Returns a plane with less noise, in 16 bits."""
     height, width = plane.array.shape
     result = np.empty((height, width), np.uint16)
     if last_result is None:
@@ -55,7 +59,7 @@ def filtered(plane: SourcePlane, how: PlaneFilter, last_result: Pixels | None, w
     gate_slope = 1 / (gate_end - gate_start)
     parameters = np.array([plane.scale, how.most_removed, how.fading, gate_slope, gate_end * gate_slope], np.float32)
     kernel = _filter_kernel(_FilterVariant(plane.samples, how.reach, how.block))
-    arguments = (plane.rows, parameters, weights, last_result, result)
+    arguments = (plane.rows, parameters, how.weights, how.noise, last_result, result)
     Bands(kernel, arguments, range(height), (2, width + 2 * _MARGIN), threads_for(width * height, threads)).finish()
     return result
 
@@ -66,6 +70,7 @@ def _filter_band(
     source: Plane,
     parameters: Row,
     weights: Plane,
+    noise: Plane,
     last_result: Plane,
     result: Plane,
     scratch: Plane,
@@ -74,6 +79,7 @@ def _filter_band(
 ) -> None:
     """Filters `rows` rows, from the row `top` down."""
     scale, most_removed, fading, gate_slope, gate_top = (parameters[at] for at in range(5))
+    least_removed = 0 - most_removed
     reach = variant.reach
     block_width, block_height = variant.block
     width = result.columns
@@ -97,10 +103,11 @@ def _filter_band(
             own = (own_row + x).load()
             left, middle, right = ((blurred_row + (x + step)).load() for step in (-reach, 0, reach))
             detail = own - (middle * 2 + left + right) * (1 / 16)
-            removed = detail.clip(0 - most_removed, most_removed)
+            factor = (noise[y // block_height] + x // block_width).load(repeat=block_width)
+            removed = detail.clip(factor * least_removed, factor * most_removed)
 
             past = (last_result[y] + x).load()
-            gate = (gate_top - abs(own - removed - past) * gate_slope).clip(0, 1)
+            gate = (gate_top - abs(own - removed - past) * gate_slope / factor).clip(0, 1)
             weight = (weights[y // block_height] + x // block_width).load(repeat=block_width) * gate
             present = own - removed * (1 - fading * weight)
             (result[y] + x).store_rounded((past - present) * weight + present)
@@ -114,6 +121,7 @@ def _filter_kernel(variant: _FilterVariant) -> Kernel:
         source: Pixels,
         parameters: Floats,
         weights: Floats,
+        noise: Floats,
         last_result: Pixels,
         result: Pixels,
         height: int,
@@ -124,7 +132,7 @@ def _filter_kernel(variant: _FilterVariant) -> Kernel:
         top = claim_band(progress)
         while top < height:
             rows = BAND_ROWS if top + BAND_ROWS < height else height - top
-            _filter_band(variant, source, parameters, weights, last_result, result, scratch, top, rows)
+            _filter_band(variant, source, parameters, weights, noise, last_result, result, scratch, top, rows)
             finish_band(progress, rows)
             top = claim_band(progress)
         if not wait:
@@ -137,6 +145,7 @@ def _filter_kernel(variant: _FilterVariant) -> Kernel:
         array_type(variant.samples.dtype, 2, strided=True, readonly=True),  # source
         array_type("float32", 1),  # parameters
         array_type("float32", 2),  # weights
+        array_type("float32", 2),  # noise
         array_type("uint16", 2),  # last_result
         array_type("uint16", 2),  # result
         types.int64,  # height

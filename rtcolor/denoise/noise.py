@@ -14,6 +14,15 @@ from rtcolor.color import Floats, Pixels
 from rtcolor.color.pixel_format import RGB_LAYOUTS, Picture, Planes
 from rtcolor.denoise.planes import WORD_MAX, SourcePlane, planes_of
 
+LEVELS = 256
+"""The number of levels in a profile, from black to full scale."""
+
+_GROUPS = 6
+"""A profile is measured at this many levels."""
+
+_PROFILE_RANGE = (0.6, 2.5)
+"""The least and the most that the noise at one level may be, as a multiple of the whole plane's."""
+
 _PATCHES = 12
 """The number of patches along each side of the frame."""
 
@@ -54,6 +63,8 @@ class NoiseMeter:
     def __init__(self) -> None:
         self.deviations: Floats = np.zeros(0)
         """The standard deviation of the noise in each plane."""
+        self.profile: Floats = np.ones(LEVELS, np.float32)
+        """The noise at each level of the first plane, as a multiple of that plane's deviation."""
         self.level = 0.0
         """The median signal of the first plane, as a share of full scale."""
         self._frames = 0
@@ -68,25 +79,41 @@ class NoiseMeter:
         earlier = self._patches
         self._patches = _patches_of(picture)
         if number % _PERIOD_FRAMES == 1:
-            measured = np.array([_between_frames(*pair) for pair in zip(self._patches, earlier, strict=True)])
+            deviations, profile = _between_frames(self._patches, earlier)
             share = 1.0 if number == 1 else _FOLLOWING_SHARE
-            self.deviations = self.deviations + (measured - self.deviations) * share
+            self.deviations = self.deviations + (deviations - self.deviations) * share
+            self.profile = self.profile + (profile.astype(np.float32) - self.profile) * share
             return
         self.level = float(np.median(self._patches[0][:, 0, 0])) / WORD_MAX
         if number == 0:
             self.deviations = np.array([_within_frame(_detail(patches)) for patches in self._patches])
 
 
-def _between_frames(patches: Floats, earlier: Floats) -> float:
-    detail = _detail(patches)
+def _between_frames(planes: list[Floats], earlier: list[Floats]) -> tuple[Floats, Floats]:
+    """Returns the deviation of each plane and the profile, given each plane's patches in two frames."""
+    detail = _detail(planes[0])
     varies = detail > 0  # as a letterbox, a caption and a clipped window do not
     if np.count_nonzero(varies) < _FEWEST_PATCHES:
-        return 0.0
-    changes = (patches - earlier).std(axis=(1, 2)) / np.sqrt(2)
-    change = _percentile(changes[varies], _STILL_PERCENTILE)
-    if change > _MOVING_RATIO * _percentile(detail[varies], _FLAT_PERCENTILES[0]):
-        return _within_frame(detail)
-    return change
+        return np.zeros(len(planes)), np.ones(LEVELS)
+    differences = [(now - before)[varies] for now, before in zip(planes, earlier, strict=True)]
+    changes = [patches.std(axis=(1, 2)) / np.sqrt(2) for patches in differences]
+    deviations = np.array([_percentile(values, _STILL_PERCENTILE) for values in changes])
+    if deviations[0] > _MOVING_RATIO * _percentile(detail[varies], _FLAT_PERCENTILES[0]):
+        return np.array([_within_frame(_detail(patches)) for patches in planes]), np.ones(LEVELS)
+    by_level = _deviation_by_level(planes[0][varies].mean(axis=(1, 2)), changes[0], detail[varies])
+    return deviations, np.clip(by_level / max(deviations[0], 1), *_PROFILE_RANGE)
+
+
+def _deviation_by_level(levels: Floats, changes: Floats, detail: Floats) -> Floats:
+    """Returns the deviation at each level, interpolated between groups of patches that are about as bright."""
+    group_levels = []
+    deviations = []
+    for group in np.array_split(np.argsort(levels), _GROUPS):
+        group_levels.append(levels[group].mean())
+        # All of a group may move, as a dark sleeve does. Noise shows within one frame too, and that does not.
+        most = _MOVING_RATIO * _percentile(detail[group], _FLAT_PERCENTILES[0])
+        deviations.append(min(_percentile(changes[group], _STILL_PERCENTILE), most))
+    return np.interp(np.linspace(0, WORD_MAX, LEVELS), group_levels, deviations)
 
 
 def _within_frame(detail: Floats) -> float:

@@ -79,7 +79,7 @@ class AutoTone:
     """Follows the `levels` that a stream needs."""
 
     def __init__(self, calibration: CalibrationModel) -> None:
-        self.levels = Levels(np.zeros(3), 0.0, 0.0)
+        self.levels = Levels()
         """The glare here is in balanced light, as a share of the frame's full scale."""
         self._is_linear = calibration.encoding == "linear"
         self._sampler = Sampler(calibration.transfer, calibration.black_level)
@@ -131,8 +131,7 @@ class AutoTone:
         self, people: People | None, frame: ShadedFrame, orientation: Orientation, gains: Floats, is_afresh: bool
     ) -> None:
         def brightest_channel(cells: Floats) -> Floats:
-            levels: Floats = without_glare(cells * gains, self._room_aim.glare).max(axis=0)
-            return levels
+            return without_glare((cells * gains).max(axis=0), self._room_aim.glare)
 
         if people is None:
             self._lift.aim = 0.0

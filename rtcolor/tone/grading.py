@@ -14,8 +14,8 @@ def exposed(correction: Correction, stops: float, levels: Levels | None) -> Corr
     if levels is None:
         return correction._replace(peak=2**stops) if stops else correction
     red_gain, blue_gain = correction.gains
-    red, green, blue = levels.glare.tolist()
-    tone = Tone(glare=(red / red_gain, green, blue / blue_gain), shadow_gain=2**levels.shadow_stops)
+    glare = levels.glare / red_gain, levels.glare, levels.glare / blue_gain
+    tone = Tone(glare, shadow_gain=2**levels.shadow_stops)
     return correction._replace(peak=2 ** (stops + levels.stops), tone=tone)
 
 

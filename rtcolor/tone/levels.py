@@ -15,40 +15,49 @@ from rtcolor.color.transfer import LUMINANCE_WEIGHTS
 
 # Glare
 
-_BLACK_PERCENTILE = 0.5
-"""This percentile of the cells' weakest channel is the picture's black."""
+_BLACK_PERCENTILE = 0.7
+"""This percentile of the cells' luminance is the picture's black."""
 
-_HAZY_BLACK = Ramp(0.02, 0.05)
-"""Soft threshold: a picture is hazy if its black is this share of its white. Most photographs have less than 0.02."""
+_SHADOW_PERCENTILE = 15
+"""This percentile of the cells' luminance is the top of its shadows."""
 
-_FLAT_BLACK = Ramp(0.35, 0.6)
+_CROWDED_SHADOWS = Ramp(0.38, 0.58)
+"""Soft threshold: shadows are veiled if the black is this share of their top. Glare crowds them to its level."""
+
+_RAISED_BLACK = Ramp(0.025, 0.05)
+"""Soft threshold: the veil shows if the black is this share of the white."""
+
+_FLAT_BLACK = Ramp(0.45, 0.7)
 """Soft threshold: with a black that is this share of its white, a picture shows a wall or a page, and has no black."""
 
-_BRIGHT_BLACK = Ramp(0.13, 0.25)
+_BRIGHT_BLACK = Ramp(0.11, 0.22)
 """Soft threshold: a black at this level is more than a lens's glare, and so is fog, snow or a pale scene."""
 
 _GLARE_SHARE = 0.92
 """The share of the black that is glare. The rest keeps the darkest detail from being crushed."""
-
-_MOST_GLARE_COLOUR = 1.3
-"""The most glare that one channel may have, as a multiple of the weakest's. More is the colour of a dark thing."""
 
 # Exposure
 
 _WHITE_PERCENTILE = 99
 """This percentile of the cells' brightest channel is the picture's white."""
 
-_USUAL_WHITE = 0.85
+_USUAL_WHITE = 0.8
 """The white of a typical photograph."""
 
 _USUAL_MEAN = 0.18
 """The mean level of a typical photograph, taken under a gamma so that it follows lightness."""
 
-_WHITE_WEIGHT = 0.7
+_WHITE_WEIGHT = 0.8
 """The weight of the white in judging how dim a picture is. The mean has the rest, as it depends more on the subject."""
 
-_DIM_STOPS = Ramp(0.4, 1.2)
+_DIM_STOPS = Ramp(0.5, 1.2)
 """Soft threshold: a picture that is this many stops under is dim. With less, it may be meant so."""
+
+_CLEARED_MEAN = 0.12
+"""A camera counts glare as light, and so exposes too little. Without it, a picture is raised toward this mean level."""
+
+_MOST_HAZE_STOPS = 0.35
+"""The most exposure that is given for that reason."""
 
 _BRIGHTEST_WHITE = 1.2
 """Exposure takes the white no higher than this, which the shoulder brings back with its detail."""
@@ -58,45 +67,42 @@ MOST_STOPS = 2.5
 
 # Shadows
 
-_DARK_MEAN = 0.1
+_DARK_MEAN = 0.07
 """Threshold: shadows are lifted if the mean level is still under this after the exposure."""
 
 MOST_SHADOW_STOPS = 1.5
+"""The greatest lift of the shadows. With more, blacks look grey."""
 
 _NOISE_MEAN = Ramp(0.0005, 0.003)
 """Soft threshold: under this mean level, a frame holds little but noise, and is not raised."""
 
 _GAMMA = 2.2
+_TINY = 1e-6
 
 
 class Levels(NamedTuple):
-    """What auto tone does to a picture."""
+    """What auto tone does to a picture. The defaults change nothing."""
 
-    glare: Floats
-    """The veiling glare of R, G and B."""
-    stops: float
-    shadow_stops: float
+    glare: float = 0.0
+    """The veiling glare, which is taken to have the illuminant's colour."""
+    stops: float = 0.0
+    shadow_stops: float = 0.0
 
     def toward(self, other: "Levels", share: float) -> "Levels":
-        return Levels(
-            self.glare + (other.glare - self.glare) * share,
-            self.stops + (other.stops - self.stops) * share,
-            self.shadow_stops + (other.shadow_stops - self.shadow_stops) * share,
-        )
+        return Levels(*(mine + (theirs - mine) * share for mine, theirs in zip(self, other, strict=True)))
 
 
 def levels_for(cells: Floats) -> Levels:
     """Chooses the levels for a picture, given as 3×N cells."""
-    white = percentile(cells.max(axis=0), _WHITE_PERCENTILE)
-    glare = _glare_of(cells, white)
-    clear = without_glare(cells, glare)
-    white = max(percentile(clear.max(axis=0), _WHITE_PERCENTILE), 1e-6)
-    mean = max(float(np.mean((LUMINANCE_WEIGHTS @ clear) ** (1 / _GAMMA))) ** _GAMMA, 1e-6)
+    luminances = np.maximum(LUMINANCE_WEIGHTS @ cells, 0)
+    white = max(percentile(cells.max(axis=0), _WHITE_PERCENTILE), _TINY)
+    black = percentile(luminances, _BLACK_PERCENTILE)
+    haze = _haze(black, percentile(luminances, _SHADOW_PERCENTILE), white)
+    glare = _GLARE_SHARE * haze * black
 
-    dim_stops = _WHITE_WEIGHT * math.log2(_USUAL_WHITE / white) + (1 - _WHITE_WEIGHT) * math.log2(_USUAL_MEAN / mean)
-    headroom_stops = math.log2(_BRIGHTEST_WHITE / white)
-    stops = max(min(dim_stops * _DIM_STOPS.at(dim_stops), headroom_stops, MOST_STOPS), 0)
-
+    white = (white - glare) / (1 - glare)
+    mean = max(float(np.mean(without_glare(luminances, glare) ** (1 / _GAMMA))) ** _GAMMA, _TINY)
+    stops = _exposure_stops(white, mean, haze)
     # Shadows get what a bright window or lamp kept from the exposure. They do not add to the most that it may be.
     dark_stops = math.log2(_DARK_MEAN / mean) - stops
     shadow_stops = max(min(dark_stops, MOST_SHADOW_STOPS, MOST_STOPS - stops), 0)
@@ -105,9 +111,8 @@ def levels_for(cells: Floats) -> Levels:
     return Levels(glare, signal * stops, signal * shadow_stops)
 
 
-def without_glare(cells: Floats, glare: Floats) -> Floats:
-    """Takes the glare off 3×N cells."""
-    clear: Floats = np.maximum(cells - glare[:, None], 0) / (1 - glare[1])
+def without_glare(levels: Floats, glare: float) -> Floats:
+    clear: Floats = np.maximum(levels - glare, 0) / (1 - glare)
     return clear
 
 
@@ -117,12 +122,17 @@ def percentile(values: Floats, percent: float) -> float:
     return float(np.partition(values, rank)[rank])
 
 
-def _glare_of(cells: Floats, white: float) -> Floats:
-    black = max(percentile(cells.min(axis=0), _BLACK_PERCENTILE), 0)
-    ratio = black / max(white, 1e-6)
-    share = _GLARE_SHARE * _HAZY_BLACK.at(ratio) * (1 - _FLAT_BLACK.at(ratio)) * (1 - _BRIGHT_BLACK.at(black))
-    if share == 0:
-        return np.zeros(3)
-    blacks = [percentile(channel, _BLACK_PERCENTILE) for channel in cells]
-    glare: Floats = share * np.minimum(blacks, _MOST_GLARE_COLOUR * black)
-    return glare
+def _haze(black: float, shadows: float, white: float) -> float:
+    """Returns 1 if a picture's black is plainly glare, and down to 0 if it is plainly the scene's own."""
+    is_veiled = _CROWDED_SHADOWS.at(black / max(shadows, _TINY)) * _RAISED_BLACK.at(black / white)
+    has_black = (1 - _FLAT_BLACK.at(black / white)) * (1 - _BRIGHT_BLACK.at(black))
+    return is_veiled * has_black
+
+
+def _exposure_stops(white: float, mean: float, haze: float) -> float:
+    """Returns the exposure for a picture that has this white and this mean once its glare is off."""
+    under = _WHITE_WEIGHT * math.log2(_USUAL_WHITE / white) + (1 - _WHITE_WEIGHT) * math.log2(_USUAL_MEAN / mean)
+    for_dimness = under * _DIM_STOPS.at(under)
+    for_haze = haze * min(math.log2(_CLEARED_MEAN / mean), _MOST_HAZE_STOPS)
+    headroom = math.log2(_BRIGHTEST_WHITE / white)
+    return max(min(max(for_dimness, for_haze), headroom, MOST_STOPS), 0)

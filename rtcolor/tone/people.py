@@ -15,16 +15,16 @@ from rtcolor.tone.levels import percentile
 _PERSON_PERCENTILE = 99
 """This percentile of a face's cells, or of a body's, is its brightest part. Eyes and teeth are about that small."""
 
-_ROOM_PERCENTILE = 90
-"""This percentile of the room's cells is its brightest part. A window fills that much, and a lamp does not."""
+_ROOM_PERCENTILE = 98
+"""This percentile of the room's cells is its brightest part. A window fills that much, and a bulb does not."""
 
-_USUAL_RATIO = 0.8
+_USUAL_RATIO = 0.9
 """In one light, a person's brightest parts are about this share of the room's."""
 
-_BACKLIT_STOPS = Ramp(0.7, 1.3)
+_BACKLIT_STOPS = Ramp(0.6, 1.2)
 """Soft threshold: a person is backlit if they are this many stops under that."""
 
-_WELL_LIT = 0.55
+_WELL_LIT = 0.58
 """A person's brightest parts are raised no higher than this."""
 
 _MOST_LIFT_STOPS = 2.0
