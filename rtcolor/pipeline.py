@@ -197,13 +197,13 @@ class Pipeline:
         denoiser = self._denoiser or self._new_denoiser()
         self._denoiser = denoiser
         with timeline.span("denoise"):
-            return denoiser.apply(picture, controls.denoise)
+            return denoiser.apply(picture, controls.denoise, self._estimation.correction.shadow_gain)
 
     def denoised_alone(self, picture: Picture, controls: Controls) -> Picture:
         """Returns a frame as `admit` would if it were the first."""
         if not controls.denoise:
             return picture
-        return self._new_denoiser().apply(picture, controls.denoise)
+        return self._new_denoiser().apply(picture, controls.denoise, self._estimation.correction.shadow_gain)
 
     def _new_denoiser(self) -> Denoiser:
         return Denoiser(self._estimation.balancer.calibration, self.settings.threads)

@@ -88,6 +88,11 @@ class Correction(NamedTuple):
         return _NO_HIGHLIGHTS if self.is_identity else HIGHLIGHT_START
 
     @property
+    def shadow_gain(self) -> float:
+        """The gain that the darkest tones get from the exposure and the tone curve."""
+        return self.peak * self.tone.shadow_gain if self.tone else self.peak
+
+    @property
     def shoulder_bend(self) -> float:
         return shoulder_bend(self.peak)
 

@@ -17,14 +17,25 @@ from rtcolor.denoise.noise import NoiseMeter
 from rtcolor.denoise.planes import SMALLEST_SIDE, SourcePlane, as_picture, planes_of
 from rtcolor.simd.cores import usable_cores
 
-_NOISY_CODES = Ramp(0.55, 1.0)
-"""Soft threshold: "auto" acts on noise of this many 8-bit sRGB code values. Rounding to 8 bits alone gives 0.3."""
+_NOISY_CODES = Ramp(0.7, 1.1)
+"""Soft threshold: "auto" acts on noise that comes out at this many code values. Rounding to 8 bits gives 0.3."""
 
-_LEAST_CODES = 0.5
-"""When an amount is given, the noise counts as at least this many code values."""
+_LEAST_SHARE = 0.02
+"""A smaller amount would not show, and so is not worth its time."""
+
+_GAMMA = 2.2
+
+_LEAST_CODES = 0.35
+"""Once it is filtered at all, the noise counts as at least this many code values."""
 
 _LEAST_CHROMA_SHARE = 0.7
 """Chroma's noise counts as at least this share of luma's. JPEG leaves it in scattered blotches, which patches miss."""
+
+_PANNING = Ramp(0.2, 0.35)
+"""Soft threshold: with this share of the blocks moving, the camera is, and so is detail too faint to show it."""
+
+_PANNING_MOTION = 0.3
+"""The least motion that any block then has."""
 
 _CUT_MOTION = 0.8
 """Threshold: a frame follows a cut if this share of its blocks is moving."""
@@ -52,12 +63,15 @@ class Denoiser:
         self._calibration = calibration
         self._threads = threads or usable_cores()
         self._kind: object = None  # the format, type and shape of the frames so far
-        self._noise = NoiseMeter()
+        self._meter = NoiseMeter()
         self._results: list[Pixels] | None = None  # the planes of the last frame, filtered
         self._still_frames: Floats = np.zeros(0)  # how many frames before the last are in each block of those
 
-    def apply(self, picture: Picture, amount: NumberOrAuto) -> Picture:
-        """Returns the next frame with less noise, in 16 bits; or the very same picture, if it is left alone."""
+    def apply(self, picture: Picture, amount: NumberOrAuto, gain: float = 1.0) -> Picture:
+        """Returns the next frame with less noise, in 16 bits; or the very same picture, if it is left alone.
+
+        `gain` is what its shadows will be given later, which brings their noise up.
+        """
         pixels, format = picture
         if min(format.size(pixels)) < SMALLEST_SIDE:
             return picture
@@ -66,36 +80,41 @@ class Denoiser:
             self._kind = kind
             self._start_afresh()
 
-        self._noise.update(picture)
+        self._meter.update(picture)
+        noise = self._meter.noise
         words_per_code = self._words_per_code(format)
-        share = amount if amount != "auto" else _NOISY_CODES.at(self._noise.deviations.max() / words_per_code)
-        if share == 0:
+        if amount == "auto":
+            codes = noise.deviations.max() / words_per_code * max(gain, 1) ** (1 / _GAMMA)
+            share = noise.certainty * _NOISY_CODES.at(codes)
+        else:
+            share = amount
+        if share < _LEAST_SHARE:
             self._results = None
             return picture
-        least = max(_LEAST_CODES * words_per_code, _LEAST_CHROMA_SHARE * self._noise.deviations[0])
-        deviations = np.maximum(self._noise.deviations, least).tolist()
+        least = max(_LEAST_CODES * words_per_code, _LEAST_CHROMA_SHARE * noise.deviations[0])
+        deviations = np.maximum(noise.deviations, least).tolist()
 
         planes = planes_of(picture)
         if self._results is None:
             height, width = planes[0].array.shape
             self._still_frames = np.zeros((math.ceil(height / BLOCK), math.ceil(width / BLOCK)), np.float32)
-            noise = np.ones_like(self._still_frames)
+            factors = np.ones_like(self._still_frames)
         else:
-            motion, noise = compare_blocks(planes[0], self._results[0], deviations[0], self._noise.profile)
+            motion, factors = compare_blocks(planes[0], self._results[0], deviations[0], noise.profile)
             if motion.mean() > _CUT_MOTION:
                 self._start_afresh()
-                return self.apply(picture, amount)
+                return self.apply(picture, amount, gain)
             self._count_still_frames(motion)
-        self._results = self._filter(planes, format, deviations, noise, share)
+        self._results = self._filter(planes, format, deviations, factors, share)
         return as_picture(self._results, format)
 
     def _start_afresh(self) -> None:
-        self._noise = NoiseMeter()
+        self._meter = NoiseMeter()
         self._results = None
 
     def _words_per_code(self, format: PixelFormat) -> float:
         """Returns the step on the 16-bit scale that makes one sRGB code value, at the picture's median level."""
-        signals = self._noise.level + np.array([0, 1 / 255])
+        signals = self._meter.level + np.array([0, 1 / 255])
         if isinstance(format, LinearLight):
             light = signals * format.peak / max(format.peak * signals[1], 1)
         elif self._calibration.encoding == "linear":
@@ -107,12 +126,13 @@ class Denoiser:
 
     def _count_still_frames(self, motion: Floats) -> None:
         """Counts the frames that each block's running mean spans. Motion takes weight from the past, and so frames."""
+        motion = np.maximum(motion, _PANNING_MOTION * _PANNING.at(float(motion.mean())))
         frames = np.minimum(self._still_frames + 1, _CHROMA.frames)
         weights = frames / (frames + 1) * (1 - motion)
         self._still_frames = weights / (1 - weights)
 
     def _filter(
-        self, planes: list[SourcePlane], format: PixelFormat, deviations: list[float], noise: Floats, share: float
+        self, planes: list[SourcePlane], format: PixelFormat, deviations: list[float], factors: Floats, share: float
     ) -> list[Pixels]:
         across, down = format.subsampling
         # A mosaic's neighbours of one colour are two apart. For chroma, that reach covers its coarser noise.
@@ -125,7 +145,7 @@ class Denoiser:
             strength, reach, block = kinds[number]
             gate = (strength.gate[0] * deviation, strength.gate[1] * deviation)
             most_removed = share * strength.most_removed * deviation
-            how = PlaneFilter(reach, block, most_removed, strength.fading, gate, weights[strength], noise)
+            how = PlaneFilter(reach, block, most_removed, strength.fading, gate, weights[strength], factors)
             last_result = self._results[number] if self._results else None
             results.append(filtered(plane, how, last_result, self._threads))
         return results

@@ -1,17 +1,18 @@
 """Measures the noise of each plane, in small patches that are spread over the frame.
 
 Noise is what differs between two frames in the patches where least does. Where there is only one frame, or the camera
-moves, it is the fine detail of the flattest patches, provided that many have just as much: texture varies from place
-to place, and noise does not. Deviations are on the 16-bit scale.
+moves, it is the fine detail of the flattest patches. That may be texture, unless chroma has it too, or many patches
+have just as much. Deviations are on the 16-bit scale.
 """
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from rtcolor.balance.smoothing import Ramp
 from rtcolor.color import Floats, Pixels
-from rtcolor.color.pixel_format import RGB_LAYOUTS, Picture, Planes
+from rtcolor.color.pixel_format import RGB_LAYOUTS, WORDS_PER_CODE, Picture, Planes
 from rtcolor.denoise.planes import WORD_MAX, SourcePlane, planes_of
 
 LEVELS = 256
@@ -44,27 +45,51 @@ _STILL_PERCENTILE = 35
 _FLAT_PERCENTILES = (8, 35)
 """The flattest patches, and those that they are compared with."""
 
-_TEXTURE_SPREAD = Ramp(1.35, 1.7)
-"""Soft threshold: if the second of those have this many times the detail of the first, the detail is texture."""
+_TEXTURE_SPREAD = Ramp(1.25, 1.55)
+"""Soft threshold: if the second of those have this many times the detail of the first, the detail may be texture."""
+
+_COLOURED_DETAIL = Ramp(0.5, 0.7)
+"""Soft threshold: detail is noise if chroma has this share of luma's. Texture has next to none in chroma."""
 
 _FLAT_TO_USUAL = 1.25
 """The noise of a usual patch is about this many times that of the flattest ones."""
 
-_MOVING_RATIO = 1.8
-"""Threshold: if frames differ by this many times the detail of the flattest patches, the camera is moving."""
+_STRONGEST_GREY_NOISE = 4 * WORDS_PER_CODE
+"""Detail that chroma does not share counts as noise only up to this deviation. More is grass, gravel or fur."""
+
+_NOISE_PER_DETAIL = 1.8
+"""Noise makes frames differ by at most this many times the detail of the flattest patches. More is motion."""
+
+_COARSE_NOISE = 0.5 * WORDS_PER_CODE
+"""Compression may leave this much noise on top, in blotches that are too coarse to count as detail."""
 
 _FEWEST_PATCHES = 12
 """With fewer patches that vary at all, a plane is taken to have no noise."""
+
+
+class Noise(NamedTuple):
+    """The noise of a frame."""
+
+    deviations: Floats
+    """Its standard deviation in each plane."""
+    certainty: float = 1.0
+    """From 0, if what was measured may as well be texture, to 1."""
+    profile: Floats = np.ones(LEVELS, np.float32)
+    """Its deviation at each level of the first plane, as a multiple of that plane's."""
+
+    def toward(self, other: "Noise", share: float) -> "Noise":
+        return Noise(
+            self.deviations + (other.deviations - self.deviations) * share,
+            self.certainty + (other.certainty - self.certainty) * share,
+            self.profile + (other.profile - self.profile) * share,
+        )
 
 
 class NoiseMeter:
     """Follows the noise of one stream's frames, which all have one format and size."""
 
     def __init__(self) -> None:
-        self.deviations: Floats = np.zeros(0)
-        """The standard deviation of the noise in each plane."""
-        self.profile: Floats = np.ones(LEVELS, np.float32)
-        """The noise at each level of the first plane, as a multiple of that plane's deviation."""
+        self.noise = Noise(np.zeros(0))
         self.level = 0.0
         """The median signal of the first plane, as a share of full scale."""
         self._frames = 0
@@ -79,29 +104,29 @@ class NoiseMeter:
         earlier = self._patches
         self._patches = _patches_of(picture)
         if number % _PERIOD_FRAMES == 1:
-            deviations, profile = _between_frames(self._patches, earlier)
             share = 1.0 if number == 1 else _FOLLOWING_SHARE
-            self.deviations = self.deviations + (deviations - self.deviations) * share
-            self.profile = self.profile + (profile.astype(np.float32) - self.profile) * share
+            self.noise = self.noise.toward(_between_frames(self._patches, earlier), share)
             return
-        self.level = float(np.median(self._patches[0][:, 0, 0])) / WORD_MAX
+        self.level = _percentile(self._patches[0][:, 0, 0], 50) / WORD_MAX
         if number == 0:
-            self.deviations = np.array([_within_frame(_detail(patches)) for patches in self._patches])
+            self.noise = _within_frame(self._patches)
 
 
-def _between_frames(planes: list[Floats], earlier: list[Floats]) -> tuple[Floats, Floats]:
-    """Returns the deviation of each plane and the profile, given each plane's patches in two frames."""
+def _between_frames(planes: list[Floats], earlier: list[Floats]) -> Noise:
+    """Measures the noise from each plane's patches in two frames."""
     detail = _detail(planes[0])
-    varies = detail > 0  # as a letterbox, a caption and a clipped window do not
-    if np.count_nonzero(varies) < _FEWEST_PATCHES:
-        return np.zeros(len(planes)), np.ones(LEVELS)
-    differences = [(now - before)[varies] for now, before in zip(planes, earlier, strict=True)]
+    chosen = _from_flattest(detail)
+    if len(chosen) < _FEWEST_PATCHES:
+        return Noise(np.zeros(len(planes)))
+    differences = [(now - before)[chosen] for now, before in zip(planes, earlier, strict=True)]
     changes = [patches.std(axis=(1, 2)) / np.sqrt(2) for patches in differences]
-    deviations = np.array([_percentile(values, _STILL_PERCENTILE) for values in changes])
-    if deviations[0] > _MOVING_RATIO * _percentile(detail[varies], _FLAT_PERCENTILES[0]):
-        return np.array([_within_frame(_detail(patches)) for patches in planes]), np.ones(LEVELS)
-    by_level = _deviation_by_level(planes[0][varies].mean(axis=(1, 2)), changes[0], detail[varies])
-    return deviations, np.clip(by_level / max(deviations[0], 1), *_PROFILE_RANGE)
+    # Motion shows least in the flatter half.
+    deviations = np.array([_percentile(values[: len(chosen) // 2], _STILL_PERCENTILE) for values in changes])
+    if deviations[0] > _most_change(detail[chosen]):
+        return _within_frame(planes)
+    by_level = _deviation_by_level(planes[0][chosen].mean(axis=(1, 2)), changes[0], detail[chosen])
+    profile = np.clip(by_level / max(deviations[0], 1), *_PROFILE_RANGE)
+    return Noise(deviations, profile=profile.astype(np.float32))
 
 
 def _deviation_by_level(levels: Floats, changes: Floats, detail: Floats) -> Floats:
@@ -110,18 +135,38 @@ def _deviation_by_level(levels: Floats, changes: Floats, detail: Floats) -> Floa
     deviations = []
     for group in np.array_split(np.argsort(levels), _GROUPS):
         group_levels.append(levels[group].mean())
-        # All of a group may move, as a dark sleeve does. Noise shows within one frame too, and that does not.
-        most = _MOVING_RATIO * _percentile(detail[group], _FLAT_PERCENTILES[0])
-        deviations.append(min(_percentile(changes[group], _STILL_PERCENTILE), most))
+        # All of a group may move, as a dark sleeve does.
+        deviations.append(min(_percentile(changes[group], _STILL_PERCENTILE), _most_change(detail[group])))
     return np.interp(np.linspace(0, WORD_MAX, LEVELS), group_levels, deviations)
 
 
-def _within_frame(detail: Floats) -> float:
-    detail = detail[detail > 0]
-    if len(detail) < _FEWEST_PATCHES:
-        return 0.0
-    flattest, usual = (_percentile(detail, percent) for percent in _FLAT_PERCENTILES)
-    return _FLAT_TO_USUAL * flattest * (1 - _TEXTURE_SPREAD.at(usual / flattest))
+def _most_change(detail: Floats) -> float:
+    """Returns the greatest change between frames that can be noise, in patches with this detail."""
+    return _NOISE_PER_DETAIL * _percentile(detail, _FLAT_PERCENTILES[0]) + _COARSE_NOISE
+
+
+def _within_frame(planes: list[Floats]) -> Noise:
+    """Measures the noise from each plane's patches in one frame."""
+    details = [_detail(patches) for patches in planes]
+    chosen = _from_flattest(details[0])
+    if len(chosen) < _FEWEST_PATCHES:
+        return Noise(np.zeros(len(planes)))
+    flattest = np.array([_percentile(detail[chosen], _FLAT_PERCENTILES[0]) for detail in details])
+    deviations = _FLAT_TO_USUAL * flattest
+    is_even = 1 - _TEXTURE_SPREAD.at(_percentile(details[0][chosen], _FLAT_PERCENTILES[1]) / flattest[0])
+    if len(planes) == 1:
+        return Noise(deviations, is_even)
+    is_coloured = _COLOURED_DETAIL.at(flattest[1:].mean() / flattest[0])
+    if deviations[0] > _STRONGEST_GREY_NOISE and not is_coloured:
+        return Noise(np.minimum(deviations, _STRONGEST_GREY_NOISE), certainty=0.0)
+    return Noise(deviations, max(is_even, is_coloured))
+
+
+def _from_flattest(detail: Floats) -> Pixels:
+    """Returns the patches' numbers in order of detail, without those of a letterbox or a clipped window."""
+    order = np.argsort(detail)
+    varied: Pixels = order[detail[order] > 0]
+    return varied
 
 
 def _detail(patches: Floats) -> Floats:
