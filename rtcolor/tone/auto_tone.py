@@ -110,8 +110,9 @@ class AutoTone:
             full_scale = frame.format.peak if isinstance(frame.format, LinearLight) else 1.0
             gains = np.array([[white[0]], [1], [white[1]]], np.float32) * full_scale
             cells = self._scene_cells(frame.part(controls.region, orientation), sample)
-            self._room_aim = levels_for(cells * gains)
-            self._measure_people(find_people(), frame, orientation, gains, is_afresh)
+            people = find_people()
+            self._room_aim = levels_for(cells * gains, has_face=people is not None)
+            self._measure_people(people, frame, orientation, gains, is_afresh)
             self._room_aim = self._room_aim._replace(glare=self._room_aim.glare / full_scale)
         self._ease(seconds, is_afresh)
         return is_afresh

@@ -67,8 +67,14 @@ MOST_STOPS = 2.5
 
 # Shadows
 
-_DARK_MEAN = 0.07
+_DARK_MEAN = 0.072
 """Threshold: shadows are lifted if the mean level is still under this after the exposure."""
+
+_DARK_CALL_MEAN = 0.1
+"""The same threshold for a picture with a face. A photograph is often dark on purpose, and a caller's room seldom."""
+
+_SHADOW_STOPS_PER_STOP = 1.7
+"""It takes this many stops of shadows to raise the mean level of a dark picture by one."""
 
 MOST_SHADOW_STOPS = 1.5
 """The greatest lift of the shadows. With more, blacks look grey."""
@@ -92,20 +98,22 @@ class Levels(NamedTuple):
         return Levels(*(mine + (theirs - mine) * share for mine, theirs in zip(self, other, strict=True)))
 
 
-def levels_for(cells: Floats) -> Levels:
-    """Chooses the levels for a picture, given as 3×N cells."""
+def levels_for(cells: Floats, *, has_face: bool = False) -> Levels:
+    """Chooses the levels for a picture, given as 3×N cells. One that has a face is taken for a call."""
     luminances = np.maximum(LUMINANCE_WEIGHTS @ cells, 0)
     white = max(percentile(cells.max(axis=0), _WHITE_PERCENTILE), _TINY)
     black = percentile(luminances, _BLACK_PERCENTILE)
-    haze = _haze(black, percentile(luminances, _SHADOW_PERCENTILE), white)
+    haze = _haze(black, white)
+    if not has_face:  # whose pupils and nostrils show that the scene has black in it
+        haze *= _CROWDED_SHADOWS.at(black / max(percentile(luminances, _SHADOW_PERCENTILE), _TINY))
     glare = _GLARE_SHARE * haze * black
 
     white = (white - glare) / (1 - glare)
     mean = max(float(np.mean(without_glare(luminances, glare) ** (1 / _GAMMA))) ** _GAMMA, _TINY)
     stops = _exposure_stops(white, mean, haze)
     # Shadows get what a bright window or lamp kept from the exposure. They do not add to the most that it may be.
-    dark_stops = math.log2(_DARK_MEAN / mean) - stops
-    shadow_stops = max(min(dark_stops, MOST_SHADOW_STOPS, MOST_STOPS - stops), 0)
+    dark_stops = math.log2((_DARK_CALL_MEAN if has_face else _DARK_MEAN) / mean) - stops
+    shadow_stops = max(min(_SHADOW_STOPS_PER_STOP * dark_stops, MOST_SHADOW_STOPS, MOST_STOPS - stops), 0)
 
     signal = _NOISE_MEAN.at(mean)
     return Levels(glare, signal * stops, signal * shadow_stops)
@@ -122,11 +130,10 @@ def percentile(values: Floats, percent: float) -> float:
     return float(np.partition(values, rank)[rank])
 
 
-def _haze(black: float, shadows: float, white: float) -> float:
+def _haze(black: float, white: float) -> float:
     """Returns 1 if a picture's black is plainly glare, and down to 0 if it is plainly the scene's own."""
-    is_veiled = _CROWDED_SHADOWS.at(black / max(shadows, _TINY)) * _RAISED_BLACK.at(black / white)
     has_black = (1 - _FLAT_BLACK.at(black / white)) * (1 - _BRIGHT_BLACK.at(black))
-    return is_veiled * has_black
+    return _RAISED_BLACK.at(black / white) * has_black
 
 
 def _exposure_stops(white: float, mean: float, haze: float) -> float:

@@ -12,8 +12,11 @@ from rtcolor.color import Floats
 from rtcolor.color.orientation import Area
 from rtcolor.tone.levels import percentile
 
-_PERSON_PERCENTILE = 99
-"""This percentile of a face's cells, or of a body's, is its brightest part. Eyes and teeth are about that small."""
+_EYES_PERCENTILE = 99
+"""This percentile of a face's cells is its brightest part. Eyes and teeth are about that small."""
+
+_CLOTHES_PERCENTILE = 95
+"""This percentile of a body's cells is its brightest part. The few above it may show the room."""
 
 _ROOM_PERCENTILE = 98
 """This percentile of the room's cells is its brightest part. A window fills that much, and a bulb does not."""
@@ -32,7 +35,7 @@ _MOST_LIFT_STOPS = 2.0
 _FACE_PERCENTILE = 95
 """This percentile of a face's cells is the level that must not be blown out."""
 
-_BRIGHTEST_FACE = 0.7
+_BRIGHTEST_FACE = 0.75
 """Exposure takes that level no higher than this, which is just into the shoulder."""
 
 
@@ -51,8 +54,9 @@ def backlit_stops(face: Floats, body: Floats, room: Floats) -> float:
     """Returns the stops by which a person should be lifted, given the brightest channel of each part's cells."""
     if not room.size:
         return 0.0
-    brightest = max(percentile(cells, _PERSON_PERCENTILE) for cells in (face, body) if cells.size)
-    brightest = max(brightest, 1e-4)
+    brightest = max(percentile(face, _EYES_PERCENTILE), 1e-4)
+    if body.size:
+        brightest = max(brightest, percentile(body, _CLOTHES_PERCENTILE))
     stops = math.log2(max(percentile(room, _ROOM_PERCENTILE), 1e-4) * _USUAL_RATIO / brightest)
     return max(min(stops * _BACKLIT_STOPS.at(stops), math.log2(_WELL_LIT / brightest), _MOST_LIFT_STOPS), 0)
 
