@@ -17,7 +17,7 @@ from rtcolor.color.pixel_format import PixelFormat
 from rtcolor.color.transfer import encode_srgb
 from rtcolor.color.white import degrees_between, rgb_of, white_of
 from tests import support
-from tests.balance import vote_in_numpy as reference
+from tests.balance import vote_in_numpy
 from tests.balance.made_scenes import PARTS, codes, linear_srgb, raw_picture
 
 ILLUMINANTS = ["A", "TL84", "LED-B2", "D55", "9000"]
@@ -49,7 +49,7 @@ def test_a_finished_picture_with_no_cast_is_left_alone():
 
 
 @pytest.mark.parametrize("name", ["video", "demo"])
-def test_the_compiled_vote_equals_its_reference(name):
+def test_the_compiled_vote_equals_that_in_numpy(name):
     calibration = CalibrationModel.load(name)
     plane = ChromaPlane(calibration)
     sampler = Sampler(calibration.encoding, 0)
@@ -62,10 +62,10 @@ def test_the_compiled_vote_equals_its_reference(name):
         evidence.add(sample)
         histogram = evidence.take()
         # In float32 a vote can fall the other side of a threshold, and one is a four-thousandth of the whole.
-        assert histogram == pytest.approx(reference.histogram(sample, plane.matrix, candidates.origin), abs=1e-3)
+        assert histogram == pytest.approx(vote_in_numpy.histogram(sample, plane.matrix, candidates.origin), abs=1e-3)
         for weights in shipped_weights():
             scores = Network(candidates.context, weights).scores(log_maps(histogram))
-            wanted = reference.scores(reference.log_maps(histogram), candidates.context, weights)
+            wanted = vote_in_numpy.scores(vote_in_numpy.log_maps(histogram), candidates.context, weights)
             assert scores == pytest.approx(wanted, abs=2e-3)  # the kernel's logarithm is good to 1e-5
 
 

@@ -5,8 +5,8 @@ import pytest
 
 from rtcolor.balance.estimators.grey_world import GreyWorld
 from rtcolor.balance.plane import ChromaPlane
-from rtcolor.balance.tracking.scene_changes import ChangeDetector, Event, ViewState
-from rtcolor.balance.tracking.temporal_filter import Belief, Certainty
+from rtcolor.balance.tracking.scene_changes import AnchorState, ChangeDetector, Event
+from rtcolor.balance.tracking.temporal_filter import Certainty, TemporalFilter
 from rtcolor.balance.tracking.tracker import Tracker
 from rtcolor.color.white import degrees_between
 from tests.balance import made_scenes
@@ -103,14 +103,14 @@ def test_each_change_gives_its_event_and_state():
     stage = Stage.made("all")
     detector = ChangeDetector(ChromaPlane(stage.calibration).matrix)
     script = [
-        (np.zeros_like(stage.daylight), Event.BLANK, ViewState.NO_ANCHOR),
-        (np.full_like(stage.daylight, 0.3), Event.FLAT, ViewState.NO_ANCHOR),
-        (stage.daylight, Event.FIRST_VIEW, ViewState.ANCHORED),
-        (stage.daylight, Event.NO_NEWS, ViewState.ANCHORED),
-        (stage.tungsten, Event.SWITCHED, ViewState.ANCHORED),
-        (stage.daylight[::-1], Event.NEW_SCENE, ViewState.MOVING),
-        (stage.daylight[::-1], Event.NO_NEWS, ViewState.MOVING),
-        (stage.daylight[::-1], Event.NO_NEWS, ViewState.ANCHORED),
+        (np.zeros_like(stage.daylight), Event.BLANK, AnchorState.NO_ANCHOR),
+        (np.full_like(stage.daylight, 0.3), Event.FLAT, AnchorState.NO_ANCHOR),
+        (stage.daylight, Event.FIRST_SCENE, AnchorState.ANCHORED),
+        (stage.daylight, Event.SAME_SCENE, AnchorState.ANCHORED),
+        (stage.tungsten, Event.SWITCHED, AnchorState.ANCHORED),
+        (stage.daylight[::-1], Event.NEW_SCENE, AnchorState.MOVING),
+        (stage.daylight[::-1], Event.SAME_SCENE, AnchorState.MOVING),
+        (stage.daylight[::-1], Event.SAME_SCENE, AnchorState.ANCHORED),
     ]
     for frame, event, state in script:
         assert detector.observe(sample_of(frame), 0.5, 0j).event is event
@@ -127,10 +127,10 @@ def test_each_change_gives_its_event_and_state():
     ],
     ids=["sure", "twice as sure", "hardly surer", "behind an object"],
 )
-def test_only_a_convincing_estimate_replaces_a_tentative_belief(confidence, weight, is_replaced, state):
-    belief = Belief(guess=1j)
-    belief.add_estimate(0j, confidence=0.05, seconds=0, weight=1)
-    assert (belief.point, belief.state) == (0, Certainty.TENTATIVE)
-    belief.add_estimate(1 + 0j, confidence, seconds=0.2, weight=weight)
-    assert belief.point == pytest.approx(1 if is_replaced else 0, abs=0.05)
-    assert belief.state is state
+def test_only_a_convincing_estimate_replaces_a_tentative_mean(confidence, weight, is_replaced, state):
+    mean = TemporalFilter(guess=1j)
+    mean.add_estimate(0j, confidence=0.05, seconds=0, weight=1)
+    assert (mean.point, mean.state) == (0, Certainty.TENTATIVE)
+    mean.add_estimate(1 + 0j, confidence, seconds=0.2, weight=weight)
+    assert mean.point == pytest.approx(1 if is_replaced else 0, abs=0.05)
+    assert mean.state is state

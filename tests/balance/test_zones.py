@@ -1,4 +1,4 @@
-"""The zones' kernels against their NumPy reference."""
+"""The zones' kernels against their NumPy versions."""
 
 import numpy as np
 import pytest
@@ -7,8 +7,7 @@ from rtcolor.balance.plane import ChromaPlane
 from rtcolor.balance.tracking.zone_grid import ZONES
 from rtcolor.balance.tracking.zones import Zones
 from rtcolor.calibration.model import CalibrationModel
-from tests.balance import made_scenes
-from tests.balance import zones_in_numpy as reference
+from tests.balance import made_scenes, zones_in_numpy
 
 # The kernels' logarithm is good to 1e-5, and a shift is the difference of two. Sums in float32 add about as much.
 TOLERANCE = 1e-4
@@ -49,10 +48,10 @@ def to_typical(request):
 
 
 @pytest.mark.parametrize("change", CHANGES)
-def test_a_summary_equals_its_reference(to_typical, change):
+def test_a_summary_equals_that_in_numpy(to_typical, change):
     sample = sample_of(CHANGES[change](made_scenes.reflectances("all")), np.random.default_rng(0))
     found = Zones(to_typical).read(sample)
-    wanted = reference.summary_of(sample, to_typical)
+    wanted = zones_in_numpy.summary_of(sample, to_typical)
     assert found.usable_share == pytest.approx(wanted.usable_share, abs=SHARE_TOLERANCE)
     assert found.structure == pytest.approx(wanted.structure, rel=STRUCTURE_TOLERANCE)
     assert found.level == pytest.approx(wanted.level, rel=TOLERANCE)
@@ -62,7 +61,7 @@ def test_a_summary_equals_its_reference(to_typical, change):
 
 
 @pytest.mark.parametrize("change", [name for name in CHANGES if name != "blown"])  # nothing is compared with that
-def test_comparing_and_matching_equal_their_reference(to_typical, change):
+def test_comparing_and_matching_equal_those_in_numpy(to_typical, change):
     random = np.random.default_rng(0)
     scene = made_scenes.reflectances("all")
     changed = CHANGES[change](scene)
@@ -70,7 +69,7 @@ def test_comparing_and_matching_equal_their_reference(to_typical, change):
     first = sample_of(scene, random)
     zones.read(first)
     zones.set_anchor()
-    previous = reference.view_of(first, to_typical)
+    previous = zones_in_numpy.zone_map_of(first, to_typical)
     anchor = previous
     matched = np.ones(ZONES)
 
@@ -79,10 +78,10 @@ def test_comparing_and_matching_equal_their_reference(to_typical, change):
         sample = sample_of(rgb, random)
         zones.advance()
         zones.read(sample)
-        view = reference.view_of(sample, to_typical)
+        zone_map = zones_in_numpy.zone_map_of(sample, to_typical)
         step = zones.since_last_frame()
-        assert_same_change(step, reference.change_between(view, previous, np.ones(ZONES)))
-        assert_same_change(zones.since_anchor(), reference.change_between(view, anchor, matched))
-        anchor, matched, shares = reference.match_anchor(view, anchor, matched, step.shift, 0.3)
+        assert_same_change(step, zones_in_numpy.change_between(zone_map, previous, np.ones(ZONES)))
+        assert_same_change(zones.since_anchor(), zones_in_numpy.change_between(zone_map, anchor, matched))
+        anchor, matched, shares = zones_in_numpy.match_anchor(zone_map, anchor, matched, step.shift, 0.3)
         assert zones.match_anchor(step.shift, 0.3) == pytest.approx(shares, abs=SHARE_TOLERANCE)
-        previous = view
+        previous = zone_map

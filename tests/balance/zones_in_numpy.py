@@ -13,7 +13,7 @@ from rtcolor.color import Floats
 
 
 class UpdatedAnchor(NamedTuple):
-    """The anchor after a view has been matched with it."""
+    """The anchor after a frame has been matched with it."""
 
     anchor: Floats
     matched: Floats
@@ -21,7 +21,7 @@ class UpdatedAnchor(NamedTuple):
     shares: AnchorMatch
 
 
-def view_of(sample: Sample, to_typical: Floats) -> Floats:
+def zone_map_of(sample: Sample, to_typical: Floats) -> Floats:
     """The warmth, tint, brightness and usability of each zone, as four rows."""
     cells = _cells_by_zone(sample)
     camera_rgb = cells[..., :3].sum(axis=1)
@@ -41,21 +41,21 @@ def view_of(sample: Sample, to_typical: Floats) -> Floats:
 
 def summary_of(sample: Sample, to_typical: Floats) -> FrameSummary:
     """What `Zones.read` returns."""
-    view = view_of(sample, to_typical)
-    usable = view[:, view[USABLE] == 1]
-    variances = usable.var(axis=1) if usable.size else np.zeros(len(view))
+    zone_map = zone_map_of(sample, to_typical)
+    usable = zone_map[:, zone_map[USABLE] == 1]
+    variances = usable.var(axis=1) if usable.size else np.zeros(len(zone_map))
     return FrameSummary(
         level=float(sample[..., 1].mean(dtype=float)),
-        usable_share=float(view[USABLE].mean()),
+        usable_share=float(zone_map[USABLE].mean()),
         structure=_structure(_cells_by_zone(sample)),
         contrast=float(np.sqrt(variances[BRIGHTNESS])),
         colourfulness=float(np.sqrt(variances[WARMTH] + variances[TINT])),
-        richness=_richness(view),
+        richness=_richness(zone_map),
     )
 
 
 def change_between(present: Floats, earlier: Floats, chosen: Floats) -> Change:
-    """How one view differs from another. The shift is that of the zones where `chosen` is 1."""
+    """How one zone map differs from another. The shift is that of the zones where `chosen` is 1."""
     shifts = _chroma(present) - _chroma(earlier)
     weights = chosen * present[USABLE] * earlier[USABLE]
     common = _mode(shifts, weights, grid.SHIFT_SCALES)
@@ -87,7 +87,7 @@ def match_anchor(
     matched = (same_colour & same_brightness).astype(float)
     refreshed = expected + matched * refresh_share * gap
 
-    # What was dark and is dark matches in any two pictures, and so does not count.
+    # A zone that is unusable in both would match in any two night scenes, and so does not count.
     weights = np.maximum(present[USABLE], refreshed[USABLE])
     matched_share = (weights @ matched + 1e-6) / (weights.sum() + 1e-6)
     new_share = matched @ (1 - matched_before) / (matched.sum() + 1e-6)
@@ -110,7 +110,7 @@ def _marked_squares(cells: Floats) -> Floats:
 def _structure(cells: Floats) -> float:
     """Green's variance between the zones, over what the variance within them would give by itself."""
     squares = _marked_squares(cells)
-    unclipped = squares < grid.CLIPPED_MARK / CELLS  # the mark is no noise, and a lamp in view is no structure
+    unclipped = squares < grid.CLIPPED_MARK / CELLS  # the marker would pass for noise, and a lone lamp for a scene
     if not unclipped.any():
         return 0.0
     greens = cells[unclipped, :, 1].sum(axis=1)
@@ -119,18 +119,18 @@ def _structure(cells: Floats) -> float:
     return float(between / max(within, 1e-20))
 
 
-def _richness(view: Floats) -> float:
+def _richness(zone_map: Floats) -> float:
     """Rényi's entropy: minus the log of the chance that two zones look alike."""
-    gaps = view[:, :, None] - view[:, None, :: grid.RICHNESS_STRIDE]
+    gaps = zone_map[:, :, None] - zone_map[:, None, :: grid.RICHNESS_STRIDE]
     colour_gaps = abs(_chroma(gaps)) / grid.UNLIKE_COLOUR
     brightness_gaps = gaps[BRIGHTNESS] / grid.UNLIKE_BRIGHTNESS
     alike = np.maximum(1 - colour_gaps**2 - brightness_gaps**2, 0)
     return float(-np.log(alike.mean()))
 
 
-def _chroma(view: Floats) -> Floats:
+def _chroma(zone_map: Floats) -> Floats:
     """Each zone's point in the chroma plane, as a complex number."""
-    points: Floats = view[WARMTH] + 1j * view[TINT]
+    points: Floats = zone_map[WARMTH] + 1j * zone_map[TINT]
     return points
 
 

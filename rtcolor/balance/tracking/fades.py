@@ -7,38 +7,29 @@ and chance. So the shifts are held back until they keep to one direction, and th
 from rtcolor.balance.smoothing import smoothing_share
 
 VELOCITY_SECONDS = 0.4
-"""The time constant of the velocities: a fade must keep up its speed for about this long."""
+"""Time constant of the velocities' running means. A fade keeps its direction for this long, and a shake does not."""
 
 _LEAST_SPEED = 0.05
-"""The least speed of a fade, as a distance in the chroma plane for each second."""
+"""Threshold, in chroma per second: a slower drift, about a degree a second, is left to the estimator."""
 
 _CONFIRMING_SHARE = 0.35
-"""The share of a fade's velocity at which the estimates must move too."""
+"""Threshold: the estimates must move at this share of a fade's velocity. It is low because they lag and scatter."""
 
 
 class FadeDetector:
-    """Sifts a fade from the shifts in chroma between one frame and the next."""
+    """Finds fades in the shifts in chroma between one frame and the next."""
 
     def __init__(self) -> None:
         self._velocity = 0j
         self._held_back = 0j  # the sum of the recent shifts that have not been passed on
 
-    @property
-    def is_fading(self) -> bool:
-        """Whether the shifts have lately kept to one direction."""
-        return abs(self._velocity) > _LEAST_SPEED
-
     def update_velocity(self, shift: complex, seconds: float) -> None:
-        """Takes in the shift since the last frame, which was `seconds` ago."""
+        """Updates the running mean of the velocity with the shift since the last frame, which was `seconds` ago."""
         velocity = shift / max(seconds, 1e-3)
         self._velocity += (velocity - self._velocity) * smoothing_share(seconds, VELOCITY_SECONDS)
 
-    def drop_held_back(self) -> None:
-        """Forgets the shifts that were held back, because the change has been measured in a better way."""
-        self._held_back = 0j
-
     def confirmed_shift(self, shift: complex, seconds: float, estimates_velocity: complex) -> complex:
-        """Returns `shift` and a part of what was held back, during a fade. Otherwise it holds `shift` back."""
+        """During a fade, returns `shift` plus a part of those held back. Otherwise holds it back, and returns 0."""
         share = smoothing_share(seconds, VELOCITY_SECONDS)
         self._held_back += shift
         if not self._is_confirmed_by(estimates_velocity):

@@ -4,7 +4,7 @@ From         When                                                To
 (start)                                                          DUE
 DUE          `take`: the estimate is made                        GATHERING
 GATHERING    `add`: enough time has passed                       DUE
-any          `restart`: the samples are of another light or view DUE
+any          `restart`: the samples are of an earlier scene      DUE
 """
 
 import math
@@ -15,11 +15,11 @@ from rtcolor import timeline
 from rtcolor.balance import Estimate, Estimator, Sample
 
 _PERIOD_SECONDS = 0.19
-"""The time between estimates, which cost more than all the rest of tracking.
-Five a second follow any light that is not a switch."""
+"""Interval between estimates, which cost more than all the rest of tracking.
+Five a second follow any change but a switch. It is under 0.2 so that jitter in the frames' times adds no frame."""
 
 _SHORT_FRAME_SECONDS = 0.05
-"""If frames are shorter than this, an estimate is prepared on the frame before it is due."""
+"""Threshold: with shorter frames, an estimate is prepared one frame early, so that idle time can be spent on it."""
 
 
 class ScheduleState(Enum):
@@ -41,7 +41,7 @@ class WeightedEstimate(NamedTuple):
 
 
 class EstimateSchedule:
-    """Feeds an estimator, and says when it is to be asked."""
+    """Feeds an estimator, and says when its next estimate is due."""
 
     def __init__(self, estimator: Estimator) -> None:
         self._estimator = estimator

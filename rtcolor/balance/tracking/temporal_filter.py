@@ -1,15 +1,14 @@
-"""Decides what to believe the illuminant is: a mean of the recent estimates, by their confidence and weight.
+"""The temporal filter: a running mean of the illuminant's estimates, weighted by their confidence and weight.
 
-An estimate either replaces the belief or is averaged into it. Which it does depends on the state:
+An estimate either replaces the mean or is averaged into it. Which it does depends on the state:
 
-    From         When                                        The belief         To
+    From         When                                        The mean           To
     (start)                                                  is a guess         UNKNOWN
     UNKNOWN      any estimate                                is replaced        SETTLED if it is sure, else TENTATIVE
-    UNKNOWN      `drop_evidence`                             stays              TENTATIVE
     TENTATIVE    a convincing estimate                       is replaced        SETTLED if it is sure, else TENTATIVE
     TENTATIVE    any other estimate                          moves a little     TENTATIVE
     SETTLED      any estimate                                moves by evidence  SETTLED
-    SETTLED      `doubt`: a new scene, or a switched light   stays              TENTATIVE
+    SETTLED      `unsettle`: a new scene, or a switch        stays              TENTATIVE
     any          `resume`                                    is as given        SETTLED
 
 Evidence is measured in seconds: one second of fully confident estimates, at a weight of 1, is one second of evidence.
@@ -22,62 +21,63 @@ from rtcolor.balance.smoothing import smoothing_share
 from rtcolor.balance.tracking.fades import VELOCITY_SECONDS
 
 _FRESH_EVIDENCE_SECONDS = 0.15
-"""The evidence that a belief stands for when it is new."""
+"""Evidence that a new mean counts as. It is that of about one estimate, so the next few soon correct it."""
 
 _RESUMED_EVIDENCE_SECONDS = 0.6
-"""The evidence that a belief stands for after frames that were not shown."""
+"""Evidence that the mean counts as after a pause in tracking: enough that no single estimate makes it jump."""
 
 _MOST_EVIDENCE_SECONDS = 2.0
-"""The most evidence that a belief can stand for. Older estimates are forgotten."""
+"""Limit on the evidence, and so the time constant of a settled mean, at full confidence and weight."""
 
 _SURE_CONFIDENCE = 0.2
-"""An estimate with this confidence is sure."""
+"""Threshold: an estimate with this confidence is sure, and settles the mean. A bare wall gives less."""
 
 _EVIDENCE_DECAY_SHIFT = 0.1
-"""Surfaces follow a light inexactly, so a fade over this distance spends most of the evidence."""
+"""Decay constant, in chroma: evidence falls by a factor of e as the illuminant moves this far.
+Surfaces follow an illuminant inexactly, so a measured shift leaves an error for new estimates to correct."""
 
 
 class Certainty(Enum):
+    """How firmly the filter holds its mean."""
+
     UNKNOWN = auto()
     """Nothing has been estimated yet. Even a poor estimate beats none."""
     TENTATIVE = auto()
-    """The belief is held only until a convincing estimate replaces it."""
+    """The mean is held only until a convincing estimate replaces it."""
     SETTLED = auto()
-    """The belief stands, and estimates are averaged into it."""
+    """The mean is trusted, and estimates are averaged into it."""
 
 
-class Belief:
-    """Where the illuminant is believed to lie in the chroma plane, and how firmly."""
+class TemporalFilter:
+    """Keeps the running mean of the estimates, as a point in the chroma plane, and the evidence for it."""
 
     def __init__(self, guess: complex) -> None:
         self.state = Certainty.UNKNOWN
         self.point = guess
         self.estimates_velocity = 0j
-        """How far the estimates themselves have lately moved in a second. It confirms a fade."""
+        """The running mean of the estimates' own velocity, in chroma per second. It confirms a fade."""
         self._last_estimate = guess
         self._evidence_seconds = 0.0
-        self._confidence_to_beat = 0.0  # that of the estimate which last replaced the belief
+        self._confidence_to_beat = 0.0  # that of the estimate which last replaced the mean
 
-    def follow(self, light_shift: complex, is_fading: bool) -> None:
-        """Moves with a measured change of the light."""
+    def follow(self, light_shift: complex) -> None:
+        """Moves the mean by a measured shift of the illuminant."""
         self.point += light_shift
-        if is_fading and self._evidence_seconds > _FRESH_EVIDENCE_SECONDS:
+        if self._evidence_seconds > _FRESH_EVIDENCE_SECONDS:
             kept_share = math.exp(-abs(light_shift) / _EVIDENCE_DECAY_SHIFT)
             self._evidence_seconds = max(self._evidence_seconds * kept_share, _FRESH_EVIDENCE_SECONDS)
 
-    def doubt(self) -> None:
-        """Lets the next convincing estimate replace the belief."""
+    def unsettle(self) -> None:
+        """Lets the next convincing estimate replace the mean."""
         if self.state is Certainty.SETTLED:
             self.state = Certainty.TENTATIVE
 
     def drop_evidence(self) -> None:
-        """Makes the belief count as new, so that the next estimates soon outweigh it."""
+        """Makes the mean count as new, so that the next estimates soon outweigh it."""
         self._evidence_seconds = _FRESH_EVIDENCE_SECONDS
-        if self.state is Certainty.UNKNOWN:
-            self.state = Certainty.TENTATIVE
 
     def resume(self, point: complex) -> None:
-        """Believes in `point` firmly enough that no estimate makes the output jump."""
+        """Sets the mean to `point`, with enough evidence that no estimate makes the output jump."""
         self.state = Certainty.SETTLED
         self.point = point
         self._last_estimate = point
@@ -99,7 +99,7 @@ class Belief:
                 self._average_in(estimate, evidence_seconds, against_seconds=self._evidence_seconds)
 
     def _is_convincing(self, confidence: float, weighted_seconds: float, seconds: float) -> bool:
-        """Whether an estimate is sure, or twice as sure as what it would replace, and has at least half weight."""
+        """Returns whether an estimate has half weight or more, and is sure or twice as sure as the last such."""
         is_confident = confidence >= _SURE_CONFIDENCE or confidence > 2 * self._confidence_to_beat
         return is_confident and weighted_seconds >= seconds / 2
 
@@ -110,7 +110,7 @@ class Belief:
         self._confidence_to_beat = confidence
 
     def _average_in(self, estimate: complex, evidence_seconds: float, against_seconds: float) -> None:
-        """Takes the mean of the estimate and the belief, which counts as `against_seconds` of evidence."""
+        """Averages an estimate into the mean, which counts as `against_seconds` of evidence."""
         self.point += (estimate - self.point) * evidence_seconds / (against_seconds + evidence_seconds)
         self._evidence_seconds = min(self._evidence_seconds + evidence_seconds, _MOST_EVIDENCE_SECONDS)
 

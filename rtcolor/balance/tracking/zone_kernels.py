@@ -17,7 +17,7 @@ _WIDTH = 8
 
 
 class _Zones(NamedTuple):
-    """One vector's worth of a view."""
+    """One vector's worth of a zone map."""
 
     warmth: Lanes
     tint: Lanes
@@ -25,14 +25,14 @@ class _Zones(NamedTuple):
     usable: Lanes
 
 
-def _load(view: Plane, at: Index) -> _Zones:
-    return _Zones(*[(view[row] + at).load() for row in range(4)])
+def _load(zone_map: Plane, at: Index) -> _Zones:
+    return _Zones(*[(zone_map[row] + at).load() for row in range(4)])
 
 
-def _sum_over_zones(view: Plane, count: int, terms: Callable[[Index], Sequence[Lanes]]) -> list[Lanes]:
+def _sum_over_zones(zone_map: Plane, count: int, terms: Callable[[Index], Sequence[Lanes]]) -> list[Lanes]:
     """Sums each of the `count` terms over all the zones. Each sum stands in every lane."""
-    sums = [Accumulator(view.trace) for _ in range(count)]
-    with view.columns.count_up(_WIDTH) as at:
+    sums = [Accumulator(zone_map.trace) for _ in range(count)]
+    with zone_map.columns.count_up(_WIDTH) as at:
         for accumulator, term in zip(sums, terms(at), strict=True):
             accumulator.add(term)
     return [accumulator.total for accumulator in sums]
@@ -47,7 +47,7 @@ def _length(warmth: Lanes, tint: Lanes) -> Lanes:
     return (warmth.squared() + tint.squared()).function("sqrt")
 
 
-# Making a view
+# Making a zone map
 
 
 @traced(width=16)
@@ -68,19 +68,19 @@ def _channel_of(lines: list[Lanes], channel: int) -> Lanes:
 
 
 @traced(width=_WIDTH)
-def _make_view(sums: Plane, to_typical: Plane, view: Plane, results: Row) -> None:
-    """Fills `view` from the zones' sums, and `results` with the fields of a `FrameSummary`."""
+def _make_zone_map(sums: Plane, to_typical: Plane, zone_map: Plane, results: Row) -> None:
+    """Fills `zone_map` from the zones' sums, and `results` with the fields of a `FrameSummary`."""
 
     def load_sums(at: Index) -> list[Lanes]:
         return [(sums[0] + at * 4).load(first=part, step=4) for part in range(4)]
 
-    rgb_totals = _sum_over_zones(view, 3, lambda at: load_sums(at)[:3])
+    rgb_totals = _sum_over_zones(zone_map, 3, lambda at: load_sums(at)[:3])
     rgb_means = [total * (1 / ZONES) + 1e-20 for total in rgb_totals]
     mean_green = rgb_means[1]
     dark_red, dark_green, dark_blue = _transformed(to_typical, [mean * grid.DARK_SHARE for mean in rgb_means])
 
     def store_zones(at: Index) -> list[Lanes]:
-        """Writes these zones of the view, and returns their terms of the frame's statistics."""
+        """Writes these zones of the zone map, and returns their terms of the frame's statistics."""
         *camera_rgb, marked_squares = load_sums(at)
         camera_green = camera_rgb[1]
         red, green, blue = _transformed(to_typical, camera_rgb)
@@ -90,10 +90,10 @@ def _make_view(sums: Plane, to_typical: Plane, view: Plane, results: Row) -> Non
         tint = (green / red * green / blue).log() * ROOT_HALF
         brightness = (camera_green / mean_green + grid.DARK_SHARE).log()
         for row, values in enumerate(_Zones(warmth, tint, brightness, usable)):
-            (view[row] + at).store(values)
+            (zone_map[row] + at).store(values)
 
         noise = (marked_squares - camera_green * camera_green * (1 / CELLS)) * (CELLS / (CELLS - 1))
-        # The mark is no noise, and a lamp in view is no structure.
+        # Clipped zones are left out: their marker would pass for noise, and a lone lamp for a scene.
         unclipped = (marked_squares < grid.CLIPPED_MARK / CELLS).as_lanes()
         offset = camera_green - mean_green
         structure_terms = [unclipped * term for term in (1, offset, offset.squared(), noise)]
@@ -101,7 +101,7 @@ def _make_view(sums: Plane, to_typical: Plane, view: Plane, results: Row) -> Non
         squares = [measure.squared() for measure in measures]
         return [*structure_terms, usable, *[usable * term for term in measures + squares]]
 
-    unclipped, offsets, squared_offsets, noise, usable, *moments = _sum_over_zones(view, 11, store_zones)
+    unclipped, offsets, squared_offsets, noise, usable, *moments = _sum_over_zones(zone_map, 11, store_zones)
     between_zones = squared_offsets - offsets.squared() / (unclipped + 1e-6)
     usable_count = usable + 1e-6
 
@@ -116,7 +116,7 @@ def _make_view(sums: Plane, to_typical: Plane, view: Plane, results: Row) -> Non
     level = mean_green * (1 / CELLS)
     usable_share = usable_count * (1 / ZONES)
     structure = between_zones / noise.at_least(1e-20)
-    _store_results(results, level, usable_share, structure, contrast, colourfulness, _richness(view))
+    _store_results(results, level, usable_share, structure, contrast, colourfulness, _richness(zone_map))
 
 
 def _transformed(matrix: Plane, rgb: Sequence[Lanes]) -> list[Lanes]:
@@ -126,12 +126,12 @@ def _transformed(matrix: Plane, rgb: Sequence[Lanes]) -> list[Lanes]:
     return [(red * row[0] + green * row[1] + blue * row[2]).at_least(1e-12) for row in rows]
 
 
-def _richness(view: Plane) -> Lanes:
-    """Rényi's entropy: minus the log of the chance that two zones look alike."""
-    alike = Accumulator(view.trace)
-    with view.columns.count_up(grid.RICHNESS_STRIDE) as one, view.columns.count_up(_WIDTH) as at:
+def _richness(zone_map: Plane) -> Lanes:
+    """Returns the zones' Rényi entropy: minus the log of the chance that two zones look alike."""
+    alike = Accumulator(zone_map.trace)
+    with zone_map.columns.count_up(grid.RICHNESS_STRIDE) as one, zone_map.columns.count_up(_WIDTH) as at:
         warmth_gap, tint_gap, brightness_gap = (
-            (_load(view, at)[row] - view[row][one]).squared() for row in (WARMTH, TINT, BRIGHTNESS)
+            (_load(zone_map, at)[row] - zone_map[row][one]).squared() for row in (WARMTH, TINT, BRIGHTNESS)
         )
         alike_in_colour = 1 - (warmth_gap + tint_gap) * grid.UNLIKE_COLOUR**-2
         alike.add((alike_in_colour - brightness_gap * grid.UNLIKE_BRIGHTNESS**-2).at_least(0))
@@ -139,14 +139,14 @@ def _richness(view: Plane) -> Lanes:
     return 0 - (alike.total * (1 / ZONES / compared_zones)).log()
 
 
-# Comparing two views
+# Comparing two zone maps
 
 
 class _Shifts(NamedTuple):
     """How far one vector's worth of zones has moved in the chroma plane."""
 
     weight: Lanes
-    """1 where the zone is chosen, and usable in both views."""
+    """1 where the zone is chosen, and usable in both zone maps."""
     warmth: Lanes
     tint: Lanes
     squared_error: Lanes
@@ -154,7 +154,7 @@ class _Shifts(NamedTuple):
 
 
 @traced(width=_WIDTH)
-def _compare_views(present: Plane, earlier: Plane, chosen: Row, results: Row) -> None:
+def _compare_maps(present: Plane, earlier: Plane, chosen: Row, results: Row) -> None:
     """Fills `results` with the common shift's warmth and tint, the agreement on it, and the correlation."""
     common_warmth = present.trace.lanes([0] * _WIDTH)
     common_tint = present.trace.lanes([0] * _WIDTH)
@@ -194,7 +194,7 @@ def _compare_views(present: Plane, earlier: Plane, chosen: Row, results: Row) ->
 
 
 def _correlation(x: Lanes, y: Lanes, xx: Lanes, yy: Lanes, xy: Lanes) -> Lanes:
-    """Pearson's correlation, from the sums over all zones of x, y and their products."""
+    """Returns Pearson's correlation, from the sums over all zones of x, y and their products."""
     covariance = xy - x * y * (1 / ZONES)
     x_variance = xx - x * x * (1 / ZONES)
     y_variance = yy - y * y * (1 / ZONES)
@@ -205,7 +205,7 @@ def _correlation(x: Lanes, y: Lanes, xx: Lanes, yy: Lanes, xy: Lanes) -> Lanes:
 
 
 @traced(width=_WIDTH)
-def _match_views(present: Plane, anchor: Plane, matched: Row, results: Row) -> None:
+def _match_maps(present: Plane, anchor: Plane, matched: Row, results: Row) -> None:
     """Updates `anchor` and `matched`, and fills `results` with the fields of an `AnchorMatch`.
 
     `results` comes in holding the warmth and tint of the light's shift, and the share by which to refresh the anchor.
@@ -232,7 +232,7 @@ def _match_views(present: Plane, anchor: Plane, matched: Row, results: Row) -> N
         refreshed = _Zones(*[expected[row] + same * refresh_share * gap[row] for row in range(4)])
         for row, values in enumerate(refreshed):
             (anchor[row] + at).store(values)
-        # What was dark and is dark matches in any two pictures, and so does not count.
+        # A zone that is unusable in both would match in any two night scenes, and so does not count.
         weight = new.usable.at_least(refreshed.usable)
         return [weight * same, weight, same * (1 - was_same), same]
 
@@ -243,7 +243,7 @@ def _match_views(present: Plane, anchor: Plane, matched: Row, results: Row) -> N
 
 
 def _exposure_shift(present: Plane, anchor: Plane, matched: Row) -> Lanes:
-    """The common shift in brightness, which is relative to the frame's mean, and so moves with whatever comes in."""
+    """Returns the common shift in brightness. That is relative to the frame's mean, which any new object moves."""
     exposure = present.trace.lanes([0] * _WIDTH)
 
     def cauchy_terms(scale: float, at: Index) -> list[Lanes]:
@@ -260,17 +260,17 @@ def _exposure_shift(present: Plane, anchor: Plane, matched: Row) -> Lanes:
 # What numba compiles. A traced function can only be called from such a function.
 
 
-def _read(sample: Floats, to_typical: Floats, sums: Floats, view: Floats, results: Floats) -> None:
+def _read(sample: Floats, to_typical: Floats, sums: Floats, zone_map: Floats, results: Floats) -> None:
     _sum_cells(sample, sums)
-    _make_view(sums, to_typical, view, results)
+    _make_zone_map(sums, to_typical, zone_map, results)
 
 
 def _compare(present: Floats, earlier: Floats, chosen: Floats, results: Floats) -> None:
-    _compare_views(present, earlier, chosen, results)
+    _compare_maps(present, earlier, chosen, results)
 
 
 def _match(present: Floats, anchor: Floats, matched: Floats, results: Floats) -> None:
-    _match_views(present, anchor, matched, results)
+    _match_maps(present, anchor, matched, results)
 
 
 class ZoneKernels(NamedTuple):

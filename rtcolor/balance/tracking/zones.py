@@ -1,4 +1,4 @@
-"""A coarse view of each frame, and how it differs from an earlier one. `scene_changes.py` says what that means.
+"""Divides each frame into zones, and measures how they differ from an earlier frame's. `scene_changes.py` reads that.
 
 `zone_kernels.py` does the arithmetic, and `tests/balance/zones_in_numpy.py` says in NumPy what it must equal.
 """
@@ -27,22 +27,22 @@ class FrameSummary(NamedTuple):
     colourfulness: float
     """The standard deviation of the usable zones' chroma."""
     richness: float
-    """The log of how many unlike zones there are, in effect."""
+    """How varied the frame is: the log of the effective number of zones that look unlike each other."""
 
 
 class Change(NamedTuple):
-    """How a view differs from an earlier one."""
+    """How a frame differs from an earlier one."""
 
     shift: complex
     """The shift in chroma that most zones took."""
     agreement: float
     """The share of the zones that took that shift."""
     correlation: float
-    """The correlation of the two views' brightness."""
+    """The correlation of the two frames' brightness."""
 
 
 class AnchorMatch(NamedTuple):
-    """How much of the anchor is in view."""
+    """How much of the anchor a frame matches."""
 
     matched_share: float
     """The share of the zones that show what the anchor does."""
@@ -51,7 +51,7 @@ class AnchorMatch(NamedTuple):
 
 
 class Zones:
-    """Holds the present view, the one before it, and an anchor: the scene as it was before anything came in."""
+    """Holds the zone maps of the present frame, the one before it, and an anchor: a frame kept for comparison."""
 
     def __init__(self, to_typical: Floats) -> None:
         """`to_typical` is the matrix of the camera's `ChromaPlane`."""
@@ -67,25 +67,25 @@ class Zones:
         self._results = np.zeros(len(FrameSummary._fields), np.float32)
 
     def read(self, sample: Sample) -> FrameSummary:
-        """Makes `sample` the present view."""
+        """Makes `sample` the present frame, and returns its summary."""
         self._kernels.read(sample.reshape(SIDE, -1), self._to_typical, self._sums, self._present, self._results)
         return FrameSummary(*self._results.tolist())
 
     def advance(self) -> None:
-        """Makes the present view the previous one."""
+        """Makes the present frame the previous one."""
         self._present, self._previous = self._previous, self._present
 
     def set_anchor(self) -> None:
-        """Makes the present view the anchor."""
+        """Makes the present frame the anchor."""
         self._anchor[...] = self._present
         self._matched[...] = 1
 
     def since_last_frame(self) -> Change:
-        """How the present view differs from the previous one."""
+        """Returns how the present frame differs from the previous one."""
         return self._since(self._previous, self._all_zones)
 
     def since_anchor(self) -> Change:
-        """How the present view differs from the anchor, in the zones that matched it last time."""
+        """Returns how the present frame differs from the anchor, in the zones that matched it last time."""
         return self._since(self._anchor, self._matched)
 
     def _since(self, earlier: Floats, chosen: Floats) -> Change:
@@ -94,7 +94,7 @@ class Zones:
         return Change(complex(warmth, tint), agreement, correlation)
 
     def match_anchor(self, light_shift: complex, refresh_share: float) -> AnchorMatch:
-        """Moves the anchor by `light_shift`, and finds which zones of the present view match it.
+        """Moves the anchor by `light_shift`, and finds which zones of the present frame match it.
 
         Those zones of the anchor also move `refresh_share` of the way to what they are now.
         """
