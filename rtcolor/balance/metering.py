@@ -15,8 +15,8 @@ from rtcolor.balance.estimators.vote.estimator import Vote
 from rtcolor.balance.grey_card import CARD_CELLS, CardState, GreyCard
 from rtcolor.balance.masks.letterbox import Borders
 from rtcolor.balance.masks.monochrome import Chroma, MonochromeDetector
-from rtcolor.balance.masks.overlay_filter import CaptionFilter
-from rtcolor.balance.masks.overlays import find_ink
+from rtcolor.balance.masks.overlay_filter import OverlayFilter
+from rtcolor.balance.masks.overlays import find_overlays
 from rtcolor.balance.plane import ChromaPlane
 from rtcolor.balance.statistics.parts import ShadedFrame, cells_beside
 from rtcolor.balance.statistics.sampling import Sampler
@@ -60,7 +60,7 @@ class Metering:
         self._is_linear = calibration.encoding == "linear"
         self._sampler = Sampler(calibration.transfer, calibration.black_level)
         self._card_sampler = Sampler(calibration.transfer, calibration.black_level, CARD_CELLS)
-        self._estimator = CaptionFilter(_make_estimator(estimator, calibration, plane))
+        self._estimator = OverlayFilter(_make_estimator(estimator, calibration, plane))
         self._is_warmed_up = False
 
     def reset(self, start: White, controls: Controls) -> None:
@@ -124,7 +124,7 @@ class Metering:
         """Shows the tracker a frame that a camera has processed: without what was drawn on it, and only in colour."""
         if not self._is_warmed_up:
             # A stream may begin black or grey. The kernels that it needs later must not be compiled in its midst.
-            find_ink(self._sampler.extremes(pixels, format))
+            find_overlays(self._sampler.extremes(pixels, format))
             self._is_warmed_up = True
         picture = self._borders.remove(self.sample)
         self._monochrome.update(picture)

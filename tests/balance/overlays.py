@@ -13,7 +13,7 @@ TEXTS = (
 )
 
 
-def _lettered(picture, random, ink, *, outline=False, box=None):
+def _lettered(picture, random, colour, *, outline=False, box=None):
     height, width = picture.shape[:2]
     font = ImageFont.load_default(int(height * random.uniform(0.03, 0.065)))
     text = str(random.choice(TEXTS))
@@ -24,10 +24,10 @@ def _lettered(picture, random, ink, *, outline=False, box=None):
     place = x * width, height * random.choice([0.05, 0.08, 0.5, 0.85, 0.94])
     if box is not None:
         draw.rectangle(list(draw.textbbox(place, text, font, anchor) + np.array([-6, -6, 6, 6])), fill=box)
-    stroke = {"stroke_width": 1, "stroke_fill": (0, 0, 0) if outline else ink}
+    stroke = {"stroke_width": 1, "stroke_fill": (0, 0, 0) if outline else colour}
     if not outline and random.random() < 0.5:
         stroke = {}
-    draw.text(place, text, ink, font, anchor, **stroke)
+    draw.text(place, text, colour, font, anchor, **stroke)
     return np.array(image)
 
 
@@ -59,7 +59,7 @@ def coloured_text(picture, random):
     return _lettered(picture, random, [(60, 230, 235), (150, 210, 240), (240, 200, 140)][random.integers(3)])
 
 
-def _with_logo(picture, random, ink):
+def _with_logo(picture, random, colour):
     height, width = picture.shape[:2]
     radius = int(height * random.uniform(0.03, 0.08))
     inset = radius + height // 30
@@ -67,11 +67,11 @@ def _with_logo(picture, random, ink):
     marked = picture.copy()
     shape = random.integers(3)
     if shape == 0:
-        cv2.circle(marked, (x, y), radius, ink, -1, cv2.LINE_AA)
+        cv2.circle(marked, (x, y), radius, colour, -1, cv2.LINE_AA)
     elif shape == 1:
-        cv2.circle(marked, (x, y), radius, ink, radius // 3, cv2.LINE_AA)
+        cv2.circle(marked, (x, y), radius, colour, radius // 3, cv2.LINE_AA)
     else:
-        cv2.rectangle(marked, (x - radius, y - radius), (x + radius, y + radius), ink, -1)
+        cv2.rectangle(marked, (x - radius, y - radius), (x + radius, y + radius), colour, -1)
         cv2.putText(marked, "7", (x - radius // 2, y + radius // 2), 0, radius / 20, _colour(random), 2)
     return marked
 
@@ -93,8 +93,8 @@ def banner(picture, random):
     marked = picture.copy()
     level = _grey(random, 20, 240)
     cv2.rectangle(marked, (width // 20, height * 80 // 100), (width * 3 // 4, height * 92 // 100), level, -1)
-    ink = (235, 235, 235) if level[0] < 140 else (20, 20, 20)
-    cv2.putText(marked, "Evening news", (width // 14, height * 88 // 100), 0, height / 500, ink, 2)
+    colour = (235, 235, 235) if level[0] < 140 else (20, 20, 20)
+    cv2.putText(marked, "Evening news", (width // 14, height * 88 // 100), 0, height / 500, colour, 2)
     return marked
 
 

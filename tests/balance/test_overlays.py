@@ -6,7 +6,7 @@ import pytest
 
 from rtcolor import Corrector
 from rtcolor.balance.masks.letterbox import Borders
-from rtcolor.balance.masks.overlays import find_ink
+from rtcolor.balance.masks.overlays import find_overlays
 from rtcolor.balance.statistics.sampling import Sampler
 from rtcolor.color.pixel_format import PixelFormat
 from rtcolor.color.white import degrees_between, rgb_of
@@ -86,7 +86,7 @@ def test_a_plain_picture_keeps_all_its_cells():
     picture = scene(WARM)
     sample = sampler.sample(picture, PixelFormat())
     assert Borders().remove(sample) is sample
-    assert not find_ink(sampler.extremes(picture, PixelFormat())).any()
+    assert not find_overlays(sampler.extremes(picture, PixelFormat())).any()
 
 
 def test_stripes_are_no_borders():

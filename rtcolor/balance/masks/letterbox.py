@@ -1,4 +1,4 @@
-"""Finds borders: bars of about one colour along a frame's sides, which end in a straight edge.
+"""Finds a letterbox, or other borders: bars of about one colour along a frame's sides, which end in a straight edge.
 
 Colours are compared as square roots of linear light, in which 0.004 is about one 8-bit code.
 """
@@ -14,32 +14,32 @@ from rtcolor.simd.compile import Kernel, array_type, compile_kernel
 from rtcolor.simd.scalar import kernel_part
 
 _SAME_COLOUR = 0.025
-"""A border's cells lie this near to its colour in each channel, through noise and compression."""
+"""Threshold: a border's cells lie this near to its colour in each channel, through noise and compression."""
 
 _PLAIN_SHARE = 0.85
-"""A line of cells is plain if this share of them has the border's colour."""
+"""Threshold: a line of cells is plain if this share of them has the border's colour. A logo may take the rest."""
 
 _MOST_WRITTEN_LINES = 6
-"""A border may hold this many lines on end that are not plain, where a caption is written on it."""
+"""Limit on the successive lines of a border that are not plain. It is the height of a caption that is written on it."""
 
 _DEEPEST = 28
-"""The most lines that one border may have. Those beside an upright phone's video have 22."""
+"""Limit on the lines of one border. Those beside an upright phone's video have 22."""
 
 _MOST_MIXED_LINES = 3
-"""This many lines may be part border and part picture, since compression smears colour."""
+"""Limit on the lines that are part border and part picture, since compression smears colour."""
 
 _EDGE_STEP = 0.045
-"""The least step from a border to the picture, for each of those lines. A sky or a wall changes more gently."""
+"""Threshold: the least step from a border to the picture, for each mixed line. A sky or a wall changes more gently."""
 
 _EDGE_SHARE = 0.45
-"""The share of a border's length along which that step must show. Elsewhere the picture may be of its colour."""
+"""Threshold: that step must show along this share of a border. Elsewhere the picture may be of its colour."""
 
 _TOP, _BOTTOM, _LEFT, _RIGHT = range(4)
 _OPPOSITES = (_BOTTOM, _TOP, _RIGHT, _LEFT)
 
 
 class Borders:
-    """The borders of one stream's frames."""
+    """Finds the borders of one stream's frames, and remembers them through scenes in which their edge is not seen."""
 
     def __init__(self) -> None:
         self._depths = np.zeros(4, np.int64)  # in lines of cells, on each side
@@ -68,7 +68,7 @@ def _root(light: float) -> float:
 
 @kernel_part
 def _bounds(light: float) -> tuple[float, float]:
-    """The least and the most linear light that count as the same as this."""
+    """Returns the least and the most linear light that count as equal to `light`."""
     root = _root(light)
     return max(root - _SAME_COLOUR, 0) ** 2, (root + _SAME_COLOUR) ** 2
 
@@ -80,7 +80,7 @@ def _within(light: float, bounds: tuple[float, float]) -> bool:
 
 @kernel_part
 def _is_plain(line: Sample, colour: Sample) -> bool:
-    """Whether nearly all of a line's cells have this colour."""
+    """Returns whether nearly all of a line's cells have this colour."""
     red = _bounds(colour[0])
     green = _bounds(colour[1])
     blue = _bounds(colour[2])
@@ -95,7 +95,7 @@ def _is_plain(line: Sample, colour: Sample) -> bool:
 
 @kernel_part
 def _is_edge(outer: Sample, inner: Sample, least_step: float) -> bool:
-    """Whether the colour takes a step from one line to the other, along much of their length."""
+    """Returns whether the colour takes a step from one line to the other, along much of their length."""
     steps = 0
     for at in range(len(outer)):
         step = 0.0
@@ -108,7 +108,7 @@ def _is_edge(outer: Sample, inner: Sample, least_step: float) -> bool:
 
 @kernel_part
 def _plain_depth(lines: Sample, colour: Sample) -> int:
-    """The number of lines from the top that have this colour, but for what is written on them."""
+    """Returns the number of lines from the top that have this colour, including any with a caption among them."""
     if not _is_plain(lines[0], colour):
         return 0
     depth = 1
@@ -122,7 +122,7 @@ def _plain_depth(lines: Sample, colour: Sample) -> int:
 
 @kernel_part
 def _border_depth(lines: Sample, expected_depth: int) -> int:
-    """The number of lines that a border at the top spoils. One that is expected needs no edge."""
+    """Returns the number of lines that hold some of a top border. One of the expected depth needs no visible edge."""
     length = lines.shape[1]
     for place in (length // 2, length // 8):  # either may hold a caption
         colour = lines[0, place]

@@ -19,27 +19,30 @@ from rtcolor.balance import CLIPPED_SHARE, SIDE, Sample
 from rtcolor.simd.compile import Kernel, array_type, compile_kernel
 
 _BLOCK = 4
-"""Cells are judged in squares with this side, in which noise averages out."""
+"""Side, in cells, of the square blocks that are judged. Noise averages out in them."""
 
 _BLOCKS = (SIDE // _BLOCK) ** 2
 
 _DARKEST = 0.08
-"""A block that is darker than this would look grey under any light."""
+"""Threshold: a block that is darker than this, about code 20, would look grey under any illuminant."""
 
 _FEWEST_LIT = 8
-"""With fewer blocks that are neither dark nor clipped, a frame is black or blown."""
+"""Threshold: with fewer blocks that are neither dark nor clipped, a frame is black or blown."""
 
 _COLOURED_SHARE = 0.05
-"""This share of a monochrome picture's blocks may have colour, such as a camera draws on it."""
+"""Threshold: this share of a monochrome picture's lit blocks may have colour, such as a camera's own overlay."""
 
 
 class Chroma(Enum):
+    """Whether a picture has colour."""
+
     COLOUR = auto()
     MONOCHROME = auto()
 
 
 _GREY_TOLERANCES = {Chroma.COLOUR: 0.01, Chroma.MONOCHROME: 0.015}
-"""How far a grey block's red and blue may lie from its green, in each state. Codecs leave grey a code or two off."""
+"""Thresholds: how far a grey block's red and blue may lie from its green. Codecs leave grey a code or two off.
+The second is wider, so that a picture near the first does not flick between the states."""
 
 
 class MonochromeDetector:
@@ -61,7 +64,10 @@ def _count_blocks(sample: Sample, tolerance: float) -> tuple[int, int]:
     lit = 0
     for top in range(0, SIDE, _BLOCK):
         for left in range(0, SIDE, _BLOCK):
-            red = green = blue = clipped = 0.0
+            red = 0.0
+            green = 0.0
+            blue = 0.0
+            clipped = 0.0
             for row in range(top, top + _BLOCK):
                 for column in range(left, left + _BLOCK):
                     red += sample[row, column, 0]
