@@ -1,6 +1,6 @@
 """Metering for the white balance: from the frames of a stream to a reading of its illuminant.
 
-The reading is the grey card's, while the user has marked one that can be believed, and else the tracker's.
+The reading is the grey card's, once one that the user has marked has been seen, and else the tracker's.
 """
 
 from functools import partial
@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtcolor.balance import SIDE, Estimator, Sample
+from rtcolor.balance import IGNORED_CELL, SIDE, Estimator, Sample
 from rtcolor.balance.estimators.band import Band
 from rtcolor.balance.estimators.grey_world import GreyWorld
 from rtcolor.balance.estimators.vote.estimator import Vote
@@ -18,18 +18,19 @@ from rtcolor.balance.masks.monochrome import Chroma, MonochromeDetector
 from rtcolor.balance.masks.overlay_filter import OverlayFilter
 from rtcolor.balance.masks.overlays import find_overlays
 from rtcolor.balance.plane import ChromaPlane
-from rtcolor.balance.statistics.parts import ShadedFrame, cells_beside
+from rtcolor.balance.statistics.parts import ShadedFrame, cells_of_reference
 from rtcolor.balance.statistics.sampling import Sampler
 from rtcolor.balance.tracking.tracker import Tracker
 from rtcolor.calibration.model import CalibrationModel
 from rtcolor.color import Pixels, White
+from rtcolor.color.lens_shading import Crop
 from rtcolor.color.orientation import Orientation
 from rtcolor.color.pixel_format import BAYER_LAYOUTS, PixelFormat, Planes
 from rtcolor.controls import Controls
 from rtcolor.settings import EstimatorName
 
-_CARRIED_CONFIDENCE = 0.5
-"""This is the confidence in a grey card's white while the card itself cannot be read."""
+_PREDICTED_CONFIDENCE = 0.5
+"""Confidence that is reported while a grey card cannot be read, and its white is predicted from the background."""
 
 
 class Reading(NamedTuple):
@@ -64,7 +65,7 @@ class Metering:
         self._is_warmed_up = False
 
     def reset(self, start: White, controls: Controls) -> None:
-        """Forgets the frames so far, and takes up the parts of the picture that the controls mark."""
+        """Forgets the frames so far, and meters from now on the parts of the picture that the controls mark."""
         self._tracker = Tracker(self._plane, self._estimator, self._plane.point(start))
         self._borders = Borders()
         self._monochrome = MonochromeDetector()
@@ -97,9 +98,7 @@ class Metering:
         metered = frame.part(self._region, orientation)
         self.sample = self._sampler.sample(*metered)
         if self._reference:
-            card = self._card_sampler.sample(*frame.part(self._reference, orientation))
-            rest = self.sample.reshape(-1, 4)[cells_beside(self._reference, self._region, orientation)]
-            self._card.update(card, rest, seconds)
+            self._update_card(frame, self._reference, orientation, seconds)
         if self._is_linear or frame.format.layout in BAYER_LAYOUTS:
             # Nothing is drawn on a sensor's own numbers, and equal channels there are a colour like any other.
             self._tracker.update(self.sample, seconds)
@@ -120,8 +119,15 @@ class Metering:
         self._tracker.resume(self._plane.point(white))
         self._card = GreyCard()
 
+    def _update_card(self, frame: ShadedFrame, reference: Crop, orientation: Orientation, seconds: float) -> None:
+        """Gives the grey card a sample of the reference, and one of its background."""
+        card = self._card_sampler.sample(*frame.part(reference, orientation))
+        background = self.sample.copy()
+        background[cells_of_reference(reference, self._region, orientation)] = IGNORED_CELL
+        self._card.update(card, background, seconds)
+
     def _track_processed(self, pixels: Pixels | Planes, format: PixelFormat, seconds: float) -> None:
-        """Shows the tracker a frame that a camera has processed: without what was drawn on it, and only in colour."""
+        """Tracks a frame that a camera has processed, without its letterbox and overlays, unless it is monochrome."""
         if not self._is_warmed_up:
             # A stream may begin black or grey. The kernels that it needs later must not be compiled in its midst.
             find_overlays(self._sampler.extremes(pixels, format))
@@ -139,7 +145,7 @@ class Metering:
         card_white = self._card.white
         if card_white is None:
             return Reading(self._tracker.point, self._tracker.confidence, None)
-        confidence = 1.0 if self._card.state is CardState.SEEN else _CARRIED_CONFIDENCE
+        confidence = 1.0 if self._card.state is CardState.SEEN else _PREDICTED_CONFIDENCE
         return Reading(self._plane.point(card_white), confidence, card_white)
 
 

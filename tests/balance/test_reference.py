@@ -52,14 +52,14 @@ class Rig:
         self._shade = cv2.resize(self._random.uniform(0.7, 1.2, (4, 5)), (160, 120))[..., None]
         self._frames = 0
 
-    def show(self, light, seconds, cover=0.0, card_gain=1.0):
-        """Returns the error of each frame in degrees. `cover` is the card's share under a hand, or its function."""
+    def show(self, light, seconds, hidden=0.0, card_gain=1.0):
+        """Returns the error of each frame in degrees. `hidden` is the card's share under a hand, or its function."""
         colours = colours_under(light)
         errors = []
         for number in range(round(seconds * FPS)):
             picture = np.tile(colours[WALLS[self.wall]], (120, 160, 1))
             picture[CARD_PIXELS] = colours[GREY] * card_gain
-            share = cover(number / FPS) if callable(cover) else cover
+            share = hidden(number / FPS) if callable(hidden) else hidden
             if share:
                 picture[50:, 130 - round(36 * share) : 140] = colours[SKIN]
             picture = picture * self._shade
@@ -83,28 +83,28 @@ def test_it_follows_the_card_on_and_off_the_curve(wall):
     assert rig.state == "seen"
 
 
-def test_whatever_else_comes_into_view():
+def test_whatever_else_comes_into_the_frame():
     rig = Rig()
     for wall in [*WALLS, "red"]:
         rig.wall = wall
         assert rig.show("A", 0.3).max() < 0.3
 
 
-@pytest.mark.parametrize("cover", [1.0, lambda time: min(1.5 * time, 1)], ids=["at once", "slowly"])
+@pytest.mark.parametrize("hidden", [1.0, lambda time: min(1.5 * time, 1)], ids=["at once", "slowly"])
 @pytest.mark.parametrize("light", ["A", "green"])
-def test_a_hand_over_the_card_hardly_moves_it(cover, light):
+def test_a_hand_over_the_card_hardly_moves_it(hidden, light):
     rig = Rig("blue")
     rig.show(light, 0.5)
-    assert rig.show(light, 2, cover).max() < 1
+    assert rig.show(light, 2, hidden).max() < 1
     assert rig.state == "covered"
     assert rig.show(light, 0.3).max() < 0.5
     assert rig.state == "seen"
 
 
 @pytest.mark.parametrize(
-    ("fault", "state"), [({"cover": 1}, "covered"), ({"card_gain": 9}, "clipped"), ({"card_gain": 0.004}, "dark")]
+    ("fault", "state"), [({"hidden": 1}, "covered"), ({"card_gain": 9}, "clipped"), ({"card_gain": 0.004}, "dark")]
 )
-def test_while_it_cannot_be_read_the_rest_carries_the_light(fault, state):
+def test_while_it_cannot_be_read_the_background_gives_the_illuminant(fault, state):
     rig = Rig("green")
     rig.show("A", 0.5)
     assert rig.show("A", 0.3, **fault).max() < 0.5
@@ -114,9 +114,9 @@ def test_while_it_cannot_be_read_the_rest_carries_the_light(fault, state):
     assert rig.show("D65", 0.4)[-1] < 0.5
 
 
-def test_a_card_that_was_covered_at_the_start_is_believed_in_the_end():
+def test_a_card_that_was_occluded_at_the_start_is_accepted_in_the_end():
     rig = Rig()
-    rig.show("D65", 0.5, cover=1)
+    rig.show("D65", 0.5, hidden=1)
     assert rig.show("D65", 4.5)[-1] < 0.5
 
 

@@ -14,6 +14,8 @@ from rtcolor.color.pixel_format import PixelFormat, Planes
 
 
 class ShadedFrame(NamedTuple):
+    """A frame, with the lens shading correction that is to be applied to its samples."""
+
     pixels: Pixels | Planes
     format: PixelFormat
     shading: ShadingGrid | None
@@ -31,16 +33,14 @@ class ShadedFrame(NamedTuple):
 
 
 @lru_cache(maxsize=4)
-def cells_beside(reference: Crop, region: Crop | None, orientation: Orientation) -> Pixels:
-    """Returns the numbers of some of a sample's cells, spread over it, that lie outside the reference."""
+def cells_of_reference(reference: Crop, region: Crop | None, orientation: Orientation) -> Pixels:
+    """Returns a mask of the cells, in a sample of the region, whose centres lie in the reference."""
     sampled = orientation.stored_area(Area(*region or WHOLE_PICTURE))
     card = sampled.shares(orientation.stored_area(Area(*reference)))
     centres = pixel_centres(SIDE)
     in_columns = (card.left <= centres) & (centres <= card.left + card.width)
     in_rows = (card.top <= centres) & (centres <= card.top + card.height)
-    chosen = np.zeros((SIDE, SIDE), bool)
-    chosen[1::3, 1::3] = True
-    return np.flatnonzero(chosen & ~np.outer(in_rows, in_columns))
+    return np.outer(in_rows, in_columns)
 
 
 @lru_cache(maxsize=4)
