@@ -13,7 +13,7 @@ import numpy as np
 from rtcolor import timeline
 from rtcolor.backends.renderer import Renderer
 from rtcolor.balance.balancer import Balancer
-from rtcolor.balance.masks.overlays import find_ink
+from rtcolor.balance.masks.overlays import find_overlays
 from rtcolor.balance.statistics.parts import ShadedFrame
 from rtcolor.balance.statistics.sampling import Sampler
 from rtcolor.color import Pixels
@@ -133,7 +133,7 @@ def _prepare_to_estimate(picture: Picture, correction: Correction, controls: Con
     for frame in frames:
         sampler.sample(*frame)
         if may_have_overlays:
-            find_ink(sampler.extremes(frame.pixels, frame.format))
+            find_overlays(sampler.extremes(frame.pixels, frame.format))
     if controls.follows_people:
         sweeping_kernel()
 

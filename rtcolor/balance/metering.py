@@ -16,7 +16,6 @@ from rtcolor.balance.grey_card import CARD_CELLS, CardState, GreyCard
 from rtcolor.balance.masks.letterbox import Borders
 from rtcolor.balance.masks.monochrome import Chroma, MonochromeDetector
 from rtcolor.balance.masks.overlay_filter import OverlayFilter
-from rtcolor.balance.masks.overlays import find_overlays
 from rtcolor.balance.plane import ChromaPlane
 from rtcolor.balance.statistics.parts import ShadedFrame, cells_of_reference
 from rtcolor.balance.statistics.sampling import Sampler
@@ -62,7 +61,6 @@ class Metering:
         self._sampler = Sampler(calibration.transfer, calibration.black_level)
         self._card_sampler = Sampler(calibration.transfer, calibration.black_level, CARD_CELLS)
         self._estimator = OverlayFilter(_make_estimator(estimator, calibration, plane))
-        self._is_warmed_up = False
 
     def reset(self, start: White, controls: Controls) -> None:
         """Forgets the frames so far, and meters from now on the parts of the picture that the controls mark."""
@@ -128,10 +126,6 @@ class Metering:
 
     def _track_processed(self, pixels: Pixels | Planes, format: PixelFormat, seconds: float) -> None:
         """Tracks a frame that a camera has processed, without its letterbox and overlays, unless it is monochrome."""
-        if not self._is_warmed_up:
-            # A stream may begin black or grey. The kernels that it needs later must not be compiled in its midst.
-            find_overlays(self._sampler.extremes(pixels, format))
-            self._is_warmed_up = True
         picture = self._borders.remove(self.sample)
         self._monochrome.update(picture)
         if self.is_monochrome:

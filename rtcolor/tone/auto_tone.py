@@ -10,7 +10,7 @@ import numpy as np
 
 from rtcolor.balance import IGNORED_CELL, Sample
 from rtcolor.balance.masks.letterbox import Borders
-from rtcolor.balance.masks.overlays import find_ink
+from rtcolor.balance.masks.overlays import find_overlays
 from rtcolor.balance.smoothing import Ramp, smoothing_share
 from rtcolor.balance.statistics.parts import ShadedFrame
 from rtcolor.balance.statistics.sampling import Sampler
@@ -123,7 +123,7 @@ class AutoTone:
         if not self._is_linear and frame.format.layout not in BAYER_LAYOUTS:
             picture = self._borders.remove(sample)
             is_border: Pixels = (picture[..., 1] == IGNORED_CELL[1]) & (picture[..., 3] == IGNORED_CELL[3])
-            is_scene = ~(is_border | find_ink(self._sampler.extremes(frame.pixels, frame.format)))
+            is_scene = ~(is_border | find_overlays(self._sampler.extremes(frame.pixels, frame.format)))
             if np.count_nonzero(is_scene) >= _FEWEST_CELLS:
                 cells = cells.compress(is_scene.ravel(), axis=0)
         return np.ascontiguousarray(cells[:, :3].T)

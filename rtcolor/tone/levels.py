@@ -50,7 +50,7 @@ _USUAL_MEAN = 0.18
 _WHITE_WEIGHT = 0.8
 """The weight of the white in judging how dim a picture is. The mean has the rest, as it depends more on the subject."""
 
-_DIM_STOPS = Ramp(0.5, 1.2)
+_DIM_STOPS = Ramp(0.62, 1.22)
 """Soft threshold: a picture that is this many stops under is dim. With less, it may be meant so."""
 
 _CLEARED_MEAN = 0.12
@@ -67,7 +67,7 @@ MOST_STOPS = 2.5
 
 # Shadows
 
-_DARK_MEAN = 0.072
+_DARK_MEAN = 0.07
 """Threshold: shadows are lifted if the mean level is still under this after the exposure."""
 
 _DARK_CALL_MEAN = 0.1

@@ -27,7 +27,7 @@ _USUAL_RATIO = 0.9
 _BACKLIT_STOPS = Ramp(0.6, 1.2)
 """Soft threshold: a person is backlit if they are this many stops under that."""
 
-_WELL_LIT = 0.58
+_WELL_LIT = 0.54
 """A person's brightest parts are raised no higher than this."""
 
 _MOST_LIFT_STOPS = 2.0

@@ -49,9 +49,11 @@ def test_a_calibration_of_one_light_still_finds_others(canon):
 
 
 def test_score_balance_is_within_its_bounds(data):
-    command = [sys.executable, support.ROOT / "tools/score-balance"]
+    command = [sys.executable, "-m", "tools.measure.balance"]
     environment = support.environment(RTCOLOR_TEST_DATA=str(data))
-    table = subprocess.run(command, env=environment, capture_output=True, text=True, check=True).stdout
+    table = subprocess.run(
+        command, cwd=support.ROOT, env=environment, capture_output=True, text=True, check=True
+    ).stdout
     means = {}
     worst_quarters = {}
     for line in table.splitlines()[1:]:
