@@ -25,6 +25,12 @@ _log = logging.getLogger(__name__)
 _SHORT_FRAMES = 10
 """The length of each short clip."""
 
+_FPS = 30
+"""The rate of every clip. Estimates are made so many times a second, so a slower clip would cost more a frame."""
+
+_LEAST_MS = 1e-3
+"""On a tiny job, scatter can make a difference of two times zero or less."""
+
 _RUNS = 3
 """How often each job is timed. The median counts."""
 
@@ -84,17 +90,18 @@ _CALL_JOB = Job(
     f"{FIXED_MATRIX},eq=contrast=1.1:gamma=1.2,hqdn3d",
 )
 
+_BGR_JOB = Job("4:2:2 MJPG to raw BGR", _MJPG, "-o -", "-pix_fmt bgr24 -f rawvideo -")
+
+_LOOK_JOB = _BGR_JOB._replace(
+    name=f"MJPG to BGR, a {_LOOK_SIDE}-point look",
+    rtcolor_options=f"--lut {_LOOK_FILE} -o -",
+    ffmpeg_filters=f"lut3d={_LOOK_FILE}",
+)
+
 JOBS = (
-    Job("4:2:2 MJPG to raw BGR", _MJPG, "-o -", "-pix_fmt bgr24 -f rawvideo -"),
+    _BGR_JOB,
     Job("4:2:2 MJPG to raw YUYV", _MJPG, "--output-layout yuyv -o -", "-pix_fmt yuyv422 -f rawvideo -"),
     Job("H.264 to H.264", _H264, "-o out.mp4", f"{_H264.codec_options} out.mp4"),
-    Job(
-        f"MJPG to BGR, a {_LOOK_SIDE}-point look",
-        _MJPG,
-        f"--lut {_LOOK_FILE} -o -",
-        "-pix_fmt bgr24 -f rawvideo -",
-        f"lut3d={_LOOK_FILE}",
-    ),
 )
 
 
@@ -108,7 +115,16 @@ def time_jobs(source: Path | None, size: tuple[int, int], frames: int) -> list[J
         for clip in (_MJPG, _H264):
             _make_clip(clip, ffmpeg, source, size, frames, folder)
         Path(folder, _LOOK_FILE).write_text(cube_text(_warm_and_soft, _LOOK_SIDE, "A look to time"))
-        return [_time_job(job, ffmpeg, frames, folder) for job in (*JOBS, _call_job())]
+        times = {job: _time_job(job, ffmpeg, frames, folder) for job in (*JOBS, _call_job(), _LOOK_JOB)}
+    return [*times.values(), _added_by_the_look(times[_LOOK_JOB], times[_BGR_JOB])]
+
+
+def _added_by_the_look(with_look: JobTimes, without: JobTimes) -> JobTimes:
+    """Returns the cost of the look itself, apart from decoding and the rest that both programs do anyway."""
+    ours = max(with_look.rtcolor_ms - without.rtcolor_ms, _LEAST_MS)
+    theirs = max(with_look.ffmpeg_ms - without.ffmpeg_ms, _LEAST_MS)
+    name = "what that look adds"
+    return JobTimes(name, round(ours, 3), round(theirs, 3), round(theirs / ours, 3), None, None)
 
 
 def _call_job() -> Job:
@@ -129,7 +145,7 @@ def _make_clip(
     """Writes the long file, and then its first frames as the short one."""
     input_options = ("-stream_loop", "-1", "-i", f"file:{source.resolve()}") if source else _TEST_PICTURE
     width, height = size
-    filters = f"scale={width}:{height},noise=alls=6:allf=t"
+    filters = f"setpts=N/{_FPS}/TB,fps={_FPS},scale={width}:{height},noise=alls=6:allf=t"
     long_frames = _SHORT_FRAMES + frames * clip.length_factor
     output_options = ["-an", "-vf", filters, "-frames:v", str(long_frames), *clip.codec_options.split()]
     _run([*ffmpeg, *input_options, *output_options, clip.long_file], folder)
@@ -149,7 +165,7 @@ def _time_job(job: Job, ffmpeg: list[str], frames: int, folder: str) -> JobTimes
         long_seconds = _run(command(job.clip.long_file), folder)
         short_seconds = _run(command(job.clip.short_file), folder)
         milliseconds = 1e3 * (long_seconds - short_seconds) / (frames * job.clip.length_factor)
-        return max(milliseconds, 1e-3)  # on a tiny job, scatter can make the difference zero or less
+        return max(milliseconds, _LEAST_MS)
 
     _run(ours(job.clip.short_file), folder)  # which compiles
     rtcolor_runs = []

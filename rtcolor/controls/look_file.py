@@ -42,7 +42,8 @@ class LookFile(Control):
         return f"the look {value}" if value else "no look"
 
     def kernel_choice(self, value: object) -> object:
-        return value.parts if isinstance(value, Look) else None
+        """Tells each look from any other, since a backend has a table to prepare for each."""
+        return (value.parts, id(value)) if isinstance(value, Look) else None
 
     def given(self, value: Look | None) -> Path | None:
         return value.path if value else None

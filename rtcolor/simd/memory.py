@@ -7,7 +7,7 @@ from llvmlite import ir
 from numba.core import cgutils
 
 from rtcolor.simd.lanes import Index, Lanes, Trace
-from rtcolor.simd.target import BYTE, FLOAT, INT, Value, call, gather, shuffle
+from rtcolor.simd.target import BYTE, FLOAT, INT, Value, call, join, shuffle
 
 
 @dataclass(frozen=True)
@@ -45,11 +45,18 @@ class Row:
             picked = builder.sitofp(widened, ir.VectorType(FLOAT, count))
         return Lanes(self.trace, picked)
 
-    def gather(self, places: Lanes) -> Lanes:
-        """The float32 at each of these places, which are whole numbers."""
+    def gather_fours(self, places: Lanes) -> list[Lanes]:
+        """Loads four float32 from each of these places, which are whole numbers. Gives the firsts, the seconds, ...
+
+        That is much quicker than four gather instructions, at least on AMD's processors.
+        """
         builder = self.trace.builder
         indices = builder.fptosi(places.value, ir.VectorType(INT, len(places)))
-        return places.wrap(gather(builder, self.pointer, indices))
+        fours = []
+        for lane in range(len(places)):
+            place = builder.zext(builder.extract_element(indices, INT(lane)), ir.IntType(64))
+            fours.append((self + Index(self.trace, place)).load_vector(ir.VectorType(FLOAT, 4)))
+        return _transposed([places.wrap(join(builder, fours[first::4])) for first in range(4)])
 
     def prefetch(self) -> None:
         """Asks for this place to be brought into the cache. It need not exist."""
@@ -70,6 +77,23 @@ class Row:
 
     def store_vector(self, vector: Value) -> None:
         self.trace.builder.store(vector, self._pointer_to(vector.type), align=1)
+
+
+def _transposed(rows: list[Lanes]) -> list[Lanes]:
+    """Transposes each 4×4 that the same four lanes of four vectors make. Such shuffles are cheap."""
+
+    def mixed(first: Lanes, second: Lanes, picks: list[int]) -> Lanes:
+        """Picks alike in every four lanes: 0 to 3 are the first vector's, and 4 to 7 the second's."""
+        lanes = [start + pick % 4 + pick // 4 * len(first) for start in range(0, len(first), 4) for pick in picks]
+        return first.pick(lanes, second)
+
+    columns = []
+    for picks in [0, 4, 1, 5], [2, 6, 3, 7]:
+        upper = mixed(rows[0], rows[1], picks)
+        lower = mixed(rows[2], rows[3], picks)
+        columns.append(mixed(upper, lower, [0, 1, 4, 5]))
+        columns.append(mixed(upper, lower, [2, 3, 6, 7]))
+    return columns
 
 
 def on_stack(trace: Trace, count: int) -> Row:

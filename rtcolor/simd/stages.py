@@ -16,8 +16,6 @@ Step = Callable[..., Any]
 """Takes the vector's first column, and the vectors that the last step gave, if there was one."""
 
 _RUN = 384
-_FLOATS_A_PIXEL = 3
-"""A stage may hand on three vectors of floats, or six of 16-bit numbers."""
 
 
 def vector_width(*, half_size_chroma: bool = False) -> int:
@@ -25,14 +23,17 @@ def vector_width(*, half_size_chroma: bool = False) -> int:
     return 32 if target().name == "avx512" or half_size_chroma else 16
 
 
-def along_row(width: Index, stages: Sequence[Sequence[Step]]) -> None:
-    """Runs the stages over a row. If that leaves a part of a vector, one more ends at the edge, and overlaps."""
+def along_row(width: Index, stages: Sequence[Sequence[Step]], floats_a_pixel: int = 3) -> None:
+    """Runs the stages over a row. If that leaves a part of a vector, one more ends at the edge, and overlaps.
+
+    A stage may hand on `floats_a_pixel` vectors of floats, or twice as many of 16-bit numbers.
+    """
     if target().name == "avx512":
         stages = [[step for stage in stages for step in stage]]
     lanes = width.trace.width
     whole = width - width % lanes
     runs = (whole + (_RUN - 1)) // _RUN + (width - whole).at_most(1)
-    between = on_stack(width.trace, _FLOATS_A_PIXEL * _RUN)
+    between = on_stack(width.trace, floats_a_pixel * _RUN)
     with runs.count_up() as run:
         first = run * _RUN
         start = first.choose(first < whole, width - lanes)
@@ -40,7 +41,7 @@ def along_row(width: Index, stages: Sequence[Sequence[Step]]) -> None:
         handed_on: Sequence[Vector] = []
         for stage in stages:
             with length.count_up(lanes) as offset:
-                place = between + offset * _FLOATS_A_PIXEL
+                place = between + offset * floats_a_pixel
                 vectors = _loaded(place, handed_on)
                 for step in stage:
                     vectors = step(start + offset, *vectors)

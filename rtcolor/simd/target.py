@@ -90,15 +90,6 @@ def look_up(builder: Any, table: Value, indices: Value) -> Value:
     return join(builder, [_look_up_register(builder, table, part) for part in split(builder, indices)])
 
 
-def gather(builder: Any, floats: Value, indices: Value) -> Value:
-    """`floats[index]` in each lane, from memory."""
-    found = constants(FLOAT, [0.0] * indices.type.count)
-    for lane in map(INT, range(indices.type.count)):
-        index = builder.zext(builder.extract_element(indices, lane), ir.IntType(64))
-        found = builder.insert_element(found, builder.load(builder.gep(floats, [index])), lane)
-    return found
-
-
 def split(builder: Any, vector: Value) -> list[Value]:
     """A long vector as the registers that hold it."""
     size = target().register_lanes

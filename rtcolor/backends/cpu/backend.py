@@ -117,6 +117,7 @@ def _plan(task: _Task, correction: Correction) -> _Plan:
         packing=Packing(output.layout, decimation(format)) if output.layout in YCBCR_LAYOUTS else None,
         tone_maps=correction.peak > 1 or correction.tone is not None,
         has_tone=correction.tone is not None,
+        has_contrast=correction.tone is not None and correction.tone.contrast != 1,
         look=LookParts(*correction.look.parts) if correction.look else None,
         has_gain_grid=grid is not None,
         demosaics_finely=correction.demosaic == "fine" and format.layout in BAYER_LAYOUTS,

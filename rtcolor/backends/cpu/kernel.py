@@ -42,7 +42,8 @@ class KernelVariant(Variant):
     """How YCbCr is written, if that is the output."""
     tone_maps: bool = False
     has_tone: bool = False
-    """Whether glare, shadows and contrast are applied. Their numbers then follow the CCM in the kernel's `colour`."""
+    """Whether a `Tone` is applied. Its numbers then follow the CCM in the kernel's `colour`."""
+    has_contrast: bool = False
     look: LookParts | None = None
     has_gain_grid: bool = False
     demosaics_finely: bool = False
@@ -158,7 +159,7 @@ def _correct_band(
     # The CCM also puts light on the scale that the encoder takes, at no cost.
     ccm = [[colour[4 + channel * terms + term] * encoder.span for term in range(terms)] for channel in range(3)]
 
-    tone = ToneSteps(colour + (4 + 3 * terms)) if variant.has_tone else None
+    tone = ToneSteps(colour + (4 + 3 * terms), variant.has_contrast) if variant.has_tone else None
     look = LookSteps(variant.look, look_table) if variant.look else None
 
     ycbcr_writer = None
@@ -203,10 +204,6 @@ def _correct_band(
     def encode(x: Index, *srgb: Lanes) -> list[Lanes]:
         return [encoder(channel) for channel in srgb]
 
-    def apply_look(x: Index, *encoded: Lanes) -> list[Lanes]:
-        assert look is not None
-        return look.apply(encoded)
-
     def store(x: Index, red: Lanes, green: Lanes, blue: Lanes) -> None:
         reader.prefetch_ahead(y, x)
         if ycbcr_writer:
@@ -234,7 +231,8 @@ def _correct_band(
         elif variant.tone_maps:
             groups[-1].append(map_tones)
         if look:
-            return [*groups, [encode], [apply_look], [store]]
+            groups.append([encode])
+            return [*groups, *look.stages(), [store]]
         return [*groups, [encode, store]]
 
     with rows.count_up() as row_in_band:
@@ -242,7 +240,7 @@ def _correct_band(
         grid = None
         if variant.has_gain_grid:
             grid = RowGains(shading, shading_positions[y], variant.works_in_pairs)
-        along_row(reader.width, stages())
+        along_row(reader.width, stages(), floats_a_pixel=4 if look else 3)
         if ycbcr_writer:
             ycbcr_writer.finish_row(y)
 

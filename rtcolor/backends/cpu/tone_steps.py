@@ -18,7 +18,8 @@ def tone_parameters(tone: Tone) -> list[float]:
 class ToneSteps:
     """Applies a `Tone`. It is made outside the kernel's loops."""
 
-    def __init__(self, parameters: Row) -> None:
+    def __init__(self, parameters: Row, has_contrast: bool) -> None:
+        self._has_contrast = has_contrast
         self._glare_offsets = [parameters[channel] for channel in range(3)]
         self._glare_gain = parameters[3]
         self._shadow_lift = parameters[4]
@@ -30,11 +31,19 @@ class ToneSteps:
         red, green, blue = ((channel * self._glare_gain + offset).at_least(0) for channel, offset in pairs)
         return red, green, blue
 
-    def gain_at(self, level: Lanes) -> Lanes:
-        """Returns the gain that shadows and contrast give a pixel whose brightest channel is at this level."""
-        level = level.clip(DARKEST, 1)
-        lift = self._shadow_lift * (1 - level) / (level * self._shadow_falloff + 1)
-        return self._with_contrast(level * lift + level) / level
+    def gain_at(self, level: Lanes, numerator: Lanes, denominator: Lanes) -> Lanes:
+        """Returns the whole gain of a pixel whose brightest channel is at `level`, given the shoulder's as a fraction.
+
+        Divisions are slow, so the lift of the shadows is brought over the same denominator.
+        """
+        shouldered = (level * numerator).at_most(denominator)
+        divisor = shouldered * self._shadow_falloff + denominator
+        lifted = (denominator - shouldered) * self._shadow_lift + divisor
+        gain = numerator * lifted / (denominator * divisor)
+        if not self._has_contrast:
+            return gain
+        level = (level * gain).clip(DARKEST, 1)
+        return gain * self._with_contrast(level) / level
 
     def _with_contrast(self, level: Lanes) -> Lanes:
         is_dark = level < MID_GREY
@@ -51,7 +60,7 @@ def tone_mapped(srgb: Sequence[Lanes], bend: Lanes, tone: ToneSteps | None, enco
     level = brightest(light) * (1 / encoder.span)
     excess = (level - SHOULDER).at_least(0)
     divisor = excess * bend + 1
-    gain = (divisor * SHOULDER + excess) / (divisor * (excess + SHOULDER))
-    if tone:
-        gain = gain * tone.gain_at(level * gain)
+    numerator = divisor * SHOULDER + excess
+    denominator = divisor * (excess + SHOULDER)
+    gain = tone.gain_at(level.at_least(0), numerator, denominator) if tone else numerator / denominator
     return [channel * gain + encoder.low for channel in light]
