@@ -109,10 +109,17 @@ CHANGES = {
     "reference": (0, 0, 0.1, 0.1),
     "faces": True,
     "fill": 2,
+    "exposure": -1,
+    "saturation": 0,
+    "auto_tone": True,
+    "contrast": 1.2,
+    "denoise": 1,
+    "lut": "look.cube",
 }
 
 
-def test_no_control_has_the_loop_compile(compiler):
+def test_no_control_has_the_loop_compile(compiler, here):
+    (here / "look.cube").write_text("LUT_1D_SIZE 2\n0 0 0\n1 1 1")
     i420 = recoded(PICTURE[..., ::-1], PixelFormat("i420"))  # a part of this has another format, and other kernels
     with live_stream(i420, "i420") as (stream, next_frame):
         compiler.threads.clear()

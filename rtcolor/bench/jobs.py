@@ -4,6 +4,7 @@ Each is run on a short clip and on a long one. The difference is the cost of the
 """
 
 import logging
+import math
 import os
 import subprocess
 import sys
@@ -121,10 +122,17 @@ def time_jobs(source: Path | None, size: tuple[int, int], frames: int) -> list[J
 
 def _added_by_the_look(with_look: JobTimes, without: JobTimes) -> JobTimes:
     """Returns the cost of the look itself, apart from decoding and the rest that both programs do anyway."""
-    ours = max(with_look.rtcolor_ms - without.rtcolor_ms, _LEAST_MS)
-    theirs = max(with_look.ffmpeg_ms - without.ffmpeg_ms, _LEAST_MS)
-    name = "what that look adds"
-    return JobTimes(name, round(ours, 3), round(theirs, 3), round(theirs / ours, 3), None, None)
+    ours, our_noise = _difference(with_look.rtcolor_ms, without.rtcolor_ms, with_look.rtcolor_noise)
+    theirs, their_noise = _difference(with_look.ffmpeg_ms, without.ffmpeg_ms, with_look.ffmpeg_noise)
+    return JobTimes("what that look adds", ours, theirs, round(theirs / ours, 3), our_noise, their_noise)
+
+
+def _difference(longer_ms: float, shorter_ms: float, noise: float | None) -> tuple[float, float | None]:
+    """Returns the difference of two times that each have this relative noise, and its own."""
+    milliseconds = round(max(longer_ms - shorter_ms, _LEAST_MS), 3)
+    if noise is None:
+        return milliseconds, None
+    return milliseconds, round(min(noise * math.hypot(longer_ms, shorter_ms) / milliseconds, 1), 4)
 
 
 def _call_job() -> Job:

@@ -134,7 +134,7 @@ def report_jobs(source: str | None, size: str, frames: int) -> Report:
 
     title = (
         f"Processor time for a frame of {width}x{height}, in ms. "
-        "FFmpeg applies one fixed matrix, and estimates nothing."
+        "FFmpeg estimates nothing. It applies one fixed matrix, with eq and hqdn3d for tone and noise, or lut3d."
     )
     table = Table(title, ["job", "rtcolor", "FFmpeg", "speed"], rows=[])
     panels = {}

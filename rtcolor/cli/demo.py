@@ -29,7 +29,7 @@ def demo(play: PlayOptions) -> None:
         play = replace(play, output=[str(unused_path("rtcolor-demo", ".mp4"))])
     play.check()
 
-    options = play.stream_options()
+    options = {"auto_tone": True, "denoise": "auto"} | play.stream_options()
     request = Request(options.get("layout"), options.get("size"), options.get("bits"), options.get("fps"))
     camera = DemoCamera(request)
     comparer = Comparer(camera)

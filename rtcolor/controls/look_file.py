@@ -62,12 +62,17 @@ class LookFile(Control):
         write_file(copy, value.text)
         return copy.name
 
-    def from_json(self, value: object) -> Path | None:
+    def from_json(self, value: object) -> Look | None:
+        """Reads the file of this name. An error gives no path, as it may go to the page."""
         if value is None:
             return None
         if value not in look_names():
             raise InputError(f"{self.name} must name a .cube file in rtcolor's configuration folder, not {value!r:.60}")
-        return configuration_folder() / str(value)
+        path = configuration_folder() / str(value)
+        try:
+            return read_look(path)
+        except InputError as error:
+            raise InputError(str(error).replace(str(path), path.name)) from None
 
 
 def _holds(path: Path, text: str) -> bool:

@@ -16,8 +16,17 @@ from rtcolor.video.frame import Frame
 from rtcolor.video.source import Request, Source
 
 EXPOSURE = 0.8
-CYCLE_SECONDS = 14
-_ILLUMINANTS = {"daylight": "D55", "shade": "9000", "tungsten": "A", "fluorescent": "TL84", "LED": "LED-B2"}
+CYCLE_SECONDS = 17
+_ILLUMINANTS = {
+    "daylight": "D55",
+    "shade": "9000",
+    "tungsten": "A",
+    "fluorescent": "TL84",
+    "LED": "LED-B2",
+    "dim lamp": "A",
+}
+_BRIGHTNESSES = {"dim lamp": 0.2}
+"""How bright an illuminant is, if it is dimmer than the camera is exposed for."""
 _SCHEDULE = (
     (0, "daylight"),
     (0.5, "daylight"),
@@ -27,9 +36,11 @@ _SCHEDULE = (
     (6, "tungsten"),
     (6, "fluorescent"),
     (8.5, "fluorescent"),
-    (8.5, "LED"),
-    (10.5, "LED"),
-    (13.5, "daylight"),
+    (8.5, "dim lamp"),
+    (11.5, "dim lamp"),
+    (11.5, "LED"),
+    (13.5, "LED"),
+    (16.5, "daylight"),
     (CYCLE_SECONDS, "daylight"),
 )
 """Each entry is a time in seconds and an illuminant. Between two entries the light fades from one to the other."""
@@ -92,8 +103,9 @@ class DemoCamera(Source):
         for name, standard_name in _ILLUMINANTS.items():
             illuminant = parse_illuminant(standard_name)
             self._kelvins[name] = illuminant.kelvin
-            self._whites[name] = colorimetry.white_response(illuminant.spectrum, sensors)
-            self._colours[name] = colorimetry.responses(scene.surfaces(), illuminant.spectrum, sensors)
+            brightness = _BRIGHTNESSES.get(name, 1)
+            self._whites[name] = brightness * colorimetry.white_response(illuminant.spectrum, sensors)
+            self._colours[name] = brightness * colorimetry.responses(scene.surfaces(), illuminant.spectrum, sensors)
             self._pictures[name] = still_life.under(self._colours[name], self._whites[name])
 
     def light_at(self, seconds: float) -> TrueLight:

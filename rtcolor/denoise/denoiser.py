@@ -51,8 +51,8 @@ class _Strength(NamedTuple):
     gate: tuple[float, float]
 
 
-_LUMA = _Strength(frames=8, most_removed=1.1, fading=0.85, gate=(3.5, 6.0))
-_CHROMA = _Strength(frames=12, most_removed=2.5, fading=0.5, gate=(2.5, 4.5))
+_LUMA = _Strength(frames=8, most_removed=1.15, fading=0.85, gate=(3.5, 6.0))
+_CHROMA = _Strength(frames=12, most_removed=1.2, fading=0.5, gate=(2.5, 4.5))
 """Chroma has little fine detail to lose, and its noise is the uglier."""
 
 

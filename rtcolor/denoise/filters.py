@@ -1,7 +1,7 @@
 """Filters one plane: in space, and then in time. tests/denoise/test_filters.py says it in NumPy.
 
-The spatial filter takes from each sample its difference from a 3×3 blur, but no more than noise could account for, so
-edges stay. The temporal filter is a running mean. The longer a block has been still, the more weight the past has
+The spatial filter takes from each sample its difference from a 3×3 blur, as far as noise could account for that. A
+greater difference is an edge, and is left alone. The temporal filter is a running mean. The longer a block has been still, the more weight the past has
 there, and the less the spatial filter does, so that skin and hair keep their texture.
 """
 
@@ -79,7 +79,7 @@ def _filter_band(
 ) -> None:
     """Filters `rows` rows, from the row `top` down."""
     scale, most_removed, fading, gate_slope, gate_top = (parameters[at] for at in range(5))
-    least_removed = 0 - most_removed
+    peak_limit = most_removed * 1.5
     reach = variant.reach
     block_width, block_height = variant.block
     width = result.columns
@@ -104,7 +104,9 @@ def _filter_band(
             left, middle, right = ((blurred_row + (x + step)).load() for step in (-reach, 0, reach))
             detail = own - (middle * 2 + left + right) * (1 / 16)
             factor = (noise[y // block_height] + x // block_width).load(repeat=block_width)
-            removed = detail.clip(factor * least_removed, factor * most_removed)
+            # This limit equals the detail at `most_removed`, and falls to nothing at three times that.
+            limit = (factor * peak_limit - abs(detail) * 0.5).at_least(0)
+            removed = detail.clip(0 - limit, limit)
 
             past = (last_result[y] + x).load()
             gate = (gate_top - abs(own - removed - past) * gate_slope / factor).clip(0, 1)

@@ -21,7 +21,7 @@ LEVELS = 256
 _GROUPS = 6
 """A profile is measured at this many levels."""
 
-_PROFILE_RANGE = (0.6, 2.5)
+_PROFILE_RANGE = (0.4, 2.5)
 """The least and the most that the noise at one level may be, as a multiple of the whole plane's."""
 
 _PATCHES = 12

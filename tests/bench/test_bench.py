@@ -44,8 +44,9 @@ def test_every_case_is_reported(cli):
 
 def test_whole_jobs_are_timed_beside_ffmpeg(cli, monkeypatch):
     monkeypatch.setattr("rtcolor.bench.jobs._RUNS", 1)
+    monkeypatch.setattr("rtcolor.bench.jobs.local_face_model", lambda: None)
     jobs = json.loads(cli("bench", "--jobs", "--size", "64x48", "--frames", 2, "--json", "--plot", "a.png").out)["jobs"]
-    assert [job["job"][-4:] for job in jobs] == [" BGR", "YUYV", ".264"]
+    assert [job["job"][-4:] for job in jobs] == [" BGR", "YUYV", ".264", "oise", "look", "adds"]
     assert all({"rtcolor_ms", "ffmpeg_ms", "speed_against_ffmpeg"} <= job.keys() for job in jobs)
     assert "nothing else" in cli("bench", "--jobs", "--glass", status=2).err
     monkeypatch.setenv("PATH", "")

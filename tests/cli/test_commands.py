@@ -25,9 +25,9 @@ def test_the_demo_with_no_display_writes_a_video_and_its_figures(cli, here):
     (here / "rtcolor-demo.mp4").write_text("precious")
     output = cli("demo", "--fps", 10).out
     assert "Wrote rtcolor-demo-2.mp4" in output
-    assert support.ffprobe("rtcolor-demo-2.mp4")["streams"][0]["nb_frames"] == "140"
+    assert support.ffprobe("rtcolor-demo-2.mp4")["streams"][0]["nb_frames"] == "170"
     rows = re.findall(r"(?m)^(\w[\w ]*?) +\d+ K +\d+ K +([\d.]+)° +([\d.]+) +([\d.]+)$", output)
-    assert {"tungsten", "fluorescent", "LED", "daylight"} <= {row[0] for row in rows}
+    assert {"tungsten", "fluorescent", "dim lamp", "LED", "daylight"} <= {row[0] for row in rows}
     assert all(float(off) < 2.5 and float(after) < min(float(before), 3.5) for _, off, before, after in rows)
 
 

@@ -85,7 +85,7 @@ def test_each_command_shows_in_the_answer_and_the_picture(port):
 def test_a_bad_command_names_its_cause_and_changes_nothing(port):
     before = ask(port, "/status.json")
     faults = [{"strength": 2}, {"strength": "1"}, {"strength": None}, {"strength": True}, {"strength": 10**400}]
-    faults += [{"lock": 1}, {"lock": False}, {"model": "cubic"}, {"grey": [2, 0]}, {"grey": [0.2, 0.2]}, {"tint": 1}]
+    faults += [{"lock": 1}, {"lock": False}, {"model": "cubic"}, {"grey": [2, 0]}, {"grey": [0.2, 0.2]}, {"hue": 1}]
     causes = [(json.dumps({"warmth": 9, "kelvin": 3000} | fault), *fault) for fault in faults]
     causes += [('{"kelvin": 5}', "kelvin|temperature"), ('{"warmth": 9, "grey": [0.9, 0.9]}', "too dark")]
     causes += [('{"kelvin": 3000, "remember": true}', "only for a camera"), ('{"warmth": NaN}', "NaN")]

@@ -66,7 +66,7 @@ def test_a_version_1_file_opens_and_keeps_its_owners_keys(cli, system, config_fo
 
 @pytest.mark.parametrize(
     "damage",
-    ["", '{"format": "rtcolor-cam', "[]", {"version": 3}, {"strength": 7}, {"calibration": {}}, {"calibration": "x"}],
+    ["", '{"format": "rtcolor-cam', "[]", {"version": 99}, {"strength": 7}, {"calibration": {}}, {"calibration": "x"}],
 )
 def test_a_damaged_file_is_named_passed_over_and_not_lost(cli, system, config_folder, damage):
     cli(*RUN, "--warmth", 5, "--remember")
@@ -90,3 +90,13 @@ def test_only_a_camera_is_remembered(cli, system, config_folder):
     config_folder.touch()
     assert "cannot be written" in cli(*RUN, "--remember", status=2).err
     cli(*RUN)
+
+
+def test_a_version_2_file_moves_to_version_3_whole(cli, system, config_folder):
+    path = config_folder / "cameras/webcam-46e6c9c711c1.json"
+    path.parent.mkdir(parents=True)
+    before = json.loads((support.ROOT / "tests/stream/camera-version-2.json").read_text())
+    path.write_text(json.dumps(before | {"contrast": "the owner's own"}))
+    cli(*RUN, "--no-faces", "--fill", 0, "--no-auto-tone", "--remember")
+    moved = {"version": 3, "faces": False, "fill": 0, "auto_tone": False, "contrast_of_version_2": "the owner's own"}
+    assert json.loads(path.read_text()) == before | moved
