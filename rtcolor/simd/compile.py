@@ -27,17 +27,21 @@ Kernel = Callable[..., Any]
 _log = logging.getLogger(__name__)
 
 _TRACED_PACKAGES = ("color", "simd", "balance", "denoise", "backends")
-"""A kernel may trace code, or read constants, from its own file and from anywhere within these packages."""
+"""The packages whose source is part of each kernel's cache key. A kernel may trace code, or read constants, only from
+these and from its own file."""
 
 _SWITCH_SECONDS = 1e-4
-"""While a kernel is compiled, another thread waits this long for the GIL. Python's usual 5 ms, paid after each of a
-frame's many calls into NumPy, would stall live video."""
+"""The GIL's switch interval while a kernel is compiled. Python's usual 5 ms, paid after each of a frame's many calls
+into NumPy, would stall live video."""
 
 _compiling = threading.RLock()
 
 
 class Variant:
-    """Base of frozen dataclasses that choose between kernels. One that a kernel closes over is compiled in."""
+    """Base class of the frozen dataclasses that hold a kernel's compile-time options.
+
+    A `Variant` that a kernel closes over is a constant in its machine code.
+    """
 
 
 class _VariantType(types.Dummy):  # type: ignore[misc]
@@ -120,7 +124,7 @@ def _sharing_the_gil() -> Iterator[None]:
 
 
 def _unique_name(function: Callable[..., Any], argument_types: tuple[Any, ...]) -> str:
-    """Names a kernel after all that decides its machine code.
+    """Names a kernel by a digest of everything that decides its machine code.
 
     numba numbers the cached files of one name without a lock. If two different kernels had one name, two processes
     could give them one number, and every later run would load the wrong code.
@@ -157,4 +161,4 @@ class _Announcer(event.Listener):  # type: ignore[misc]
         _say_once(logging.INFO, "compiling for this processor; this takes a few seconds, once for each kind of frame")
 
     def on_end(self, ended: Any) -> None:
-        """Only the start is news."""
+        """Does nothing, since only the start of a compilation is announced."""

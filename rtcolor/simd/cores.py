@@ -16,14 +16,14 @@ def usable_cores() -> int:
 
 
 def own_cores() -> set[int]:
-    """Returns the cores that this thread may use. Only Linux tells; elsewhere, there are none."""
+    """Returns the cores that this thread may use. Outside Linux they are not known, and the set is empty."""
     if sys.platform != "linux":
         return set()
     return os.sched_getaffinity(0)
 
 
 def other_cores() -> set[int]:
-    """Returns this thread's own cores, but for the one that it is on."""
+    """Returns the cores that this thread may use, except the one that it is running on."""
     if sys.platform != "linux":
         return set()
     return own_cores() - {_current_core_function()()}

@@ -19,13 +19,16 @@ from rtcolor.simd.target import look_up, rough_inverse_root, target
 from rtcolor.simd.triples import BYTE_BIAS
 
 LOW = 2.0**-8
+"""The least argument of a piecewise curve. It stands for black, and lies `_OCTAVES` below 1."""
 HIGH = 1 - 2.0**-24
+"""The greatest argument of a piecewise curve: the last float32 below 1, so that it is still in the top octave."""
 SPAN = HIGH - LOW
 """Light v in 0..1 is handed to the encoding curve as LOW + v * SPAN."""
 
 _OCTAVES = 8
 _ROOT_OFFSET, _ROOT_SERIES = 0.00165096, (0.0412706, -1.871736, 10.025379, 273.178299, -26.574817)
-"""sRGB's code value, toe included, in powers of √(light + offset) from −2 to 2. A minimax fit, within 0.19."""
+"""An offset, and a series that gives sRGB's code value, toe included, in powers of √(light + offset) from −2 to 2. It
+is a minimax fit, within 0.19 of a code value."""
 
 
 def decoding_degree() -> int:
@@ -38,19 +41,22 @@ def encoding_degree() -> int:
 
 
 def pieces_suit(encoding: Encoding) -> bool:
-    """Whether pieces can follow this curve. A low gamma is too steep at black for any polynomial."""
+    """Whether polynomial pieces can approximate this curve. A low gamma is too steep at black for any polynomial."""
     return isinstance(encoding, str | ToneCurve) or 1.5 <= encoding <= 3
 
 
 def decoding_span(encoding: Encoding) -> float:
-    """A signal s is handed to the decoding curve as LOW + s * span: a curve's knee falls between two pieces."""
+    """Returns the `span` with which a signal s is handed to the decoding curve, as LOW + s * span.
+
+    It is chosen so that the curve's knee falls on the boundary between two pieces.
+    """
     knee = curve_shape(encoding).knee
     return float(2 ** np.floor(np.log2(knee)) - LOW) / knee if knee else 0.75
 
 
 @lru_cache(maxsize=32)
 def decoding_table(encoding: Encoding) -> Floats:
-    """For `Curve` where pieces suit the encoding; else the exponent alone, for `power`."""
+    """Returns the coefficients with which `Curve` decodes, or only the exponent for `power` if pieces do not suit."""
     if not pieces_suit(encoding):
         return np.full((1, 1), encoding, np.float32)
     encoding = "srgb" if isinstance(encoding, ToneCurve) else encoding
@@ -59,13 +65,16 @@ def decoding_table(encoding: Encoding) -> Floats:
 
 @cache
 def encoding_table() -> Floats:
-    """Gives sRGB code values plus a half, ready for `store_triples`."""
+    """Returns the coefficients with which `Curve` encodes linear light as sRGB code values.
+
+    The values have `BYTE_BIAS` and a half added, so that `store_triples` rounds them to the nearest.
+    """
     return _fit(lambda light: 255 * encode_srgb(light) + 0.5 + BYTE_BIAS, SPAN, encoding_degree())
 
 
 @cache
 def srgb_polynomial() -> Floats:
-    """For `decode_srgb`: the knee, the toe's slope, and the coefficients of what the curve adds to that line."""
+    """Returns the parameters of `decode_srgb`: the knee, the toe's slope, and a polynomial that adds to that line."""
     knee, slope = 255 * curve_shape("srgb").knee, curve_shape("srgb").slope / 255
     codes = knee + (255 - knee) * (1 - np.cos(np.linspace(0.02, np.pi, 64))) / 2
     excess = (decode(codes / 255, "srgb") - codes * slope) / (codes - knee)
@@ -80,7 +89,7 @@ def decode_srgb(codes: Lanes, polynomial: list[Lanes]) -> Lanes:
 
 
 def _fit(curve: Callable[[Floats], Floats], span: float, degree: int) -> Floats:
-    """(degree + 1) × pieces coefficients, highest power first."""
+    """Fits a polynomial to each piece of a curve. Returns (degree + 1) × pieces coefficients, highest power first."""
     entries = target().table_entries
     per_octave = entries // _OCTAVES
     # Least squares on Chebyshev nodes comes close to the smallest worst error.
@@ -100,7 +109,7 @@ def _dropped_bits() -> int:
 
 
 class Curve:
-    """A table, loaded into registers."""
+    """A piecewise polynomial whose table of coefficients is held in registers."""
 
     def __init__(self, table: Plane, degree: int) -> None:
         self._powers = [table[power].load(count=target().table_entries) for power in range(degree + 1)]
@@ -111,10 +120,16 @@ class Curve:
 
 
 class Encoder:
-    """Takes light as `low + light * span`, which a CCM gives at no cost. Gives what `encoding_table` describes."""
+    """Encodes linear light as sRGB code values, biased as `encoding_table` describes.
+
+    Its argument is `low + light * span`, a scaling that can be folded into the CCM at no cost.
+    """
 
     def __init__(self, table: Plane, is_coarse: bool) -> None:
-        """Between the `is_coarse` steps of 8-bit input, a rough root's wobble cannot make a ramp run backward."""
+        """`is_coarse` says that the input has 8 bits, which allows a quicker, approximate square root.
+
+        The steps of such input are too large for that root's error to make a ramp run backward.
+        """
         self._is_coarse = is_coarse
         self._pieces = None if target().name == "avx2" else Curve(table, encoding_degree())
         self.low, self.span = (LOW, SPAN) if self._pieces else (_ROOT_OFFSET, 1.0)
@@ -134,5 +149,5 @@ class Encoder:
 
 
 def power(signal: Lanes, exponent: Lanes) -> Lanes:
-    """Exact, and many times slower than pieces."""
+    """Raises a signal to a power. This is exact, but many times slower than polynomial pieces."""
     return (signal.function("log2") * exponent).function("exp2")

@@ -24,11 +24,13 @@ from rtcolor.simd.triples import ByteTable, byte_table, load_triples
 from rtcolor.simd.ycbcr import CHROMA_SCALE, i420_line, joined, read_chroma, read_shared_chroma
 
 NARROWEST = 32
-"""A frame must be as wide as the widest vector; `as_planes` widens one that is not."""
+"""Limit, in pixels: a kernel reads no frame narrower than the widest vector. `as_planes` pads one that is."""
 _WIDENED = NARROWEST + 4
+"""The width, in pixels, to which a frame narrower than `NARROWEST` is padded."""
 _PREFETCH_DISTANCE = 768
+"""How far ahead of the current vector RGB is prefetched, in pixels."""
 _PREFETCH_STEP = 16
-"""This many pixels of three bytes are a little less than a cache line."""
+"""The distance between prefetches, in pixels. At three bytes each, that is a little less than a cache line."""
 
 
 class Decoding(Enum):
@@ -49,7 +51,7 @@ class Input(Variant):
     clips: bool
     packed_bits: int | None = None
     tone_terms: int = 0
-    """Of the polynomial that undoes a tone curve."""
+    """The number of coefficients in the polynomial that undoes a camera's tone curve, or 0 if it has none."""
     planar: Interpolation | None = None
 
 
@@ -58,7 +60,8 @@ class Reading(NamedTuple):
 
     variant: Input
     to_signal: Floats
-    """Three rows from samples to what the decoding takes, black level included; that signal's bounds; a tone curve."""
+    """Rows 0 to 2 are the matrix from samples to the signal that is decoded, with the black level taken off. Row 3
+    holds that signal's bounds, and row 4 the polynomial that undoes a tone curve."""
     decoding: Floats
 
 
@@ -77,9 +80,10 @@ def reading(
     amplified: bool = False,
     output: PixelFormat | None = None,
 ) -> Reading:
-    """Light that will be `amplified` needs more than the 16 bits of the quickest ways to decode it.
+    """Chooses how a kernel reads and decodes this kind of frame.
 
-    With no `output`, chroma is not interpolated.
+    Light that will be `amplified` needs more than the 16 bits that the quickest decodings give. With no `output`,
+    chroma is not interpolated.
     """
     curved = Decoding.PIECES if curves.pieces_suit(encoding) else Decoding.POWER
     decoding = Decoding.NONE if encoding in ("linear", 1) else curved
@@ -111,12 +115,15 @@ def reading(
 
 
 def read_width(width: int) -> int:
-    """Of what `as_planes` gives."""
+    """Returns the width, in pixels, that a frame of this width has after `as_planes`, which pads a narrow one."""
     return width if width >= NARROWEST else _WIDENED
 
 
 def as_planes(pixels: Pixels | Planes, format: PixelFormat) -> tuple[Pixels, ...]:
-    """The frame as rows of samples side by side, and its Cb and Cr if they lie apart. Only an unusual one is copied."""
+    """Returns the three 2-D arrays that a kernel reads: Y, Cb and Cr for `Planes`, and else the frame three times.
+
+    A frame is copied only if it is too narrow, or if the samples of a row are not adjacent.
+    """
     width, height = format.size(pixels)
     if isinstance(pixels, Planes):
         if width >= NARROWEST:
@@ -143,7 +150,10 @@ def _widened(pixels: Pixels, format: PixelFormat) -> Pixels:
 
 
 class FrameReader:
-    """Traced. Made outside a kernel's loops, so that its constants stay in registers."""
+    """Traced code that reads a frame as linear camera RGB, a vector of pixels at a time.
+
+    It is made outside a kernel's loops, so that its constants stay in registers.
+    """
 
     def __init__(self, variant: Input, planes: tuple[Plane, Plane, Plane], to_signal: Plane, decoding: Plane) -> None:
         plane, *self._chroma = planes
@@ -166,20 +176,21 @@ class FrameReader:
             self._polynomial = [decoding[0][at] for at in range(curves.srgb_polynomial().size)]
 
     def prefetch(self, y: Index, x: Index) -> None:
-        """For reading that skips rows, which the processor cannot foresee."""
+        """Prefetches the samples at a pixel. This helps a reader that skips rows, which the processor cannot
+        foresee."""
         (self._plane[y] + x * (self._packed_bits or 8 * self._samples_per_pixel) // 8).prefetch()
         if self._planar:
             for plane in self._chroma:
                 (plane[y // self._planar.steps[1]] + x // self._planar.steps[0]).prefetch()
 
     def prefetch_ahead(self, y: Index, x: Index) -> None:
-        """Asks for RGB that lies well beyond a vector. At three bytes a pixel, the processor's own guesses lag."""
+        """Prefetches RGB well ahead of a vector. At three bytes a pixel, the processor's own prefetching lags."""
         if self.layout in RGB_LAYOUTS:
             for offset in range(0, x.trace.width, _PREFETCH_STEP):
                 self.prefetch(y, x + (_PREFETCH_DISTANCE + offset))
 
     def read(self, y: Index, x: Index) -> Triple:
-        """Linear R, G and B from pixel `x` on. For YCbCr, `x` is even."""
+        """Returns a vector each of linear R, G and B, from pixel `x` on. For YCbCr, `x` must be even."""
         if self._decoding is Decoding.LOOK_UP:
             return self._rgb(y, x)
         if self.layout in YCBCR_LAYOUTS:
@@ -193,7 +204,10 @@ class FrameReader:
         return self.to_light(red), self.to_light(green), self.to_light(blue)
 
     def read_pairs(self, y: Index, x: Index) -> Triple:
-        """The even pixels and then the odd ones, of planes whose chroma two pixels share. So they share its terms."""
+        """Reads as `read` does, but with the even pixels first and then the odd ones.
+
+        It is for planes in which two pixels share their chroma, whose terms are then computed once for both.
+        """
         assert self._planar is not None
         luma, count = self._plane[y] + x, x.trace.width // 2
         lumas = joined(*(luma.load(first=first, step=2, count=count) for first in (0, 1)))

@@ -29,7 +29,7 @@ _V = TypeVar("_V", bound=Vector)
 
 @dataclass(frozen=True)
 class Trace:
-    """Where instructions go, and how many lanes a vector has."""
+    """The context of traced code: LLVM's instruction builder, and the number of lanes in a vector."""
 
     builder: Any
     width: int
@@ -83,7 +83,7 @@ class Index:
         return self.choose(self < other, other)
 
     def choose(self, condition: "Condition", other: "Index | int") -> "Index":
-        """This where `condition` holds, else `other`."""
+        """Returns this number if `condition` holds, and else `other`."""
         return Index(self.trace, self.trace.builder.select(condition.value, self.value, self.operand(other)))
 
     def as_lanes(self) -> "Lanes":
@@ -91,7 +91,7 @@ class Index:
 
     @contextmanager
     def count_up(self, step: int = 1) -> Iterator["Index"]:
-        """A loop in the kernel over `range(0, self, step)`."""
+        """Emits a loop over `range(0, self, step)`, whose body is the `with` block, and yields its counter."""
         start, stride = self.operand(0), self.operand(step)
         with cgutils.for_range_slice(self.trace.builder, start, self.value, stride) as (index, _):
             yield Index(self.trace, index)
@@ -108,11 +108,11 @@ class Condition:
         return Condition(self.trace, self.trace.builder.and_(self.value, other.value))
 
     def as_lanes(self) -> "Lanes":
-        """1 where it holds, else 0."""
+        """Returns 1 in the lanes where the condition holds, and 0 in the others."""
         return self.select(self.trace.lanes([1] * self.trace.width), 0)
 
     def if_any(self, change: Callable[[], tuple[_V, _V, _V]], otherwise: tuple[_V, _V, _V]) -> tuple[_V, _V, _V]:
-        """A branch in the kernel, taken if this holds in any lane."""
+        """Emits a branch that gives `change()` if the condition holds in any lane, and else `otherwise`."""
         builder = self.trace.builder
         holds = self.value
         if isinstance(holds.type, ir.VectorType):
@@ -182,11 +182,11 @@ class Lanes:
         return self * self
 
     def function(self, name: str) -> "Lanes":
-        """One of LLVM's own functions, such as sqrt or floor."""
+        """Applies one of LLVM's intrinsic functions, such as sqrt or floor, to each lane."""
         return self.wrap(call(self.trace.builder, f"llvm.{name}.v{len(self)}f32", self.value.type, self.value))
 
     def polynomial(self, coefficients: Iterable["Lanes"]) -> "Lanes":
-        """The highest power first."""
+        """Evaluates a polynomial at each lane. The coefficients are given with the highest power first."""
         return reduce(lambda result, coefficient: result * self + coefficient, coefficients)
 
     def at_most(self, other: "Lanes | float") -> "Lanes":
@@ -196,20 +196,20 @@ class Lanes:
         return self.wrap(extreme(self.trace.builder, "max", self.value, self.operand(other)))
 
     def clip(self, low: "Lanes | float", high: "Lanes | float") -> "Lanes":
-        """Also turns NaN into `low`."""
+        """Clips each lane to `low`..`high`. NaN becomes `low`."""
         return self.at_least(low).at_most(high)
 
     def pick(self, picks: Iterable[int], second: "Lanes | None" = None) -> "Lanes":
-        """The lanes `picks` of this vector followed by `second`."""
+        """Returns the lanes whose indices are `picks`. The indices run through this vector and on through `second`."""
         return self.wrap(shuffle(self.trace.builder, self.value, picks, None if second is None else second.value))
 
     def high_bits(self, dropped: int) -> Value:
-        """The floats' own bits as integers, without the lowest `dropped`."""
+        """Returns each float's bit pattern as an integer, shifted right by `dropped` bits."""
         bits = self.trace.builder.bitcast(self.value, ir.VectorType(INT, len(self)))
         return self.trace.builder.lshr(bits, constants(INT, [dropped] * len(self)))
 
     def bit_field(self, mask: int) -> "Lanes":
-        """The whole numbers that these bits of each lane hold. They are not shifted down."""
+        """Masks each lane's bit pattern, and converts that integer to a float. The field is not shifted down."""
         builder = self.trace.builder
         masked = builder.and_(self.high_bits(0), constants(INT, [mask] * len(self)))
         return self.wrap(builder.sitofp(masked, self.value.type))
@@ -229,7 +229,7 @@ Triple = tuple[Lanes, Lanes, Lanes]
 
 
 def totals(*vectors: Lanes) -> Lanes:
-    """Returns a short vector of each vector's sum."""
+    """Sums the lanes of each of one, two or four vectors, and returns the sums as one short vector."""
     return _folded(vectors, Lanes.__add__)
 
 
@@ -243,7 +243,7 @@ def halves(lanes: Lanes) -> tuple[Lanes, Lanes]:
 
 
 def _folded(vectors: Sequence[Lanes], combine: Callable[[Lanes, Lanes], Lanes]) -> Lanes:
-    """Combines the lanes of each of one, two or four vectors."""
+    """Reduces each of one, two or four vectors to a number with `combine`, and returns those as one short vector."""
 
     def neighbours_combined(low: Lanes, high: Lanes) -> Lanes:
         return combine(low.pick([0, 2, 4, 6], high), low.pick([1, 3, 5, 7], high))

@@ -23,11 +23,11 @@ class Row:
         return Row(self.trace, self.trace.builder.gep(self.pointer, [steps]), self.element)
 
     def __getitem__(self, offset: Index | int) -> Lanes:
-        """One float32, in every lane."""
+        """Loads the float32 at this offset into every lane."""
         return self.trace.splat(self.trace.builder.load((self + offset).pointer, align=1))
 
     def index(self, offset: Index | int) -> Index:
-        """One whole number, stored as int64 or as float32."""
+        """Loads the whole number at this offset, which is stored as int64 or as float32."""
         builder = self.trace.builder
         value = builder.load((self + offset).pointer, align=1)
         return Index(self.trace, builder.fptosi(value, ir.IntType(64)) if self.element == FLOAT else value)
@@ -36,7 +36,7 @@ class Row:
         return self.trace.builder.bitcast(self.pointer, vector.as_pointer())
 
     def load(self, *, first: int = 0, step: int = 1, repeat: int = 1, count: int | None = None) -> Lanes:
-        """Samples `first`, `first + step`, ... as floats, each in `repeat` lanes."""
+        """Loads the samples `first`, `first + step`, ... as floats, each into `repeat` successive lanes."""
         builder, count = self.trace.builder, count or self.trace.width
         samples = self.load_vector(ir.VectorType(self.element, count // repeat * step))
         picked = shuffle(builder, samples, [first + lane // repeat * step for lane in range(count)])
@@ -46,7 +46,7 @@ class Row:
         return Lanes(self.trace, picked)
 
     def gather_fours(self, places: Lanes) -> list[Lanes]:
-        """Loads four float32 from each of these places, which are whole numbers. Gives the firsts, the seconds, ...
+        """Loads four adjacent float32 from the offset in each lane. Returns four vectors: the firsts, the seconds, ...
 
         That is much quicker than four gather instructions, at least on AMD's processors.
         """
@@ -59,7 +59,7 @@ class Row:
         return _transposed([places.wrap(join(builder, fours[first::4])) for first in range(4)])
 
     def prefetch(self) -> None:
-        """Asks for this place to be brought into the cache. It need not exist."""
+        """Prefetches the start of this row into the cache. The address need not be valid."""
         address = self.trace.builder.bitcast(self.pointer, BYTE.as_pointer())
         call(self.trace.builder, "llvm.prefetch.p0", ir.VoidType(), address, INT(0), INT(3), INT(1))
 
@@ -80,10 +80,10 @@ class Row:
 
 
 def _transposed(rows: list[Lanes]) -> list[Lanes]:
-    """Transposes each 4×4 that the same four lanes of four vectors make. Such shuffles are cheap."""
+    """Transposes four vectors as 4×4 blocks, one for each group of four lanes. Such shuffles are cheap."""
 
     def mixed(first: Lanes, second: Lanes, picks: list[int]) -> Lanes:
-        """Picks alike in every four lanes: 0 to 3 are the first vector's, and 4 to 7 the second's."""
+        """Shuffles each group of four lanes alike: picks 0 to 3 are the first vector's, and 4 to 7 the second's."""
         lanes = [start + pick % 4 + pick // 4 * len(first) for start in range(0, len(first), 4) for pick in picks]
         return first.pick(lanes, second)
 
@@ -97,7 +97,7 @@ def _transposed(rows: list[Lanes]) -> list[Lanes]:
 
 
 def on_stack(trace: Trace, count: int) -> Row:
-    """Room for this many float32, starting on a cache line."""
+    """Allocates `count` float32 on the kernel's stack, aligned to a cache line."""
     room = cgutils.alloca_once(trace.builder, ir.ArrayType(FLOAT, count))
     room.align = 64
     return Row(trace, trace.builder.bitcast(room, FLOAT.as_pointer()), FLOAT)
@@ -119,7 +119,7 @@ class Accumulator:
 
     @property
     def total(self) -> Lanes:
-        """Of its lanes, in every lane."""
+        """The sum of all the accumulator's lanes, repeated in every lane."""
         folded, width = self.value, self._place.trace.width
         for step in range(width.bit_length() - 1):
             folded = folded + folded.pick(lane ^ 2**step for lane in range(width))

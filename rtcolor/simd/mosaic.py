@@ -12,11 +12,14 @@ from rtcolor.simd.memory import Plane, Row
 from rtcolor.simd.target import BYTE, FLOAT, INT, constants, join, opaque, shuffle
 
 REACH = 2
-"""Of the fine filters, in pixels."""
+"""The radius of the fine demosaicing filters, in pixels."""
 
 
 class Mosaic:
-    """`packed_bits` is 10 or 12 for MIPI's packing, where a vector must start on a group of pixels."""
+    """Traced code that reads a Bayer frame, and demosaics it bilinearly.
+
+    `packed_bits` is 10 or 12 for MIPI's packing, where a vector must start on a group of pixels.
+    """
 
     def __init__(self, plane: Plane, layout: str, packed_bits: int | None) -> None:
         self._plane, self.layout, self._bits = plane, layout, packed_bits
@@ -39,14 +42,18 @@ class Mosaic:
         return red_row.select(near, far), on_green.select(own, (sides + ends) * 0.25), red_row.select(far, near)
 
     def by_rows(self, y: Index, x: Index) -> tuple[Lanes, ...]:
-        """Red, and the green of red's rows; blue, and the green of blue's."""
+        """Interpolates four channels: red, the green of the rows that hold red, blue, and the green of blue's rows."""
         on_green, red_row, own, sides, ends, diagonals = self._around(y, x)
         near = on_green.select(sides * 0.5, own), on_green.select(own, sides * 0.5)
         far = on_green.select(ends * 0.5, diagonals * 0.25), on_green.select(diagonals * 0.25, ends * 0.5)
         return tuple(map(red_row.select, near + far, far + near))
 
     def _around(self, y: Index, x: Index) -> tuple[Condition, Condition, Lanes, Lanes, Lanes, Lanes]:
-        """A row holds green and one other colour, "near"; the third, "far", lies in the rows around it."""
+        """Returns whether each pixel is green, whether the row holds red, the samples, and three sums of neighbours.
+
+        The sums are of those left and right, above and below, and on the diagonals. Callers name a row's colour other
+        than green "near", and the one in the rows around it "far".
+        """
         (up, up_sides), (own, sides), (down, down_sides) = (
             self._with_sides(row, x) for row in (abs(y - 1), y, self.mirrored(y + 1))
         )
@@ -92,7 +99,10 @@ def _unpack(start: Row, bits: int, count: int) -> Lanes:
 
 
 class FineDemosaic:
-    """Each sample serves 13 pixels, so a band's roots are taken once, into rows that stay in the cache."""
+    """Traced code that demosaics with the filters of Malvar, He and Cutler, on square roots of balanced light.
+
+    Each sample serves 13 pixels, so `prepare` takes a band's roots once, into rows that stay in the cache.
+    """
 
     def __init__(self, mosaic: Mosaic, roots: Plane, gains: tuple[Lanes, Lanes]) -> None:
         self._mosaic, self._roots, self._gains = mosaic, roots, gains
@@ -113,7 +123,7 @@ class FineDemosaic:
                     (edge + step).store((edge + -step).load(count=1))
 
     def read(self, row: Index, y: Index, x: Index) -> Triple:
-        """`row` is `y` within the band."""
+        """Returns linear camera RGB from pixel `x` of the frame's row `y`, which is `row` of the prepared band."""
         trace, weights = x.trace, malvar_weights(self._mosaic.layout).reshape(4, 3, -1)
         sums = [
             reduce(Lanes.__add__, ((self._roots[row + REACH + down] + (x + REACH + on)).load() for down, on in taps))
@@ -133,7 +143,7 @@ class FineDemosaic:
 
 
 def _by_site(y: Index, x: Index, values: list[Lanes]) -> Lanes:
-    """In each lane, the one of four even vectors that belongs to its pixel's place in the 2×2."""
+    """Gives each lane the value for its pixel's site in the Bayer 2×2. Each of the four `values` fills a vector."""
     lanes = len(values[0])
     pairs = [values[site].pick([0, lanes], values[site ^ 1]) for site in range(4)]
     upper, lower = ((x % 2 < 1).select(*pairs[row : row + 2]) for row in (0, 2))

@@ -13,18 +13,19 @@ from rtcolor.simd.memory import Row, on_stack
 from rtcolor.simd.target import FLOAT, target
 
 Step = Callable[..., Any]
-"""Takes the vector's first column, and the vectors that the last step gave, if there was one."""
+"""One step of a chain. It takes the vector's first column, then the vectors that the step before it returned."""
 
 _RUN = 384
+"""The number of pixels that each stage works through before it hands them to the next."""
 
 
 def vector_width(*, half_size_chroma: bool = False) -> int:
-    """Two registers, or as many more as make subsampled chroma fill one."""
+    """Returns the number of lanes in a vector: two registers, or more if that lets subsampled chroma fill one."""
     return 32 if target().name == "avx512" or half_size_chroma else 16
 
 
 def along_row(width: Index, stages: Sequence[Sequence[Step]], floats_a_pixel: int = 3) -> None:
-    """Runs the stages over a row. If that leaves a part of a vector, one more ends at the edge, and overlaps.
+    """Runs the stages over a row. Pixels that are left over go in a last, overlapping vector that ends at the edge.
 
     A stage may hand on `floats_a_pixel` vectors of floats, or twice as many of 16-bit numbers.
     """

@@ -62,12 +62,13 @@ def constants(element: Any, values: Any) -> Value:
 
 
 def shuffle(builder: Any, first: Value, picks: Any, second: Value = None) -> Value:
-    """The lanes `picks` of `first` followed by `second`."""
+    """Returns the lanes whose indices are `picks`. The indices run through `first` and on through `second`."""
     return builder.shuffle_vector(first, first if second is None else second, constants(INT, picks))
 
 
 def opaque(builder: Any, register: Value) -> Value:
-    """The same value, hidden from LLVM, which would merge the shuffles around it into many slower ones."""
+    """Returns the same value, hidden from LLVM's optimiser, which would merge the shuffles around it into slower
+    ones."""
     if target().name not in ("avx2", "avx512"):
         return register
     return builder.asm(ir.FunctionType(register.type, [register.type]), "", "=v,0", [register], False)
@@ -81,7 +82,7 @@ def extreme(builder: Any, which: Literal["min", "max"], first: Value, second: Va
 
 
 def rough_inverse_root(builder: Any, vector: Value) -> Value:
-    """1/√x to 12 bits, with AVX."""
+    """Approximates 1/√x in each lane, to 12 bits. It needs AVX."""
     return join(builder, [call(builder, "llvm.x86.avx.rsqrt.ps.256", it.type, it) for it in split(builder, vector)])
 
 
@@ -91,7 +92,7 @@ def look_up(builder: Any, table: Value, indices: Value) -> Value:
 
 
 def split(builder: Any, vector: Value) -> list[Value]:
-    """A long vector as the registers that hold it."""
+    """Splits a long vector into parts of one register each."""
     size = target().register_lanes
     return [shuffle(builder, vector, range(at, at + size)) for at in range(0, vector.type.count, size)]
 

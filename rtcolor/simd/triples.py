@@ -1,4 +1,4 @@
-"""Between pixels of three bytes and vectors of floats. Left to itself, LLVM moves such bytes one at a time."""
+"""Converts between pixels of three bytes and vectors of floats. Left to itself, LLVM moves such bytes singly."""
 
 import numpy as np
 from llvmlite import ir
@@ -14,7 +14,7 @@ _FRACTION_BIAS = 2.0**7  # likewise, sixteen bits of a fraction are the two lowe
 
 
 def load_triples(row: Row) -> Triple:
-    """Three vectors from samples that take turns."""
+    """Loads pixels of three interleaved samples, as one vector of floats for each channel."""
     if row.element != BYTE or target().name not in ("avx2", "avx512"):
         return row.load(step=3), row.load(first=1, step=3), row.load(first=2, step=3)
     builder, size = row.trace.builder, target().register_lanes
@@ -34,13 +34,14 @@ def load_triples(row: Row) -> Triple:
 
 
 def byte_table(values: Floats) -> Floats:
-    """For `ByteTable`: 256 values in 0..1 as their low bytes and their high bytes, disguised as float32."""
+    """Packs 256 values in 0..1 for `ByteTable`: the low bytes of their 16 bits, then the high bytes, typed as
+    float32."""
     fractions = np.minimum(np.rint(values * 2**16), 2**16 - 1).astype("<u2")
     return np.ascontiguousarray(fractions.view(np.uint8).reshape(256, 2).T).reshape(8, 64).view(np.float32)
 
 
 class ByteTable:
-    """Looks up 64 bytes at once, in eight registers, where the processor has AVX-512 VBMI."""
+    """A look-up table of 256 entries, held in eight registers. It looks up 64 bytes at once, and needs AVX-512 VBMI."""
 
     def __init__(self, table: Plane) -> None:
         self._registers = [_as(table.trace.builder, table[row].load(count=16).value, BYTE) for row in range(8)]
@@ -93,7 +94,10 @@ def store_triples(row: Row, channels: Triple) -> None:
 
 
 def interleaved_bytes(*vectors: Lanes) -> Value:
-    """Of four vectors that have `BYTE_BIAS` added. Each lane's bytes make one word, so none leaves its lane."""
+    """Rounds four vectors that have `BYTE_BIAS` added down to bytes, and interleaves those.
+
+    Each lane's four bytes make one 32-bit word, so no byte has to leave its lane.
+    """
     builder, count = vectors[0].trace.builder, len(vectors[0])
     words = constants(INT, [0] * count)
     for place, vector in enumerate(vectors):
@@ -103,7 +107,7 @@ def interleaved_bytes(*vectors: Lanes) -> Value:
 
 
 def as_bytes(lanes: Lanes) -> Value:
-    """Of values in 0..256 that have `BYTE_BIAS` added, rounding down."""
+    """Rounds values in 0..256 that have `BYTE_BIAS` added down to a vector of bytes."""
     return lanes.trace.builder.trunc(lanes.high_bits(8), ir.VectorType(BYTE, len(lanes)))
 
 
@@ -113,7 +117,7 @@ def _pack_across(builder: Value, first: Value, second: Value, third: Value) -> V
 
 
 def _pack_within(builder: Value, *channels: Value) -> Value:
-    """Twelve bytes at the start of each sixteen."""
+    """Interleaves three channels within each 128 bits of a register: four pixels fill twelve of the sixteen bytes."""
     length = channels[0].type.count
     packed = zeros = constants(BYTE, [0] * length)
     for channel, register in enumerate(channels):
@@ -125,7 +129,7 @@ def _pack_within(builder: Value, *channels: Value) -> Value:
 
 
 def _load_words(row: Row) -> Value:
-    """Three quarters of a register. A whole one would pass the end of the frame."""
+    """Loads three quarters of a register as 32-bit words. A whole register could pass the end of the frame."""
     builder, size = row.trace.builder, target().register_lanes
     words = ir.VectorType(INT, size)
     wanted = constants(ir.IntType(1), [4 * lane < 3 * size for lane in range(size)])
@@ -138,7 +142,7 @@ def _permute(builder: Value, first: Value, second: Value, indices: Value) -> Val
 
 
 def _as(builder: Value, register: Value, element: Value) -> Value:
-    """The same bits."""
+    """Reinterprets a register's bits as a vector of `element`."""
     length = register.type.count * (1 if register.type.element == BYTE else 4)
     return builder.bitcast(register, ir.VectorType(element, length if element == BYTE else length // 4))
 

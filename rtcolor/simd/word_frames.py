@@ -16,12 +16,15 @@ from rtcolor.simd.target import BYTE, Value, call, constants, join, opaque, shuf
 from rtcolor.simd.words import COUNT, PIXEL_ORDER, Q15, Q16, WORDS, Words, WordTriple
 
 _SRGB_KNEE = 2561
+"""The signal, in Q16, above which the fit adds `_SRGB_SERIES` to sRGB's linear toe."""
 _SRGB_SLOPE = 5056
+"""The slope of sRGB's linear toe in that fit, in Q16."""
 _SRGB_SERIES = (38734, 41037, 19171, 5685)
-"""A minimax fit of sRGB's decoding in Q16, with its truncations. It is within 2 × (1 + 2√light) of the last place."""
+"""The magnitudes of the coefficients, from the square to the fifth power, of a minimax fit to sRGB's decoding in Q16.
+The fit allows for truncation, and its error is within 2 × (1 + 2√light) units in the last place."""
 
 _WINDOW = 16
-"""How many samples of a plane are loaded at once. A byte can be moved only among this many."""
+"""The number of a plane's samples that are loaded at once. AVX2 shuffles bytes only within groups of this many."""
 _BYTES = ir.VectorType(BYTE, 32)
 _REGISTER_FLOATS = 8
 
@@ -73,7 +76,7 @@ class PlanesReader:
         return red, green, blue
 
     def _read_luma(self, y: Index, x: Index) -> Words:
-        """Returns Q16. A byte fills both halves of its word, so 255 becomes 1."""
+        """Returns luma in Q16. A byte fills both halves of its word, so 255 becomes 1."""
         picks = constants(BYTE, [column for column in self._columns for _ in range(2)])
         return Words(x.trace, x.trace.builder.bitcast(_picked_bytes(self._luma[y] + x, picks), WORDS))
 
@@ -93,14 +96,17 @@ class PlanesReader:
         return chroma + self._filtered(plane[other_row] + start, picks, 4 - own_weight)
 
     def _filtered(self, window: Row, picks: Value, quarters: int) -> Words:
-        """Applies the filter across, and a weight of so many `quarters`."""
+        """Filters a row of chroma horizontally, and multiplies it by the row's vertical weight, in `quarters`."""
         builder = window.trace.builder
         signed = builder.xor(_picked_bytes(window, picks), constants(BYTE, [128] * _BYTES.count))
         weights = constants(BYTE, [16 * quarters * tap.quarters for taps in self._taps for tap in taps])
         return Words(window.trace, call(builder, "llvm.x86.avx2.pmadd.ub.sw", WORDS, weights, signed))
 
     def _tabulate_chroma_picks(self) -> Row:
-        """For each place that a vector's first sample may have in the window, lists the two that each lane takes."""
+        """Tabulates the byte shuffles that give each lane the two chroma samples of its filter.
+
+        There is one shuffle for each place that the vector's first sample may have among those that are loaded.
+        """
         table = on_stack(self._luma.trace, _WINDOW * _REGISTER_FLOATS)
         across, _ = self._how.steps
         lanes = zip(self._columns, self._taps, strict=True)
@@ -113,7 +119,7 @@ class PlanesReader:
 
 class _Tap(NamedTuple):
     step: int
-    """Which sample this is, counted from the pixel's own."""
+    """The offset of the tap's chroma sample from the pixel's own: −1, 0 or 1."""
     quarters: int
 
 
@@ -169,7 +175,7 @@ def load_word_triples(row: Row) -> WordTriple:
 
 
 def decode_srgb_words(signal: Words) -> Words:
-    """Returns linear light. Both are in Q16."""
+    """Decodes an sRGB signal in Q16 to linear light in Q16."""
     square_term, cube_term, fourth_term, fifth_term = _SRGB_SERIES
     above_knee = signal.saturating_subtract(_SRGB_KNEE)
     # The signs are so arranged that every partial sum is positive.

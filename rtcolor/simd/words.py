@@ -16,6 +16,7 @@ Q15 = 2**15
 Q16 = 2**16
 
 COUNT = 16
+"""The number of 16-bit lanes in an AVX2 register."""
 PIXEL_ORDER = (*range(4), *range(8, 12), *range(4, 8), *range(12, 16))
 """The pixel that each lane holds. From this order, AVX2 unpacks eight to floats with one instruction."""
 
@@ -45,7 +46,7 @@ class Words:
 
     @classmethod
     def from_lanes(cls, lanes: Lanes, *, signed: bool = False) -> "Words":
-        """Rounds floats to words. They saturate, and NaN gives the least."""
+        """Rounds floats to words. Values out of range saturate, and NaN gives the lowest word."""
         packing = "packssdw" if signed else "packusdw"
         builder = lanes.trace.builder
         low, high = (call(builder, "llvm.x86.avx.cvt.ps2dq.256", _INTS, part) for part in split(builder, lanes.value))

@@ -30,22 +30,22 @@ BAND_ROWS = 8
 """How many rows a thread claims at a time."""
 
 _SAMPLES_PER_THREAD = 2**17
-"""The least work that is worth another thread. Any less is done before that thread has woken."""
+"""The number of samples that is worth one more thread. Less work is done before that thread has woken."""
 
 _CLAIMED = 0
 """The place in a frame's `progress` array that counts the rows which threads have claimed."""
 
 _FINISHED = 8
-"""The place that counts the finished rows. It lies a cache line from the other, so that they do not contend."""
+"""The index in `progress` that counts the finished rows. It is a cache line from `_CLAIMED`, to avoid contention."""
 
 _BEYOND_ANY_ROW = 2**40
-"""With this many rows claimed, no thread finds another."""
+"""A count of claimed rows that lies beyond any frame. Setting it stops the threads from claiming more."""
 
 _PAUSE_SECONDS = 0.008
-"""With this long between frames, the other cores have gone to sleep."""
+"""Threshold: after this long between frames, the other cores are taken to have gone to sleep."""
 
 _POLLS = 20_000
-"""This many polls last about as long as a band. A thread that takes longer over one has lost its core."""
+"""Limit on the polls of a spinning wait. They last about as long as a band, so a slower thread has lost its core."""
 
 
 @intrinsic  # type: ignore[untyped-decorator]
@@ -108,7 +108,7 @@ class _Pool:
         self._last_fault = ""
 
     def offer(self, jobs: list[Callable[[], None]]) -> None:
-        """Queues the jobs, and sees that there are as many threads."""
+        """Queues the jobs, and starts threads until there is one for each."""
         if not jobs:
             return
         while len(self._thread_ids) < len(jobs):
@@ -184,7 +184,7 @@ class Bands:
         _pool.offer([partial(self._help, lock, np.empty(scratch_shape, np.float32)) for lock in self._helper_locks])
 
     def _help(self, lock: threading.Lock, scratch: Floats) -> None:
-        """Runs on a thread of the pool, which holds its lock for as long as it may write."""
+        """Runs the kernel on a thread of the pool. It holds `lock` for as long as it may write to the output."""
         wait = False
         try:
             with lock, timeline.span("correct rows"):

@@ -18,13 +18,14 @@ from rtcolor.simd.target import BYTE, FLOAT, INT, Value, constants, shuffle
 from rtcolor.simd.triples import BYTE_BIAS, as_bytes, interleaved_bytes
 
 CHROMA_SCALE = 16
-"""Of what `read_chroma` gives. Its filters run on whole numbers, in quarters each way."""
+"""The factor by which `read_chroma` scales code values. Its filters use whole weights that sum to 4 on each axis."""
 _WORD = ir.IntType(16)
 ENCODED_ZERO = BYTE_BIAS + 0.5
+"""What `curves.Encoder` gives for black: its bias, and the half that rounds to the nearest code value."""
 
 
 def read_chroma(plane: Plane, how: Interpolation, y: Index, x: Index) -> Lanes:
-    """At full resolution. If it is subsampled across, `x` is even."""
+    """Returns chroma at full resolution, times `CHROMA_SCALE`. If it is subsampled across, `x` must be even."""
     even, odd = _interpolated(plane, how, y, x)
     count, width = even.type.count, x.trace.width
     picks = [at // 2 + at % 2 * count for at in range(width)]
@@ -32,7 +33,7 @@ def read_chroma(plane: Plane, how: Interpolation, y: Index, x: Index) -> Lanes:
 
 
 def read_shared_chroma(plane: Plane, how: Interpolation, y: Index, x: Index) -> Lanes:
-    """Half a vector, for pairs of pixels that keep their common chroma."""
+    """Returns half a vector of chroma, times `CHROMA_SCALE`: one value for each pair of pixels."""
     return _as_lanes(x, _interpolated(plane, how, y, x)[0])
 
 
@@ -47,7 +48,7 @@ def _sum_type(plane: Plane) -> Value:
 
 
 def _interpolated(plane: Plane, how: Interpolation, y: Index, x: Index) -> tuple[Value, Value]:
-    """Returns whole numbers, for the even pixels and for the odd ones."""
+    """Interpolates chroma as whole numbers. Returns one vector for the even pixels, and one for the odd ones."""
     builder, width = x.trace.builder, x.trace.width
     count, row, column = width // how.steps[0], y // how.steps[1], x // how.steps[0]
     (_, own_weight, _), is_odd = how.down[0], y % 2
@@ -86,9 +87,13 @@ class Packing(Variant):
 
 
 class YCbCrWriter:
-    """Chroma is filtered across, so a row of colour differences waits in `scratch` until it is whole."""
+    """Traced code that writes encoded R'G'B' as YUYV, NV12 or I420.
+
+    Chroma is filtered horizontally, so a row of colour differences waits in `scratch` until `finish_row`.
+    """
 
     SCRATCH_ROWS, MARGIN = 5, 2
+    """The number of rows that `scratch` needs, and the floats before each row of colour differences, for the filter."""
 
     def __init__(self, packing: Packing, coding: Row, scratch: Plane, out: Plane, width: Index) -> None:
         self._layout, self._taps, self._scratch, self._out, self._width = (
@@ -108,7 +113,7 @@ class YCbCrWriter:
         return self._scratch[first] + self.MARGIN, self._scratch[first + 1] + self.MARGIN
 
     def write(self, y: Index, x: Index, encoded: Sequence[Lanes]) -> None:
-        """R'G'B' as `curves.Encoder` gives it."""
+        """Takes a vector of R'G'B', as `curves.Encoder` gives it, and stores its luma and its colour differences."""
         red, green, blue = encoded
         luma = red * self._weights[0] + (green * self._weights[1] + blue * self._weights[2])
         for row, channel in zip(self._differences(y), (blue, red), strict=True):
@@ -151,7 +156,7 @@ class YCbCrWriter:
 
 
 class PairWriter(YCbCrWriter):
-    """For vectors that hold the even pixels and then the odd ones. A pair's chroma is its mean."""
+    """A writer for vectors that hold the even pixels and then the odd ones. Each pair gets the mean of its chroma."""
 
     def write(self, y: Index, x: Index, encoded: Sequence[Lanes]) -> None:
         red, green, blue = encoded
@@ -174,7 +179,7 @@ class PairWriter(YCbCrWriter):
         self._store(y, x, shuffle(x.trace.builder, both, [at + 2 for at in pairs]))
 
     def finish_row(self, y: Index) -> None:
-        """All is written."""
+        """Does nothing, since `write` has stored the chroma already."""
 
 
 def joined(first: Lanes, second: Lanes) -> Lanes:
@@ -182,7 +187,7 @@ def joined(first: Lanes, second: Lanes) -> Lanes:
 
 
 def i420_line(plane: Plane, height: Index, width: Index, line: Index, x: Index) -> Row:
-    """Two lines of chroma share each row of the array."""
+    """Returns where the chroma of pixel `x` lies in a line of I420. Each row of the array holds two such lines."""
     return plane[height + line // 2] + (line % 2 * width + x) // 2
 
 
@@ -201,7 +206,10 @@ def left_part(picture: Pixels, format: PixelFormat, width: int) -> Pixels:
 
 @lru_cache(maxsize=16)
 def coding_of(output: PixelFormat) -> Floats:
-    """For R'G'B' in 0..255: luma's three weights, its span and its black, and the spans of Cb and Cr."""
+    """Returns the numbers with which `YCbCrWriter` converts R'G'B' in 0..255.
+
+    They are luma's three weights, its scale and its black level, and the scales of Cb and Cr.
+    """
     (*luma, black), cb, cr = from_rgb_matrix(output.ycbcr, output.full_range)
     weights = np.divide(luma, sum(luma))
     spans = sum(luma) / 255, black, cb[2] / (1 - weights[2]) / 255, cr[0] / (1 - weights[0]) / 255
