@@ -16,7 +16,7 @@ class FrameInProgress(Protocol):
     def __enter__(self) -> Self: ...
 
     def __exit__(self, *exception: object) -> None:
-        """Nothing is written to the output once this has returned."""
+        """Abandons whatever is not finished. Nothing is written to the output once this has returned."""
 
 
 class Backend(Protocol):

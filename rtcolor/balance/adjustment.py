@@ -12,7 +12,7 @@ from rtcolor.controls import Controls
 _DAYLIGHT_KELVIN = 6504
 UNITY_GAINS: White = (1.0, 1.0)
 _NEAR_THE_CURVE = 0.25
-"""The greatest distance in the G/R–G/B plane at which unity gains count as a white balance for some illuminant."""
+"""Threshold, in the G/R–G/B plane: this near the curve, unity gains count as the white balance for some illuminant."""
 
 
 class Adjustment:
@@ -23,7 +23,7 @@ class Adjustment:
         self._uncorrected = _uncorrected_white(calibration)
 
     def adjusted(self, white: White, controls: Controls) -> White:
-        """Returns the white to balance for, under an illuminant whose own is `white`."""
+        """Returns the white to balance for, when the illuminant's white is `white`."""
         if controls.strength != 1:
             white = self._weakened(white, controls.strength)
         return self.offset(white, controls)

@@ -20,10 +20,10 @@ from rtcolor.controls.locks import KelvinLock, WhiteLock
 from rtcolor.settings import Settings
 
 _UNSEEN_STEP = 3e-4
-"""Until the illuminant has moved this far in the chroma plane, about 0.01°, the last correction serves."""
+"""Threshold, in the chroma plane, of about 0.01°: the correction is reused until the illuminant has moved this far."""
 
 _ANY_GAINS = (1.1, 1.1)
-"""Gains that are not 1. With those, a backend might merely copy a frame."""
+"""Arbitrary gains for `typical_correction`. They are not 1, as with unity gains a backend might only copy a frame."""
 
 
 class Balancer:
@@ -37,7 +37,7 @@ class Balancer:
         self.calibration = calibration
         self.plane = ChromaPlane(calibration)
         self.camera_mireds = 0.0
-        """How much warmer an illuminant the camera's own white balance is set for than when it was calibrated."""
+        """How many mired warmer the camera's own white balance setting is than when it was calibrated."""
         self._settings = settings
         self._metering = Metering(calibration, self.plane, settings.estimator)
         self._adjustment = Adjustment(calibration, self.plane)
@@ -107,7 +107,7 @@ class Balancer:
         return self._completed(colour._replace(gains=_ANY_GAINS))
 
     def is_behind(self, controls: Controls) -> bool:
-        """Returns whether the user has marked other parts of the picture since the last frame."""
+        """Returns whether the region or the reference has changed since the last frame."""
         return self._metering.is_behind(controls)
 
     def reference_state(self, controls: Controls) -> CardState | None:
@@ -124,7 +124,7 @@ class Balancer:
         return self._metering.statistics(self.light.white)
 
     def _under_its_own_shading(self, first: ShadedFrame, orientation: Orientation, controls: Controls) -> ShadedFrame:
-        """Lens shading depends on the illuminant, so a first frame is estimated once just to choose that."""
+        """Returns the first frame with the lens shading for its illuminant, which is estimated once just for this."""
         self._track(first, orientation, 0.0, controls)
         shading = self.correction.shading
         self.reset(controls)
@@ -143,7 +143,7 @@ class Balancer:
             self.solve(controls)
 
     def _follow(self, reading: Reading, controls: Controls) -> None:
-        """Takes a reading as the estimate, and solves for it only where that would show."""
+        """Takes a reading as the estimate, and works out a new correction only if the change would be visible."""
         if controls.locked:
             self._estimate = self._as_estimate(reading)
             self._solved_point = None

@@ -22,15 +22,16 @@ from rtcolor.color.correction import Model
 from rtcolor.color.develop import develop
 
 _MOVED = 0.15
-"""A cell whose log green changes more holds something else, as white balance leaves green nearly alone."""
+"""Threshold, in log green: a cell whose change differs this much from the median holds something else now, since white
+balance leaves green nearly alone."""
 _FEWEST_CELLS = 64
-"""With fewer cells that stayed alike, two frames cannot be compared, and the trim stays as it is."""
+"""Threshold: with fewer unchanged cells, two frames cannot be compared, and the trim stays as it is."""
 _ITERATIONS = 5
-"""The CCM changes with the gains, so the trim is found in up to this many steps."""
+"""Limit on the iterations that find the trim. It takes several, since the CCM changes with the gains."""
 _LARGEST_STEP = 0.7
 """The most that one step changes the logarithm of a gain."""
 _UNSEEN = 1e-3
-"""A change in the logarithm of a gain that is too small to see."""
+"""Threshold: a smaller change in the logarithm of a gain cannot be seen."""
 _FADE_SECONDS = 1.0
 _DARKEST = 1e-4
 """The least linear value whose logarithm is taken."""

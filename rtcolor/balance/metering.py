@@ -72,7 +72,7 @@ class Metering:
         self._region = controls.region
 
     def is_behind(self, controls: Controls) -> bool:
-        """Returns whether the controls mark other parts of the picture than those that are being read."""
+        """Returns whether the controls hold another region or reference than those that are being metered."""
         return self._reference != controls.reference or self._region != controls.region
 
     @property

@@ -16,7 +16,7 @@ from rtcolor.color.white import rgb_of
 ROOT_HALF = math.sqrt(0.5)
 
 TYPICAL_SLOPE = complex(0.0046, 0.00033)
-"""How far a typical sensor's white moves for each mired."""
+"""The step in the chroma plane by which a typical sensor's white moves for each mired."""
 _TINT_PER_WARMTH = TYPICAL_SLOPE.imag / TYPICAL_SLOPE.real
 """The tint that the natural illuminants gain for each unit of warmth."""
 _TYPICAL_MATRIX = np.array([[1.67, -0.63, -0.04], [-0.17, 1.47, -0.30], [0.06, -0.47, 1.41]])
@@ -24,11 +24,11 @@ _TYPICAL_MATRIX = np.array([[1.67, -0.63, -0.04], [-0.17, 1.47, -0.30], [0.06, -
 _DIMMEST_CHANNEL = 0.02
 """The least that a channel may be, as a share of the strongest. Nearer to zero, a logarithm runs away."""
 _PRIOR_MIREDS = 50.0
-"""The typical slope counts as much as a calibrated light this far from the others."""
+"""The weight of `TYPICAL_SLOPE` in the fit: that of one calibrated illuminant this many mired from the others."""
 _LEAST_DIAGONAL = 0.3
-"""A matrix with less on its diagonal is no plausible unmixing of a camera's channels."""
+"""Threshold: a matrix with less on its diagonal is not a plausible unmixing of a camera's channels."""
 _WORST_CONDITION = 10
-"""A matrix with a greater condition number is no plausible unmixing either."""
+"""Threshold: a matrix with a greater condition number is not a plausible unmixing of a camera's channels."""
 
 
 class ChromaPlane:
@@ -47,7 +47,7 @@ class ChromaPlane:
 
         self._mireds = 1e6 / curve.kelvins
         self.slope = _warmth_per_mired(self._mireds, self._nodes.real) * complex(1, _TINT_PER_WARMTH)
-        """How far this camera's white moves for each mired."""
+        """The step in the chroma plane by which this camera's white moves for each mired."""
 
     def _set_matrix(self, matrix: Floats, calibrated_whites: Floats) -> None:
         self.matrix: Floats = matrix.astype(np.float32)
@@ -130,7 +130,7 @@ def _balancing_matrix(calibration: CalibrationModel, white: White) -> Floats:
 
 
 def _unmixing(calibration: CalibrationModel, white: White) -> Floats:
-    """Undoes a camera's own colour matrix, under which a light no longer scales each channel by itself."""
+    """Undoes a camera's own colour matrix, under which an illuminant no longer scales each channel by itself."""
     if calibration.encoding == "linear":
         return np.eye(3)
     unmixing = np.linalg.solve(_TYPICAL_MATRIX, calibration.at(white, "linear").ccm)

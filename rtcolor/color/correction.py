@@ -29,7 +29,7 @@ ROOT_PEDESTAL = 5e-4
 """This is added to linear light before `fine` demosaicing takes its square root, which at zero would magnify noise."""
 
 _NO_HIGHLIGHTS = 1000.0
-"""No light is as bright as this."""
+"""A threshold of linear light that no pixel reaches. It turns the repair of highlights off."""
 
 _NSRM_IDENTITY = linear_as_nsrm(np.eye(3))
 

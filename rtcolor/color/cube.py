@@ -33,7 +33,9 @@ _VIDEO_BLACK = 64 / 1023
 _VIDEO_SPAN = (940 - 64) / 1023
 
 _LARGEST_NUMBER = 1e6
+"""Limit on the magnitude of any number in a file."""
 _NARROWEST_DOMAIN = 1e-3
+"""The least span that a table's domain may have in each channel."""
 
 _Header = dict[str, list[float]]
 

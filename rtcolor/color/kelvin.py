@@ -20,7 +20,7 @@ class NamedLight(NamedTuple):
     """A standard illuminant."""
 
     kelvin: float
-    """Its nominal colour temperature."""
+    """The illuminant's nominal colour temperature."""
     spectrum_name: str | None
     """The name of its spectrum in colour-science, if it has one there."""
 

@@ -21,7 +21,7 @@ class ShadingGrid:
     """
 
     gains: Floats
-    """Rows × columns × RGB, over the whole sensor."""
+    """The gains over the whole sensor, as rows × columns × RGB."""
     crop: Crop = WHOLE_SENSOR
     """The part of the sensor that the frame shows."""
 

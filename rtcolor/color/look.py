@@ -8,7 +8,7 @@ import numpy as np
 from rtcolor.color import Floats
 
 CURVE_POINTS = 4 * 255 + 1
-"""The points of a look's curves. Every 8-bit code falls on one, and all fit in a row of any GPU's texture."""
+"""The number of points in a look's curves. Every 8-bit code falls on one, and all fit in a row of any GPU's texture."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,11 +17,11 @@ class Look:
 
     path: Path
     text: str = field(repr=False)
-    """The file that it was read from, and what that held."""
+    """The content of the file at `path`, from which the look was read."""
     curves: Floats | None
-    """CURVE_POINTS × RGB, over inputs from 0 to 1."""
+    """The three curves, as CURVE_POINTS × RGB, over inputs from 0 to 1."""
     cube: Floats | None
-    """Blue × green × red × RGB."""
+    """The 3-D table, indexed by blue, green and red, with the output's RGB last."""
     cube_domain: Floats
     """The RGB at the cube's first point, and the RGB at its last."""
 

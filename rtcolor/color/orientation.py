@@ -74,14 +74,14 @@ class Orientation(NamedTuple):
     mirrored: bool = False
 
     def apply(self, picture: Pixels) -> Pixels:
-        """Returns an upright view of a stored picture."""
+        """Returns a stored picture turned upright, without copying it."""
         turned = np.rot90(picture, self.quarter_turns)
         if self.mirrored:
             return turned[:, ::-1]
         return turned
 
     def undo(self, picture: Pixels) -> Pixels:
-        """Returns a view of an upright picture as it would be stored."""
+        """Returns an upright picture as it would be stored, without copying it."""
         if self.mirrored:
             picture = picture[:, ::-1]
         return np.rot90(picture, -self.quarter_turns)

@@ -158,7 +158,7 @@ class LinearLight(PixelFormat):
     """Samples that their source has decoded already, from HDR or a wide gamut, whatever a calibration expects."""
 
     peak: float = 1.0
-    """The samples' full scale, in units of reference white."""
+    """The samples' full scale, in units of diffuse white."""
 
 
 class Planes(NamedTuple):
@@ -210,11 +210,11 @@ class Picture(NamedTuple):
 BGR = PixelFormat()
 
 WORDS_PER_CODE = 256
-"""One 8-bit code value in 16-bit YCbCr."""
+"""The factor from an 8-bit code value to a sample of 16-bit YCbCr."""
 
 
 def mosaic_of(rgb: Pixels, layout: str) -> Pixels:
-    """What a Bayer sensor of this layout keeps of a picture."""
+    """Returns the Bayer mosaic that a sensor of this layout would record of a picture."""
     mosaic = np.empty(rgb.shape[:2], rgb.dtype)
     for site, channel in enumerate(layout):
         row, column = divmod(site, 2)

@@ -7,7 +7,7 @@ import numpy as np
 from rtcolor.color import Floats
 
 SHOULDER = 0.6
-"""The linear light at which tone mapping starts. This takes HDR's reference white to 0.81, which is 232 of 255."""
+"""The linear light at which tone mapping starts. This takes HDR's diffuse white to 0.81, which is 232 of 255."""
 
 MID_GREY = 0.18
 """The linear light that contrast leaves where it is."""

@@ -16,7 +16,7 @@ class ToneCurve(NamedTuple):
     """A camera's own contrast, on top of sRGB. It is undone by a Bézier curve from (0, 0) to (1, 1)."""
 
     points: tuple[float, ...]
-    """The heights of the evenly spaced control points between. As they rise, so does the curve."""
+    """The heights of the evenly spaced inner control points. If they rise from each to the next, so does the curve."""
 
     @property
     def polynomial(self) -> Floats:

@@ -1,4 +1,4 @@
-"""People balanced by their faces, apart from the room. The result is a small grid of local gains.
+"""Balances each person by their face, separately from the room. The result is a small grid of local gains.
 
 | Module      | Job                                                                   |
 |-------------|-----------------------------------------------------------------------|

@@ -29,15 +29,18 @@ from rtcolor.tone.people import People
 _log = logging.getLogger(__name__)
 
 _MATTE_CELLS = 96
-"""The cells along the frame's longer side, in the mattes and so in the grid of gains."""
+"""The number of cells along the frame's longer side, in the mattes and so in the grid of gains."""
 _DETECTION_CELLS = 192
+"""The number of cells along the longer side of the thumbnail that the detector sees."""
 _DETECTION_SECONDS = 0.29
+"""The interval between detections."""
 _NEW_FACE_SCORE = 0.78
-"""A new face needs this score from the detector. One that is known needs less."""
+"""Threshold: the detector's score, from 0 to 1, that a new face needs. A known face needs less."""
 _SAME_FACE_WIDTHS = 1.0
-"""A detection within this many face widths of a known face is that face."""
+"""Threshold: a detection within this many face widths of a known face is taken for that face."""
 _LARGER = 1.15
-"""Another face must be this much larger to take over the kept skin, so that two alike do not trade it to and fro."""
+"""Hysteresis: another face's side must be this many times as long before it counts as the largest, which gets the kept
+skin colour. So two faces of one size do not swap back and forth."""
 
 
 class _Face(NamedTuple):
@@ -62,7 +65,7 @@ class FaceBalancer:
     """Learns where people are from frames. Like the room's balancer, it keeps nothing that the user has set."""
 
     def __init__(self) -> None:
-        """Loads the detector, which may download it."""
+        """Loads the detector, and downloads its weights if need be."""
         self._detector = Detector()
         self._detector_lock = threading.Lock()
         self._last_failure = ""
@@ -169,7 +172,7 @@ class FaceBalancer:
     # Detection
 
     def _detect(self, picture: _Picture, seconds: float, *, live: bool, at_once: bool) -> list[_Face] | None:
-        """Returns the faces whenever there is a new answer from the detector, and else None."""
+        """Starts a detection if one is due. Returns the faces if the detector has a new result, and else None."""
         self._seconds_to_detection -= seconds
         if self._detection is None and self._seconds_to_detection <= 0:
             self._seconds_to_detection = _DETECTION_SECONDS
@@ -185,7 +188,8 @@ class FaceBalancer:
         return self._answer_of(detection)
 
     def _answer_of(self, detection: Future[list[_Face]]) -> list[_Face]:
-        """Waits for a detection on a live frame. One that failed has found nobody, and does not stop the video."""
+        """Waits for a background detection, and returns its faces. A failure gives none, and does not stop the
+        video."""
         error = detection.exception()
         if error:
             if repr(error) != self._last_failure:
@@ -261,7 +265,7 @@ class FaceBalancer:
 
 
 def _shared_out(people: list[Person]) -> list[Floats]:
-    """Returns each person's cover. A cell that several claim goes to the one whose face is nearest."""
+    """Returns each person's weight in each cell. A cell that several claim goes to the one whose face is nearest."""
     covers = [person.cover for person in people]
     if len(covers) == 1:
         return covers

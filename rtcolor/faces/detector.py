@@ -11,6 +11,7 @@ from rtcolor.faces.thumbnail import Box, Thumbnail
 from rtcolor.opencv import cv2
 
 _LEAST_SCORE = 0.5
+"""Threshold: the detector reports no face with a lower score, on its scale from 0 to 1."""
 _MOST_FACES = 8
 
 

@@ -27,47 +27,58 @@ _HEAD_SHARPNESS = 5.2
 _SHOULDER_SHARPNESS = 2.8
 _TORSO_SHARPNESS = 4.2
 _LEAST_PLACE_EVIDENCE = -1.56
-"""An arm may be anywhere, so no place rules a person out."""
+"""Lower limit on the evidence from a cell's place. An arm may be anywhere, so no place rules a person out."""
 _MOST_PLACE_EVIDENCE = 3.3
+"""Upper limit on the evidence from a cell's place. The face itself gets this much."""
 
 # The room's reach
 _SURELY_ROOM = -0.7
-"""The room's reach starts from the cells whose place has less evidence than this."""
+"""Threshold: a cell whose place has less evidence than this is a seed of the flood fill that finds the room."""
 _BARRIER_CONTRAST = 0.085
-"""A difference of features between two cells that halves the room's reach."""
+"""The distance between two neighbours' `Thumbnail.features` at which only half of that flood passes between them."""
 
 # Colours
 _BINS = 16
+"""The number of bins on each axis of the colour histograms, whose axes are the three `Thumbnail.features`."""
 _BINS_PER_UNIT = np.array([14.9, 7.5, 23.3], np.float32)[:, None, None]
+"""The scale from each feature to its bin."""
 _FIRST_BINS = np.array([0, _BINS / 2, _BINS / 2], np.float32)[:, None, None]
+"""The bin in which each feature's zero lies."""
 _BIN_BLUR = np.eye(_BINS) + 0.21 * (np.eye(_BINS, k=1) + np.eye(_BINS, k=-1))
 _RARE_SHARE = 1e-4
-"""A colour that is rarer than this, in both the person and the room, says little."""
+"""A share of a histogram, added to the divisor when the person's and the room's are compared. So a colour that is rarer
+than this in both gives little evidence."""
 _COLOUR_EVIDENCE = 3.5
+"""The weight of a cell's colour, which runs from −1 to 1, against the evidence from its place."""
 _LEARNING_EVIDENCE = 0.3
-"""A cell's colour is learnt from once its evidence, for the person or for the room, is beyond this."""
+"""Threshold: a cell enters the person's colour histogram, or the room's, once its evidence for that exceeds this."""
 
 # Spreading
 _OPEN_LINK = 0.97
 """The share of its evidence that a cell takes from a neighbour of the same colour."""
 _EDGE_CONTRAST = 0.14
-"""A difference of features at which that share is halved."""
+"""The distance between two neighbours' `Thumbnail.features` at which `_OPEN_LINK` is halved."""
 _OWN_SHARE = 0.25
 """The share of its own evidence that a cell keeps, so that a faint edge cannot let the room flood a person."""
 _MATTE_RANGE = (-0.27, 0.5)
-"""Over this range of evidence, the matte goes from 0 to 1."""
+"""Soft threshold, in evidence: over this range the matte goes from 0 to 1."""
 
 # Skin
 _FACE_RANGE = (0.82, 1.15)
-"""Each range runs from where something counts in full to where it does not count. This one is in the face's radii."""
+"""Soft threshold, in the face's radii: a cell is all face up to the first distance, and not face from the second."""
 _SKIN_CHROMA_RANGE = (0.17, 0.34)
+"""Soft threshold: the distances in log chroma from the face's colour over which a cell stops counting as skin."""
 _SKIN_LEVEL_RANGE = (1.6, 2.6)
+"""Soft threshold: the differences in log level from the face over which a cell stops counting as skin."""
 _NEARER_GREY_RANGE = (-0.15, 0.05)
+"""Soft threshold on a cell's distance from skin less its distance from grey, in log chroma. A cell that is nearer to
+grey does not count as skin."""
 _GREY_CHROMA_RANGE = (0.25, 0.5)
+"""Soft threshold: the distances in log chroma from grey over which a cell stops counting as grey."""
 
 
 class Scene:
-    """What the mattes of all the people in one thumbnail share."""
+    """A thumbnail, with the colour bins and the edges that the mattes of all its people share."""
 
     def __init__(self, thumbnail: Thumbnail) -> None:
         self.thumbnail = thumbnail
@@ -97,7 +108,8 @@ class Scene:
         return distance
 
     def in_face(self, face: Box) -> Floats:
-        """Returns how much of each cell lies within a face. Both of a person's mattes ask, so the answer is kept."""
+        """Returns how much of each cell lies within a face. It is cached, as the person and skin mattes both need
+        it."""
         if face not in self._in_faces:
             self._in_faces[face] = _falling(_face_radii(self, face), _FACE_RANGE)
         return self._in_faces[face]
@@ -145,7 +157,10 @@ def skin_matte(scene: Scene, face: Box, log_skin: Floats) -> Floats:
 
 
 def share_that_keeps_greys(scene: Scene, log_gains: Floats) -> Floats:
-    """Returns how much of these gains each cell may take. What is grey already is not in the light that they undo."""
+    """Returns the share of these gains that each cell may take.
+
+    A cell that is grey already is not lit by the illuminant that they undo, and they would give it a cast.
+    """
     push = (log_gains - log_gains.mean()).astype(np.float32)
     # A cell takes all of the gains if two thirds of them would still bring it nearer to grey.
     greyest_share = -np.einsum("c,cyx->yx", push, scene.log_chroma) / (push @ push + 1e-9)

@@ -20,11 +20,13 @@ from rtcolor.files.text import unreadable
 _log = logging.getLogger(__name__)
 
 VARIABLE = "RTCOLOR_FACE_MODEL"
+"""The environment variable that names a local copy of the weights."""
 _FILE_NAME = "face_detection_yunet_2023mar.onnx"
 _REPOSITORY = "opencv/face_detection_yunet"
 _REVISION = "3cc26e7f1014a5ee5d74a42acee58bafc9d0a310"
 _SHA256 = "8f2383e4dd3cfbb4553ea8718107fc0423210dc964f9f4280604804ed2552fa4"
 _LARGEST_BYTES = 2**25
+"""Limit on the bytes that are read from a model's file or download."""
 _TIMEOUT_SECONDS = 20
 _PATH_ON_HUB = f"{_REPOSITORY}/resolve/{_REVISION}/{_FILE_NAME}"
 _WITH_LOGIN = re.compile(r"(?P<scheme>\w+://)(?P<login>[^/?#]*)@(?P<rest>[^@]*)")
@@ -78,7 +80,7 @@ def _hub() -> str:
 
 
 def _may_be_mistyped() -> bool:
-    """Tells whether the address still has an @, which may end a login that has a slash in it, or no scheme."""
+    """Tells whether an @ is left in the address, as when a login has a slash in it or the scheme is missing."""
     return "@" in address()
 
 

@@ -24,7 +24,7 @@ from rtcolor.faces.thumbnail import Box
 from rtcolor.opencv import cv2
 
 _FADE_SECONDS = 1.0
-"""A correction takes this long to come or go."""
+"""The time that a person's correction takes to fade in or out."""
 
 # The time constants with which the gains, the learnt colours, the face's box and the matte follow their measurements
 _GAINS_SECONDS = 0.5
@@ -33,21 +33,25 @@ _BOX_SECONDS = 0.025
 _MATTE_SECONDS = 0.12
 
 _MOVED_CONTRAST = 0.08
-"""A cell whose features change by this much shows something else, and its matte follows at once."""
+"""Threshold: a cell whose features change this much between frames has new content, so its matte is not smoothed."""
 _MOVED_CELLS = 1.5
-"""So does the whole matte, when the face has moved this far."""
+"""Threshold: when the face moves this many cells in one frame, none of the matte is smoothed."""
 _UNSEEN_LOG_GAIN = 2e-3
+"""Threshold: a log gain that is smaller than this cannot be seen, and is not applied."""
 
 _SEARCH_SHARE = 0.4
-"""Between detections a face is looked for this far around, as a share of its side."""
+"""The margin around a face in which it is sought between detections, as a share of its side."""
 _LEAST_CORRELATION = 0.6
+"""Threshold: the normalised cross-correlation that the template needs for a match."""
 _LEAST_LIKENESS = 0.25
-"""A hidden person is still there while the mean evidence of the colours in their old place is above this."""
+"""Threshold: a hidden person is still present while the mean colour evidence, from −1 to 1, in their last matte is
+above this."""
 _LONGEST_HIDDEN_SECONDS = 60.0
 _HIDDEN_PER_SEEN = 10
-"""A face may stay hidden this many times as long as it was seen, so a false one does not last."""
+"""Limit: a face may stay hidden this many times as long as it was seen, so that a false detection does not last."""
 _BRIGHTEST_RAISED = 0.95
-"""No cell is raised beyond this level, so that highlights keep their detail and a window gets no glow."""
+"""Limit, in linear light: no cell is raised beyond it, so that highlights keep their detail and a window gets no
+glow."""
 
 
 class Presence(Enum):
@@ -63,7 +67,7 @@ class Person:
         self.face = face
         self.skin = skin
         self.weight = 1.0 if at_once else 0.0
-        """How far the correction has faded in."""
+        """How far the correction has faded in, from 0 to 1."""
         self.gains = NO_GAINS
         self._aim_face = face
         self._aim_gains = NO_GAINS
@@ -147,7 +151,7 @@ class Person:
         return torso
 
     def log_gains(self, scene: Scene, strength: float, fill_stops: float, *, is_kept: bool) -> Floats | None:
-        """Returns the 3×H×W log gains that this person's cells should get, or None if nobody could see them."""
+        """Returns the 3×H×W log gains for this person's cells, or None if they are too small to be seen."""
         gains = self.gains.scaled(strength)
         level = gains.exposure + fill_stops * math.log(2)
         if self.weight * max(gains.largest, abs(level)) < _UNSEEN_LOG_GAIN:

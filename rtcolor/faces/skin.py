@@ -19,20 +19,23 @@ _CHROMAS = (14.0, 36.0)
 _LUMINANCE = 0.3
 
 _INSET_SHARE = 0.3
-"""Skin that is d outside the sector is taken to 0.3 × d inside it, since half of a face lies beyond its median."""
+"""How far inside the sector a skin colour is taken, as a share of how far outside it lay. The edge is not enough, since
+half of a face lies beyond its median."""
 _MOST_INSET = 2.5
+"""Limit on that inset, in units of a*b*."""
 
 MOST_RAISED_STOPS = 1.5
 _MOST_LOWERED_STOPS = 1.0
 _LARGEST_LOG_GAIN = 1.1
-"""The most that one channel is moved against the others. A greater cast is no light that a face can be saved from."""
+"""Limit on each channel's log gain, about a factor of 3. A face cannot be saved from a greater cast."""
 _SOLVING_STEPS = 6
 _DARK_LUMINANCES = (0.002, 0.006)
-"""A face this dark shows mostly noise, so its correction fades out between these."""
+"""Soft threshold, in linear luminance: a darker face shows mostly noise, so its correction fades out between these."""
 _BLOWN_LEVELS = (0.8, 0.95)
-"""Likewise for one whose weakest channel is this bright, as its colour is lost."""
+"""Soft threshold, in linear camera RGB: a face whose weakest channel is this bright has lost its colour to clipping, so
+its correction fades out between these."""
 _MASKED_CHROMA = 22.0
-"""Cheeks whose a*b* is this far from the brow's are covered by something."""
+"""Threshold, in a*b*: cheeks that differ this much from the brow are taken to be covered, as by a mask."""
 
 _SRGB_TO_XYZ = np.array([[0.4124, 0.3576, 0.1805], [0.2126, 0.7152, 0.0722], [0.0193, 0.1192, 0.9505]])
 _LUMA = _SRGB_TO_XYZ[1]
@@ -44,11 +47,11 @@ class SkinGains(NamedTuple):
     """The natural logarithms of the gains for one person, in camera RGB."""
 
     temperature: Floats
-    """This part lies along the curve. It undoes an illuminant, and so is for the whole person."""
+    """The part along the calibrated curve. It undoes an illuminant, and so applies to the whole person."""
     tint: Floats
-    """This part lies off the curve. It is for skin alone, or clothes would turn green."""
+    """The part off the calibrated curve. It applies to skin alone, or clothes would turn green."""
     exposure: float
-    """This part is common to the channels. It is zero unless the skin was kept."""
+    """The part that is common to the channels. It is zero unless the user has kept a skin colour."""
 
     def toward(self, other: "SkinGains", share: float) -> "SkinGains":
         temperature = self.temperature + (other.temperature - self.temperature) * share
@@ -73,10 +76,10 @@ class Skin(NamedTuple):
     correction: Correction
     """The room's correction at that moment, with no strength or warmth."""
     has_colour: bool
-    """Whether the picture had any. A monochrome one must not be given some."""
+    """Whether the picture had colour. A monochrome picture must stay monochrome."""
 
     def developed(self, log_gains: Floats | float = 0.0) -> Floats:
-        """Returns it in linear sRGB, after these local gains and the room's correction."""
+        """Returns the skin's colour in linear sRGB, after these local gains and the room's correction."""
         srgb: Floats = np.maximum(develop(self.camera_rgb, self.correction, np.exp(log_gains)), 1e-5)
         return srgb
 
@@ -100,7 +103,7 @@ def measure(thumbnail: Thumbnail, face: Detection) -> Skin:
 
 
 def natural_gains(skin: Skin, along_curve: Floats) -> SkinGains:
-    """Returns the gains that take skin to the nearest colour that skin has, and leave its luminance.
+    """Returns the gains that take a face to the nearest natural skin colour, at the same luminance.
 
     `along_curve` is the direction of the log gains that undo a change of colour temperature.
     """

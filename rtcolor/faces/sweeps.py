@@ -11,7 +11,7 @@ from rtcolor.simd.compile import Kernel, array_type, compile_kernel
 
 @register_jitable  # type: ignore[untyped-decorator]
 def _passed_on(cell: float, neighbour: float, link: float, floods: bool) -> float:
-    """Returns a cell's new value. In a flood it takes what reaches it, and else it leans toward its neighbour."""
+    """Returns a cell's new value: the most that reaches it in a flood fill, and else a blend with its neighbour."""
     if floods:
         return max(cell, link * neighbour)
     return cell + link * (neighbour - cell)

@@ -13,12 +13,13 @@ from rtcolor.color.orientation import Orientation
 from rtcolor.color.pixel_format import PixelFormat, Planes
 
 _DETECTION_GREY = 0.18
-"""The mean level to which a dark picture is raised for the detector."""
+"""The mean linear light to which a dark picture is raised for the detector."""
 _MOST_DETECTION_GAIN = 8.0
 _SHADOW_LEVEL = 0.25
-"""Below about this lightness, chroma counts for less and less, as it is mostly noise."""
+"""Added to a cell's level, a square root of light, before its chroma is divided by that. So chroma counts for less in
+the shadows, where it is mostly noise."""
 _LEAST_COLOUR = 0.004
-"""A picture whose chroma varies less than this is monochrome."""
+"""Threshold: a picture is monochrome if the standard deviations of √R − √G and √B − √G are both below this."""
 
 
 class Box(NamedTuple):
@@ -43,7 +44,10 @@ class Box(NamedTuple):
 
 
 class Thumbnail:
-    """Its arrays have the channel first, as whole planes are quicker to work on."""
+    """A frame reduced to a small upright grid of linear light.
+
+    Its arrays have the channel first, as whole planes are quicker to work on.
+    """
 
     def __init__(
         self,
@@ -88,7 +92,7 @@ class Thumbnail:
         return bool(max((red - green).std(), (blue - green).std()) < _LEAST_COLOUR)
 
     def for_detector(self) -> Pixels:
-        """Returns it as 8-bit BGR, in a gamma of 2, and brightened if it is dark."""
+        """Returns the thumbnail as 8-bit BGR, in a gamma of 2, and brightened if it is dark."""
         gain = np.clip(_DETECTION_GREY / max(float(self.balanced.mean()), 1e-6), 1, _MOST_DETECTION_GAIN)
         codes = 255 * np.sqrt(np.minimum(self.balanced * np.float32(gain), 1))
         return np.ascontiguousarray(codes.astype(np.uint8)[::-1].transpose(1, 2, 0))

@@ -15,11 +15,11 @@ from rtcolor.video.feeds.feed import POLL_SECONDS, Feed
 from rtcolor.video.frame import Frame
 
 _READING_SECONDS = 0.003
-"""Work for the next frame waits this long, as the program that reads the last one may need this very core."""
+"""Delay before work on the next frame begins, as the program that reads the last one may need the same core."""
 
 
 class FrameLoop:
-    """The inside of a `Stream`. One thread turns it, by `poll`."""
+    """The frame loop behind a `Stream`. One thread drives it, by calling `poll`."""
 
     def __init__(
         self, feed: Feed, selector: CalibrationSelector, settings: Settings, controls: Controls, *, relock: bool
@@ -54,7 +54,7 @@ class FrameLoop:
         return self.feed.peek(timeout)
 
     def poll(self, timeout: float) -> BalancedFrame | None:
-        """Turns the loop once. Returns None if no frame comes within `timeout` seconds, or at the end."""
+        """Takes the next frame and balances it. Returns None if none comes within `timeout` seconds, or at the end."""
         self.peek(timeout)
         frame = self.feed.take()
         if frame is None:
@@ -73,7 +73,7 @@ class FrameLoop:
         return BalancedFrame(frame, picture, self.pipeline.balance, self.pipeline, self._dropped, stamps)
 
     def start_afresh(self) -> None:
-        """Takes the feed's present source for a new one, and forgets all that was learnt. The controls stay."""
+        """Treats the feed's present source as a new one, and forgets all that was learnt. The controls stay."""
         self.source = self.feed.source
         self.pipeline.recalibrate(self.selector.for_source(self.source))
         self._relock = relock_for(self.source, self.selector, self.pipeline) if self._may_relock else None

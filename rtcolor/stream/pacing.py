@@ -5,7 +5,7 @@ import time
 from rtcolor.stream.loop import FrameLoop
 
 _LATE_SECONDS = 0.25
-"""After a longer pause or hold-up, a file plays on from where it is rather than rush to catch up."""
+"""Threshold: after a longer pause or hold-up, a file plays on from where it is rather than rush to catch up."""
 
 
 class Pacer:

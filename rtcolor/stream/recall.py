@@ -20,12 +20,12 @@ class Preferences(NamedTuple):
 
     @classmethod
     def among(cls, arguments: Mapping[str, Any]) -> "Preferences":
-        """Picks them from the arguments of a `Stream`, in which None means that nothing was stated."""
+        """Picks the preferences from the arguments of a `Stream`, in which None means that nothing was stated."""
         stated = {name: value for name, value in controls_among(arguments).items() if value is not None}
         return cls(arguments.get("calibration"), stated)
 
     def without(self, remembered: Remembered) -> "Preferences":
-        """Returns only those that a camera's file is silent about."""
+        """Returns only the preferences for which the camera's file holds no value."""
         controls = {name: value for name, value in self.controls.items() if name not in remembered.controls}
         return Preferences(None if remembered.calibration else self.calibration, controls)
 

@@ -30,37 +30,41 @@ _log = logging.getLogger(__name__)
 
 # When to move
 _FAR_MIREDS = 40
-"""A first move needs this gap between the illuminant and the camera's setting, and the estimate's error on top."""
+"""Threshold: a first move needs this gap between the illuminant and the camera's setting, plus the estimate's error."""
 _NEAR_MIREDS = 10.0
-"""A move brings a better picture and so a better estimate. The refining moves after it need only this gap."""
+"""Threshold: a refining move needs only this gap. The move before it gave a better picture, and so a better
+estimate."""
 _HALF_CONFIDENT_ERROR_MIREDS = 20
 """The error of an estimate whose confidence is a half."""
 _LEAST_CONFIDENCE = 0.08
+"""Threshold: an estimate with no more confidence than this never moves the camera."""
 _WARMEST_KELVIN = 2600
-"""An estimate that is warmer than this, and so than any household lamp, is more often of a warm scene."""
+"""Threshold: an estimate that is warmer than this, and so than any household lamp, is more often of a warm scene."""
 _DWELL_SECONDS = 2.0
-"""The illuminant must stay far for this long."""
+"""The time for which the illuminant must stay far from the camera's setting before a move."""
 _REFINING_SECONDS = 8.0
-"""A move that comes this soon after the last one refines it."""
+"""Threshold: a move that comes this soon after the last one counts as refining it."""
 _FREE_MOVES = 3
-"""Each recent move beyond this many doubles the dwell time, so nothing can make the camera hunt."""
+"""Limit: each recent move beyond this many doubles the dwell time, so nothing can make the camera hunt."""
 _RECENT_SECONDS = 600.0
+"""The time for which a move counts as recent."""
 
 # When a move is over
 _STEADY_MIREDS = 2
-"""A picture has settled once it has changed by no more than this, for both the time and the frames below."""
+"""Tolerance: a picture has settled once it stays within this for both `_SETTLING_SECONDS` and `_SETTLING_FRAMES`."""
 _SETTLING_SECONDS = 0.4
 _SETTLING_FRAMES = 3
 _OVERDUE_SECONDS = 3.0
-"""A move is over in any case after both this time and the frames below."""
+"""Timeout: a move ends, settled or not, once both this time and `_OVERDUE_FRAMES` have passed."""
 _OVERDUE_FRAMES = 20
 _LEAST_OBEDIENCE = 0.3
-"""The least that the picture must change, as a share of what was asked. Cameras' kelvins are rough."""
+"""Threshold: the picture must change by this share of the mired that were asked for. Cameras' kelvins are rough."""
 _MOST_OBEDIENCE = 2.5
+"""Threshold: a camera whose picture changes by more than this many times what was asked for has not obeyed."""
 _MISREPORTED_MIREDS = 15
-"""A camera whose setting reads back this far from what was asked is not trusted."""
+"""Threshold: a camera whose setting reads back this far from what was asked for is not trusted."""
 _PLAIN_MIREDS = 25.0
-"""A smaller move can be lost in what the scene does meanwhile, so the camera is not judged by it."""
+"""Threshold: a smaller move can be lost among the scene's own changes, so the camera is not judged by it."""
 
 
 @dataclass
@@ -75,7 +79,7 @@ class _Move:
     frames: int = 0
     observed_mireds: float = 0.0
     plateau_mireds: float = 0.0
-    """The value near which `observed_mireds` has stayed, since the time and the frame below."""
+    """The value near which `observed_mireds` has stayed since the present plateau began."""
     plateau_time: float = 0.0
     plateau_frame: int = 0
 

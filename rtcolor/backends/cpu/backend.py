@@ -23,7 +23,7 @@ from rtcolor.simd.workers import Bands, threads_for
 from rtcolor.simd.ycbcr import Packing, coding_of, left_part
 
 _MILD_LOCAL_GAIN = 2.5
-"""Skin seldom needs more, unless it is raised from shadow."""
+"""Threshold: a greater local gain needs the more exact decoding. Skin seldom takes more, unless raised from shadow."""
 
 
 class _Task(NamedTuple):
@@ -155,14 +155,15 @@ def _only_copies(pixels: Pixels | Planes, format: PixelFormat, correction: Corre
 
 
 def _amplifies(correction: Correction) -> bool:
-    """Whether the correction would bring up the errors of the quickest ways to decode a frame."""
+    """Whether the correction would amplify the errors of the quickest ways to decode a frame."""
     if correction.peak > 1 or correction.shading or correction.tone:
         return True
     return correction.local_gains is not None and bool(correction.local_gains.gains.max() > _MILD_LOCAL_GAIN)
 
 
 def _colour_parameters(correction: Correction) -> Floats:
-    """The red gain, the blue gain, the shoulder's bend, where highlights start, the CCM row by row, and any tone."""
+    """Packs the kernel's `colour`: red and blue gains, the shoulder's bend, the highlights' start, the CCM, any
+    tone."""
     ccm = correction.ccm.ravel() * correction.peak
     tone = tone_parameters(correction.tone) if correction.tone else []
     return np.concatenate(

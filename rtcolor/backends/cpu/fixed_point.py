@@ -1,6 +1,6 @@
 """Which corrections can be done in 16-bit fixed point, and their parameters. `fixed_point_steps.py` applies them.
 
-Sixteen bits keep within a code value of the reference only if the correction does not amplify their errors, so this is
+Sixteen bits keep within a code value of `reference.py` only if the correction does not amplify their errors, so this is
 for mild corrections: those of a picture that a camera has already processed.
 
 A CCM that keeps grey as it is adds to each channel a share of R − G and a share of B − G. For a 3×3 matrix the shares
@@ -22,22 +22,23 @@ from rtcolor.simd.word_frames import chroma_weights
 from rtcolor.simd.words import Q15, Q16
 
 LEAST_GAIN = 0.45
-"""With less, a repaired highlight can be mixed down to black, where its errors show."""
+"""Lower limit on a gain. With less, a repaired highlight can be mixed down to black, where its errors show."""
 MOST_GAIN = 1.99
+"""Upper limit on a gain, which must stay below 2 to fit an unsigned word in Q15."""
 MOST_MIXING = 0.5
-"""The most that a channel which comes out dark may take of the errors of the two others, in all."""
+"""Limit on how much of the other two channels' errors, in all, the CCM may mix into a channel that comes out dark."""
 
 _REPAIR_ERROR = 4
-"""A repaired highlight's error counts as this many of the errors of decoding, which a gain multiplies too."""
+"""The error of a repaired highlight, in units of the error of decoding."""
 _DARK_SHARE = 0.2
-"""A channel is dark below this share of the brightest one. There, encoding makes the most of any error."""
+"""Threshold: a channel is dark below this share of the brightest one. There, sRGB's encoding magnifies errors most."""
 _GREY_TOLERANCE = 1 / 3
-"""A CCM keeps grey if it moves it by less than this much of the last place."""
+"""Tolerance, in units of Q15's last place: a CCM that moves grey by less than this counts as keeping it."""
 
 _POWERS = ((0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2), (3, 0), (2, 1), (1, 2), (0, 3))
 """The powers of u and of v in each term of a cubic."""
 _LINEAR_TERMS = 3
-"""A 3×3 matrix has only this many of them."""
+"""The number of `_POWERS`, from the first, that a 3×3 matrix needs."""
 _OTHER_CHANNELS = 1 - np.eye(3)
 _IDENTITY = linear_as_nsrm(np.eye(3))
 
@@ -112,7 +113,7 @@ class _Probes(NamedTuple):
     terms: Floats
     """NSRM's terms for each colour."""
     slopes: Floats
-    """The slopes of those along R, G and B."""
+    """The derivatives of `terms` with respect to R, G and B."""
     is_below_green: Pixels
     """Whether each channel is red or blue, and could have been raised toward a bright green."""
 

@@ -17,7 +17,7 @@ _HIGHLIGHT_SLOPE = round(1 / (HIGHLIGHT_FULL - HIGHLIGHT_START))
 
 
 class FixedPointSteps:
-    """Traced. They read a frame, and do what `color/develop.py` does. The last gives linear sRGB in Q15."""
+    """Traced steps that read a frame and do what `color/develop.py` does. The last gives linear sRGB in Q15."""
 
     def __init__(
         self, input: Input, planes: tuple[Plane, Plane, Plane], parameters: Row, *, nsrm: bool, in_pairs: bool
@@ -64,7 +64,7 @@ class FixedPointSteps:
         return grid.has_gains(x).if_any(with_grid, otherwise=(self._red_gain, self._green_gain, self._blue_gain))
 
     def _white_balance(self, grid: RowGains | None, x: Index, *light: Words) -> WordTriple:
-        """Takes light in Q16, and gives it in Q15."""
+        """Applies the white balance to linear light in Q16, and returns it in Q15."""
         if grid:
             red, green, blue = map(_amplified, light, self._gains_at(grid, x))
         else:

@@ -18,7 +18,7 @@ from rtcolor.simd.scalar import kernel_part
 from rtcolor.simd.ycbcr import joined
 
 _UNSEEN_GAIN = 1e-3
-"""A gain that is this near to 1 moves no pixel by more than a tenth of a code value."""
+"""Threshold: a gain that is this near to 1 moves no pixel by more than a tenth of a code value."""
 
 
 class GainTables(NamedTuple):
@@ -34,7 +34,7 @@ NO_TABLES = GainTables(np.ones((1, 1), np.float32), np.ones((1, 1), np.float32))
 
 
 class RowGains:
-    """Traced. It reads the `GainTables` of one row of the frame, and is made outside the loops along that."""
+    """Traced code that reads the `GainTables` for one row of the frame. It is made outside the loops along that row."""
 
     def __init__(self, gains: Plane, position: Row, in_pairs: bool) -> None:
         first_row = position.index(0) * 3

@@ -84,7 +84,7 @@ def _apply_gain_grid(light: Triple, grid: RowGains, x: Index) -> Triple:
 
 
 def _white_balance(light: Triple, shaded: Triple, red_gain: Lanes, blue_gain: Lanes, highlight_start: Lanes) -> Triple:
-    """Applies the gains to `shaded` and clips it. Then it repairs highlights, which `light` shows as the sensor did."""
+    """Applies the gains to `shaded` and clips it, then repairs highlights. Those are found in the unshaded `light`."""
     red = (shaded[0] * red_gain).at_most(1)
     green = shaded[1]
     blue = (shaded[2] * blue_gain).at_most(1)
@@ -145,7 +145,7 @@ def _correct_band(
     top: Index,
     rows: Index,
 ) -> None:
-    """Corrects `rows` rows of the frame, from the row `top` down. `cpu.py` makes the tables that it is given."""
+    """Corrects `rows` rows of the frame, from the row `top` down. `backend.py` makes the tables that it is given."""
     planes = frame, cb, cr
     reader = FrameReader(variant.input, planes, to_signal, decoding)
     is_coarse = variant.input.decoding is Decoding.SRGB_POLYNOMIAL and variant.input.dtype == "uint8"

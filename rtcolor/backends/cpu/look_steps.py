@@ -20,12 +20,13 @@ _FIELDS = (0x3FF, 0x7FF << 10, 0x3FF << 21)
 """The bits of a packed point that hold red, green and blue. Ten are exact to an eighth of a code value."""
 
 _CELLS_AT = 12
-"""The table starts with the four numbers of a `_Channel` for R, G and B. Next is the cells along a side."""
+"""The table's index of the number of cells along the cube's side. Before it lie three `_Channel`s of four numbers."""
 
 _CURVES_START = 16
 
 _CURVE_LENGTH = CURVE_POINTS + 3
-"""Each of the three curves repeats its last point, so that four can be loaded from any."""
+"""The number of entries in each of the three curves. The last point is repeated, so four can be loaded from any
+point."""
 
 _CUBE_START = _CURVES_START + 3 * _CURVE_LENGTH
 
@@ -35,7 +36,7 @@ _PATHS = ("bgr", "gbr", "grb", "brg", "rbg", "rgb")
 _CELL_LENGTH = 4 * len(_PATHS)
 
 _INSET = 1e-4
-"""A place is kept this far inside the cube's far side, so that it lies in a cell."""
+"""Margin, in cells: a place is kept this far inside the cube's far side, so that it always lies in a cell."""
 
 NO_LOOK = np.zeros(1, np.float32)
 """A placeholder for a kernel that does not read the table."""

@@ -14,7 +14,7 @@ from rtcolor.simd.compile import Kernel, array_type, compile_kernel
 from rtcolor.simd.scalar import kernel_part
 
 _SAME_COLOUR = 0.025
-"""Threshold: a border's cells lie this near to its colour in each channel, through noise and compression."""
+"""Threshold: a border's cells lie this near to its colour in each channel, despite noise and compression."""
 
 _PLAIN_SHARE = 0.85
 """Threshold: a line of cells is plain if this share of them has the border's colour. A logo may take the rest."""

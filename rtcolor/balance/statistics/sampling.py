@@ -18,9 +18,10 @@ from rtcolor.simd.lanes import Lanes, greatest, totals
 from rtcolor.simd.memory import Plane, Row
 
 _RUN = 16
-"""Each cell is read as a run of up to this many pixels through its middle."""
+"""Limit on the pixels that are read for each cell, as one run through its middle."""
 _ALIGNMENTS = dict.fromkeys(YCBCR_LAYOUTS, 2) | dict.fromkeys(BAYER_LAYOUTS, 4)
-"""A run starts on a pair that shares its chroma, or where it could in a packed mosaic."""
+"""The multiple of pixels on which a run starts, by layout: a pair that shares its chroma, or a packed mosaic's
+group."""
 _NOISE_FLOOR = 0.002
 """Added to both sides of a ratio of greens, in linear light, so that noise in the dark cannot sway it."""
 
@@ -146,7 +147,10 @@ def _find_extremes(
 
 
 def _without_false_colour(by_rows: Lanes) -> Lanes:
-    """Along an edge, red's rows and blue's are unequally bright. So each keeps its ratio to its own rows' green."""
+    """Removes false colour at edges from the four channels that `Mosaic.by_rows` gives.
+
+    Along an edge, red's rows and blue's are unequally bright. So each keeps its ratio to its own rows' green.
+    """
     greens = by_rows.pick([1, 1, 3, 3])
     mean = (greens + greens.pick([2, 3, 0, 1])) * 0.5
     return by_rows * (mean + _NOISE_FLOOR) / (greens + _NOISE_FLOOR)

@@ -14,28 +14,29 @@ from rtcolor.simd.compile import Kernel, array_type, compile_kernel
 from rtcolor.simd.scalar import kernel_part
 
 _MIRED_KNOTS = (0, 100, 150, 200, 280, 360, 450, 550)
-"""The network is told a candidate's colour temperature as weights on the two nearest of these."""
+"""The knots, in mired, that encode a candidate's colour temperature for the network, as weights on the nearest two."""
 
 _TYPICAL_CCM_DIAGONAL = 1.7
 """The mean of the diagonal of a typical sensor's CCM."""
 
 _SOFTMAX_TEMPERATURE = 1.5
-"""Softens the probabilities. Trained on three cameras' scenes, the network is too sure of itself on others."""
+"""Divisor of the log odds, which softens the probabilities. Trained on three cameras' scenes, the network is too sure
+of itself on others."""
 
 _DOUBT_SPREAD = 0.25
-"""Each such width of the candidates' spread adds 1 to the log odds of "no cast": a vague cast is better left alone."""
+"""The spread of the likely candidates that adds 1 to the log odds of "no cast". A vague cast is better left alone."""
 
 _CANDIDATE_RADIUS = 0.06
-"""A candidate stands for the grid step around it, which has this radius in the chroma plane."""
+"""The radius, in the chroma plane, of the grid step that each candidate stands for."""
 
 _NO_CAST_RADIUS = 0.002
-"""The answer "no cast" stands for little more than one point."""
+"""The radius, in the chroma plane, that the answer "no cast" stands for. It is little more than a point."""
 
 _MEDIAN_ROUNDS = 12
 """The most rounds in which the geometric median is sought."""
 
 _MEDIAN_TOLERANCE = 1e-4
-"""The search ends when a round moves the median less than this."""
+"""Tolerance, in the chroma plane: the search ends when a round moves the median less than this."""
 
 
 class Candidates:
@@ -99,7 +100,10 @@ def _context(calibration: CalibrationModel, mireds: Floats, tints: Floats) -> Fl
 
 
 def _channel_overlap(calibration: CalibrationModel) -> float:
-    """A sensor whose channels overlap more needs a stronger CCM, and shows every surface nearer to white."""
+    """Returns how much more this sensor's channels overlap than a typical sensor's, going by its CCM's diagonal.
+
+    More overlap needs a stronger CCM, and shows every surface nearer to white.
+    """
     ccm = calibration.at(calibration.curve.white_at(LOCKED_KELVIN), "linear").ccm
     return float(np.clip(np.trace(ccm) / 3 - _TYPICAL_CCM_DIAGONAL, -0.4, 0.4))
 

@@ -25,23 +25,25 @@ _HALF_CONFIDENT_ERROR = 0.12
 """The expected error in the chroma plane at which the confidence is a half: about 3° in camera RGB."""
 
 _AMPLE_SHARE = 0.2
-"""With a smaller share of the cells usable, the confidence falls in proportion."""
+"""Threshold: with a smaller share of the cells usable, the confidence falls in proportion."""
 
 _WHITE_RADIUS = 0.08
-"""A cell is shown as a white point if it lies this near the illuminant in the chroma plane."""
+"""Threshold, in the chroma plane: a cell this near the illuminant is shown as a white point."""
 
 _GREY_SCALE_SHARES = (0.6, 0.72)
-"""The shares of the cells, and of the edges, that must be of one colour for a frame to start to count as a grey scale,
-and to count in full. Natural scenes hardly ever come to them."""
+"""Soft threshold: as the share of the cells, and of the edges, that have one colour rises through this range, the frame
+comes to count as a grey scale. Natural scenes hardly ever reach it."""
 
 _GREY_SCALE_DISTANCES = (0.12, 0.2)
-"""The distances from the estimate at which that colour counts in full, and no longer counts."""
+"""Soft threshold, in the chroma plane: a grey scale's colour counts in full within the first distance of the estimate,
+and not at all beyond the second."""
 
 _PINNED_SHARE = 0.4
-"""With this much of the probability on the outermost candidates, the illuminant probably lies beyond them."""
+"""Threshold: with more of the probability on the outermost candidates, the illuminant probably lies beyond them."""
 
 _STRAY_SHARE = 0.01
-"""It probably does so too if a smaller share than this of the brightest cells' votes falls among the candidates."""
+"""Threshold: with a smaller share of the brightest cells' votes among the candidates, the illuminant probably lies
+beyond them."""
 
 _AREA = bins.KINDS.index("area")
 _BRIGHTEST = bins.KINDS.index("brightest")
@@ -60,7 +62,7 @@ class _Scoring:
         self._scores: list[Floats] = []
 
     def run_next_network(self) -> bool:
-        """Returns whether there was one."""
+        """Runs the next network that has yet to score the histogram. Returns whether there was one."""
         if len(self._scores) == len(self._networks):
             return False
         if self._maps is None:

@@ -29,16 +29,17 @@ _NEIGHBOURS = [down * SIDE + across for down, across in product((-1, 0, 1), repe
 """The offsets from a cell to its eight neighbours."""
 
 _LOGS = 3
-"""The first of the three rows of `cells` that hold the logs of R, G and B, which themselves come first."""
+"""The first of the three rows of `cells` that hold the logs of R, G and B. The rows before it hold R, G and B."""
 
 _TRUST = 6
 """The row of `cells` that says how far each can be trusted, from 0 if it is dark or clipped to 1."""
 
 _CENTRE = 7
-"""The row of `cells` that holds their weights in the kind "central"."""
+"""The row of `cells` that holds each cell's weight in the kind of vote named "central"."""
 
 _COLOURS = 1 + _KINDS - OWN_COLOUR_KINDS
-"""The number of colours that a cell votes for. `votes` has a row of weights for each kind, then three a colour."""
+"""The number of colours that a cell votes for. `votes` has a row of weights for each kind, then three rows for each
+colour."""
 
 _OUTSIDE = (ROWS + 1) * COLUMNS + 1
 """The row of `shares` for votes that miss the grid. It comes after the grid and its margin."""
@@ -152,7 +153,7 @@ def _cast_votes(cells: Plane, constants: Row, votes: Plane) -> None:
 
 
 def _place(logs: list[Lanes], constants: Row) -> tuple[Lanes, Lanes, Lanes]:
-    """How far past a grid point a colour lies, down and across; and where that point's shares start."""
+    """Locates colours in the grid: the fractions past a grid point, down and across, and its offset in `shares`."""
     red, green, blue = logs
     down = (red - blue) * (ROOT_HALF / STEP.real) - constants[1]
     across = (green * 2 - red - blue) * (ROOT_HALF / STEP.imag) - constants[2]

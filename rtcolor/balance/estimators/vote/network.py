@@ -25,6 +25,7 @@ _KINDS = len(KINDS)
 _ROW = COLUMNS * _KINDS  # the floats in a row of the grid
 _MARGIN = 2 ** (LEVELS - 1)  # as far as the widest blur reaches
 _TOGETHER = 3  # candidates that share each load of weights; their sums fill AVX2's registers
+"""The number of candidates that the kernel scores together."""
 PLACES = (CANDIDATES @ (COLUMNS, 1)) * _KINDS
 """The index of each candidate in the flattened maps."""
 OFFSETS = (STENCIL @ (ROWS * COLUMNS, COLUMNS, 1)) * _KINDS
