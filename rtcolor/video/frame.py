@@ -107,7 +107,7 @@ class CodedFrame:
     dropped_before: int = 0
 
     def decoded(self) -> Frame | None:
-        """Returns None if the frame is damaged."""
+        """Decodes the frame, or returns None if it is damaged."""
         frame = self.decode()
         if frame:
             frame.time = self.time

@@ -13,7 +13,7 @@ USUAL_SIZE = 1280, 720
 USUAL_FPS = 30.0
 """A camera is asked for this rate if the user names none."""
 RATE_TOLERANCE = 0.99
-"""This share of a rate counts as that rate, so that 29.97 fps will do for 30."""
+"""Tolerance: a frame rate that reaches this share of the wanted one is enough, so that 29.97 fps will do for 30."""
 
 
 class CameraFormat(NamedTuple):

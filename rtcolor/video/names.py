@@ -19,7 +19,7 @@ _CAMERA_DEVICES = ("/dev/video", "/dev/v4l/")
 _OUTPUT_SCHEMES = ("rtsp", "rtsps", "rtmp", "rtmps", "srt", "udp", "tcp")
 _PADDED_NUMBER = re.compile(r"%(0\d{1,2})d")
 _PLAIN_NUMBER = re.compile(r"%(1?\d?)d(?![^\W_])")
-"""With a letter or a digit after it, this is something else, as in `50%discount` or `%d0%b0`."""
+"""Matches `%d` or `%4d` in a series' name, unless a letter or a digit follows, as in `50%discount` or `%d0%b0`."""
 _URL_ESCAPE = re.compile(r"%[2-9A-Fa-f][\dA-Fa-f]")
 
 
@@ -33,7 +33,7 @@ class Series(NamedTuple):
 
     @classmethod
     def of(cls, name: str) -> "Series | None":
-        """Returns None for a name with no such number, or one whose `%` is plainly something else."""
+        """Parses a name as a series. Returns None if it has no such number, or if its `%` is plainly something else."""
         found = _PADDED_NUMBER.search(name) or _PLAIN_NUMBER.search(name)
         if not found:
             return None

@@ -7,7 +7,7 @@ import sys
 from contextlib import suppress
 
 _PIPE_BYTES = 2**20
-"""This is the most that Linux gives an ordinary user."""
+"""The capacity that is asked for a pipe. It is the most that Linux gives an ordinary user."""
 
 
 def is_pipe(file: io.FileIO) -> bool:

@@ -19,10 +19,11 @@ from rtcolor.video.address import is_url
 from rtcolor.video.frame import CodedFrame, Frame
 
 STALL_SECONDS = 1.5
-"""A live source that gives no frame for this long is taken to have stopped."""
+"""Timeout: a live source that gives no frame for this long is taken to have stopped."""
 START_SECONDS = 8.0
-"""The first frame may take this long."""
+"""Timeout for a live source's first frame."""
 _STALL_FRAMES = 3
+"""Limit: a slow source may miss this many frames before it is taken to have stopped, even beyond `STALL_SECONDS`."""
 
 
 @dataclass(frozen=True)

@@ -15,13 +15,13 @@ from rtcolor.video.source import STALL_SECONDS, START_SECONDS, Request, Source
 
 _log = logging.getLogger(__name__)
 LOW_RATE = 0.8
-"""Under this share of the granted rate, a camera is plainly slower than it said."""
+"""Threshold, as a share of the granted frame rate: below it, a camera is plainly slower than it said."""
 _SAME_RATE = 0.02
-"""A granted rate within this share of the requested one counts as that."""
+"""Tolerance: a granted frame rate within this share of the requested one counts as the same."""
 _RATE_SECONDS = 3.0
-"""The true rate is measured over this long."""
+"""The time over which a camera's true frame rate is measured."""
 _STALL_FRAMES = 3
-"""However slow a camera is, it may miss this many frames before it is taken to have stopped."""
+"""Limit: however slow a camera is, it may miss this many frames before it is taken to have stopped."""
 
 
 class CameraListing(NamedTuple):
@@ -91,7 +91,7 @@ class Camera(Source):
         self.lock: ControlLock = before.lock if before else ControlLock(request)
         self.identity: Identity | None = before.identity if before else None
         self._other_cameras: set[Identity] = before._other_cameras if before else set()
-        """Those that were attached beside it at first, and so cannot be it when it comes back."""
+        """The cameras that were attached beside this one at first, and so cannot be it when it comes back."""
         self._dismissed = threading.Event()
         self._has_given_a_frame = False
         self._saw_damaged_frame = False

@@ -12,28 +12,28 @@ from rtcolor.video.source import Request
 _log = logging.getLogger(__name__)
 
 AUTOMATIC = "white_balance_automatic"
-"""This control switches the camera's own auto white balance."""
+"""The name of the control that switches the camera's own auto white balance."""
 TEMPERATURE = "white_balance_temperature"
-"""This control is the colour temperature that the camera balances for while that is off."""
+"""The name of the control for the colour temperature that the camera balances for while `AUTOMATIC` is off."""
 DYNAMIC_RATE = "exposure_dynamic_framerate"
-"""This control lets auto exposure lower the frame rate in dim light."""
+"""The name of the control that lets auto exposure lower the frame rate in dim light."""
 _USUAL_KELVIN_RANGE = 2800.0, 6500.0
-"""This is assumed of a camera that does not tell its range of temperatures."""
+"""The range of colour temperatures that is assumed of a camera that does not report its own."""
 _COLOUR_CONTROLS = (TEMPERATURE, "red_balance", "blue_balance", "brightness", "contrast", "saturation", "hue", "gamma")
-"""These change the picture's colours, so a calibration records them."""
+"""The controls that change the picture's colours, which a calibration therefore records."""
 
 
 class CameraControls(Protocol):
     """A camera's controls, by the names that v4l2-ctl gives them."""
 
     def get_control(self, name: str) -> float | None:
-        """Returns None if the camera has no such control."""
+        """Returns a control's value, or None if the camera has no such control."""
 
     def control_range(self, name: str) -> tuple[float, float] | None:
         """Returns the least and the greatest value, or None if they are not known."""
 
     def set_control(self, name: str, value: float) -> None:
-        """Tries to set it. Only reading it back shows whether the camera took the value."""
+        """Tries to set a control. Only reading it back shows whether the camera took the value."""
 
 
 class ControlLock:
@@ -78,7 +78,7 @@ class ControlLock:
                 self._read_back(camera, in_kelvin)
 
     def _wanted_values(self, camera: CameraControls, in_kelvin: bool) -> dict[str, float]:
-        """Returns them in the order in which they must be set."""
+        """Returns the controls to set, with their values, in the order in which they must be set."""
         wanted: dict[str, float] = {}
         if self._locks_balance and camera.get_control(AUTOMATIC) is not None:
             wanted[AUTOMATIC] = 0  # drivers refuse a temperature while this is on

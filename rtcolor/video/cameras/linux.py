@@ -38,7 +38,7 @@ from rtcolor.video.v4l2.device import Device, device_paths, failure
 
 _log = logging.getLogger(__name__)
 _WAIT_SECONDS = 0.1
-"""One attempt to grab a frame waits this long."""
+"""The timeout of one attempt to grab a frame."""
 _WIDE_SPACES = {abi.SPACE_OPRGB: "Adobe RGB", abi.SPACE_BT2020: "BT.2020", abi.SPACE_DCI_P3: "DCI-P3"}
 _NEEDS_LIBCAMERA = (
     "{} belongs to a camera pipeline that needs libcamera or media-ctl to set it up; see docs/rigs.md, under libcamera"
@@ -106,7 +106,7 @@ def _survey() -> _Survey:
 
 
 def _listing_of(device: Device) -> CameraListing | None:
-    """Returns None for a node that would give no frames."""
+    """Returns a node's entry in the list of cameras, or None if it would give no frames."""
     try:
         modes = device.modes()
         if not modes or (device.is_loopback and not loopback.is_fed(device)):

@@ -18,15 +18,15 @@ from rtcolor.video.source import Request
 
 _log = logging.getLogger(__name__)
 _MOST_NUMBERS = 8
-"""Where cameras cannot be enumerated, this many numbers are tried."""
+"""How many camera numbers are tried, on a system where cameras cannot be enumerated."""
 _TIMED_FRAMES = 8
-"""A camera that does not tell its rate is timed over this many frames."""
+"""The most frames over which a camera that does not report its rate is timed."""
 _FEWEST_TIMED_FRAMES = 3
-"""A slow camera is timed over fewer, but at least this many."""
+"""The fewest frames over which a camera's rate is timed, however slow it is."""
 _TIMING_SECONDS = 1.5
-"""Once it has given those, timing ends after this long."""
+"""Timeout: timing a camera's rate ends after this long, once it has given `_FEWEST_TIMED_FRAMES`."""
 _USB2_PIXELS_A_SECOND = 640 * 480 * 30
-"""USB 2 carries this much uncompressed. For more, the camera is asked for MJPG."""
+"""Threshold: USB 2 carries this pixel rate uncompressed. For more, the camera is asked for MJPG."""
 _PROPERTIES = {
     AUTOMATIC: cv2.CAP_PROP_AUTO_WB,
     TEMPERATURE: cv2.CAP_PROP_WB_TEMPERATURE,

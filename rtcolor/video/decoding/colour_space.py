@@ -21,11 +21,11 @@ ADOBE_RGB: Primaries = (0.64, 0.33), (0.21, 0.71), (0.15, 0.06), D65
 BT2020: Primaries = (0.708, 0.292), (0.170, 0.797), (0.131, 0.046), D65
 
 _WHITE_NITS = 203
-"""The reference white of ITU-R BT.2408."""
+"""The luminance of diffuse white in HDR, by ITU-R BT.2408."""
 _PEAK_NITS = 1000
-"""The peak of ITU-R BT.2100's reference display."""
+"""The peak luminance of ITU-R BT.2100's standard display."""
 _HLG_SYSTEM_GAMMA = 1.2
-"""The gamma that this display applies to the luminance of HLG."""
+"""The gamma that BT.2100's standard display applies to the luminance of HLG."""
 _BRADFORD = np.array([[0.8951, 0.2664, -0.1614], [-0.7502, 1.7135, 0.0367], [0.0389, -0.0685, 1.0296]])
 """The matrix from XYZ to the cone responses in which one white is adapted to another."""
 _CODES = 2**16
@@ -74,7 +74,7 @@ class _Conversion(NamedTuple):
     matrix: Floats
     """Three rows that give sRGB, and a fourth that gives luminance."""
     gains: Floats
-    """The look-up table from the square root of luminance to a gain. It is empty but for HLG."""
+    """The look-up table from the square root of luminance to a gain. Only HLG has one; otherwise it is empty."""
 
 
 @lru_cache(maxsize=4)
@@ -93,7 +93,7 @@ def _conversion(space: ColourSpace) -> _Conversion:
 
 
 def _decode_pq(signal: Floats) -> Floats:
-    """Gives the display's light by SMPTE ST 2084, as a share of the reference display's peak."""
+    """Decodes PQ to the display's light by SMPTE ST 2084, as a share of `_PEAK_NITS`."""
     root = signal ** (32 / 2523)
     ratio = np.maximum(root - 107 / 128, 0) / (2413 / 128 - 2392 / 128 * root)
     nits: Floats = ratio ** (8192 / 1305) * 1e4

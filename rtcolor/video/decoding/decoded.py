@@ -21,9 +21,10 @@ EXACT_SCALING = Interpolation.BILINEAR | Interpolation.ACCURATE_RND | Interpolat
 _INTERLEAVED: dict[str, Layout] = {"nv12": "nv12", "yuyv422": "yuyv"}
 """FFmpeg's formats with interleaved chroma that the backends read as they are."""
 _CHROMA_STEPS = {"yuv420p": (2, 2), "yuv422p": (2, 1), "yuv444p": (1, 1)}
-"""The planar formats that they read, with the pixels to a chroma sample across and down."""
+"""FFmpeg's planar formats that the backends read as they are, with the pixels to a chroma sample across and down."""
 _CENTRED_CODECS = ("mjpeg", "mpeg1video", "theora", "h261", "h263")
-"""PyAV does not tell a frame's chroma location. All other codecs have it on the left unless they say otherwise."""
+"""The codecs whose chroma lies between two pixels, and not on the left one. PyAV does not report a frame's own
+siting."""
 _OTHER_MATRICES = {
     colour_tags.SMPTE240M_MATRIX: Colorspace.SMPTE240M,
     **dict.fromkeys(colour_tags.BT2020_MATRICES, Colorspace.BT2020),
@@ -149,7 +150,7 @@ def _high_bytes(samples: Pixels) -> Pixels:
 
 
 def _samples_of(plane: Any, dtype: str) -> Pixels:
-    """Returns a view of one of PyAV's planes. It is the decoder's own memory, which the view keeps alive."""
+    """Returns one of PyAV's planes as an array, without copying. The array keeps the decoder's memory alive."""
     padded_rows: Pixels = np.frombuffer(plane, dtype).reshape(plane.height, -1)
     return padded_rows[:, : plane.width]
 

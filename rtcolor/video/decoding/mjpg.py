@@ -42,13 +42,13 @@ class MjpgDecoder:
         self._last_was_sound = False
 
     def frame_of(self, jpeg: bytes | Pixels) -> Frame | CodedFrame | None:
-        """Leaves a frame coded while the camera gives sound ones. Any other is decoded, to see whether it is sound."""
+        """Returns a JPEG as a frame. It is left coded if the last one was intact, and else decoded now to check it."""
         if self._last_was_sound:
             return CodedFrame(partial(self.decode, jpeg))
         return self.decode(jpeg)
 
     def decode(self, jpeg: bytes | Pixels) -> Frame | None:
-        """Returns None for a damaged frame."""
+        """Decodes a JPEG, or returns None if it is damaged."""
         with self._lock, timeline.span("decode"), naming(self._name):
             pictures = self._pictures_in(bytes(jpeg))
             self._last_was_sound = bool(pictures)

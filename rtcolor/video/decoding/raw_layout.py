@@ -29,7 +29,7 @@ class RawLayout:
         self.frame_bytes = self._stride * self._shape[0]
 
     def pixels(self, data: Pixels) -> Pixels:
-        """Returns the frame in the first `frame_bytes` of `data`. It is a view, but for padded I420."""
+        """Returns the frame in the first `frame_bytes` of `data`. Only padded I420 is copied."""
         rows = data[: self.frame_bytes].reshape(self._shape[0], self._stride)
         if self.format.layout == "i420" and self._stride != self._row_bytes:
             return self._unpadded_i420(rows)

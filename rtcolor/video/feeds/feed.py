@@ -33,11 +33,11 @@ from rtcolor.video.source import START_SECONDS, Source
 _log = logging.getLogger(__name__)
 
 POLL_SECONDS = 0.1
-"""The longest that anything waits at once, since on Windows Ctrl-C ends no wait."""
+"""Limit on any single wait, since on Windows Ctrl-C does not interrupt one."""
 _READ_AHEAD_FRAMES = 3
 _RETRY_SECONDS = 0.3
 _GRACE_SECONDS = 0.2
-"""The feed waits this much longer than a source does, since one that notices its own stall has the better message."""
+"""Margin on a source's own timeout, since a source that notices its own stall has the better message."""
 
 
 class Feed(Protocol):

@@ -11,7 +11,7 @@ from rtcolor.video.source import Request, Source
 
 
 class Standby(Source):
-    """Stands in for a camera that is closed. Given to a `Stream`, it gets that a `StandbyFeed`."""
+    """Stands in for a camera that is closed. A `Stream` with this as its source gets a `StandbyFeed`."""
 
     live = True
     calibration = "webcam"

@@ -9,7 +9,7 @@ from rtcolor.color import Pixels
 from rtcolor.video.pictures.contents import CodePoints
 
 _HEADER_BYTES = 2**16
-"""Boxes are looked for in this much of the file."""
+"""How much of the start of a file is searched for boxes."""
 _MATRICES = {1: "ITU709", 9: "BT2020"}
 """PyAV's names for the YCbCr matrices that libavif gets wrong, by their code points."""
 _FULL_RANGE_FLAG = 0x80

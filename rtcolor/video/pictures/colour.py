@@ -17,11 +17,12 @@ from rtcolor.video.pictures.icc import Profile
 
 _ADOBE_GAMMA = 563 / 256
 _SAME_PRIMARIES = 0.025
-"""Primaries this near to sRGB's count as those. SMPTE C's and the EBU's do, as they do everywhere."""
+"""Tolerance, in xy: primaries this near to sRGB's count as sRGB's. That takes in SMPTE C's and the EBU's, as is
+usual."""
 _SRGB_GAMMA = 1 / 2.2
-"""Writers of sRGB put this in a PNG's gAMA."""
+"""The value that writers of sRGB put in a PNG's gAMA."""
 _SAME_GAMMA = 0.02
-"""A gAMA this near to that means sRGB too."""
+"""Tolerance: a gAMA this near to `_SRGB_GAMMA` means sRGB too."""
 
 
 def converted(rgb: Pixels, declared: DeclaredColour, exif: bytes, name: str) -> tuple[Pixels, LinearLight | None]:
@@ -52,7 +53,7 @@ def _srgb_table(dtype: type[np.uint8 | np.uint16]) -> Pixels:
 
 
 def _tagged_space(declared: DeclaredColour, profile: Profile | None, exif: bytes) -> ColourSpace:
-    """Returns the colour space that the weightiest of a picture's tags names."""
+    """Returns the colour space that a picture's tags name. Where several do, the most authoritative one counts."""
     if profile and profile.code_points:
         return colour_space(*profile.code_points)
     if declared.code_points:

@@ -21,13 +21,13 @@ _TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _WHITE_IS_ZERO = 0
 """This value of TIFF's PhotometricInterpretation means inverted grey."""
 _RGB = 2
-"""This one means RGB. Those above it are a palette, CMYK, YCbCr and the like."""
+"""The value of TIFF's PhotometricInterpretation for RGB. Those above it are a palette, CMYK, YCbCr and the like."""
 _PLANAR = 2
 """This value of PlanarConfiguration means a plane for each channel."""
 _PREMULTIPLIED = 1
 """This value of ExtraSamples means that the colours have been multiplied by alpha."""
 _PNG_DEPTH_BYTE = slice(24, 25)
-"""A PNG's header has its bits per sample here."""
+"""The place in a PNG of the byte that holds its bits per sample."""
 _PPM_HEADER = re.compile(rb"P[2356](?:(?:\s|#[^\n\r]*[\n\r])+(\d+)){3}")
 """This matches a width, a height and a maxval, among comments, and captures the last."""
 

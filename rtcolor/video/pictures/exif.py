@@ -10,7 +10,7 @@ from PIL.ExifTags import IFD, Base, Interop
 
 ORIENTATION = Base.Orientation
 JPEG_PREFIX = b"Exif\0\0"
-"""In a JPEG, and for Pillow, this comes before EXIF."""
+"""The bytes that come before EXIF in a JPEG, and in what Pillow takes and gives."""
 _DESCRIPTIVE_TAGS = (
     Base.ImageDescription,
     Base.Make,
@@ -31,14 +31,14 @@ _ENTRY_BYTES = 12
 _ADOBE_RGB_MARK = b"R03"
 """By DCF, cameras write this interoperability index in place of an Adobe RGB profile."""
 _SRGB_MARK = b"R98"
-"""This is the index of sRGB."""
+"""DCF's interoperability index for sRGB."""
 
 # The directories that hold tags of interest, each within the one before.
 _FIRST_DIRECTORY = 0
 _EXIF_DIRECTORY = 1
 _INTEROP_DIRECTORY = 2
 _LINKS = {_FIRST_DIRECTORY: IFD.Exif, _EXIF_DIRECTORY: IFD.Interop}
-"""The tag by which each points to the next."""
+"""For each directory, the tag by which it points to the next."""
 
 
 def exif_of_tiff(data: bytes) -> bytes:

@@ -18,9 +18,9 @@ _GREY_PROBES = [(40, 40, 40), (128, 128, 128)]
 _SAME_CODES = 2
 """A profile that moves no probe by more code values than this is sRGB under another name."""
 _HEADER_BYTES = 132
-"""A profile's table of tags starts here."""
+"""The length of an ICC profile's header, after which its table of tags starts."""
 _CODE_POINTS_TAG = b"cicp\0\0\0\0"
-"""The body of a profile's tag of code points starts so."""
+"""The first bytes of an ICC profile's tag of code points (CICP)."""
 _DAMAGED = "its ICC profile is damaged, so its colours are unknown; save it again as sRGB"
 _FAILURES = OSError, TypeError, ImageCms.PyCMSError
 

@@ -29,7 +29,7 @@ def read_jpeg_xl(data: bytes) -> Contents:
 
 
 def _exif_and_xmp(data: bytes) -> dict[str, bytes]:
-    """Returns those that the file has, under Pillow's keys."""
+    """Returns the file's EXIF and XMP, as far as it has them, under Pillow's keys."""
     found = {}
     for name, body in _boxes(data):
         if name == _COMPRESSED_BOX and body[:4] in (_EXIF_BOX, _XMP_BOX):

@@ -24,7 +24,7 @@ _COLOUR_ENCODING_EVENT = 0x100
 _PROFILE_OF_THE_SAMPLES = 1
 
 _Words = ctypes.c_uint32 * 128
-"""This has room for a JxlBasicInfo or a JxlColorEncoding."""
+"""A buffer of 32-bit words that has room for a JxlBasicInfo or a JxlColorEncoding."""
 _PRIMARIES_WORD = 6
 _TRANSFER_WORD = 20
 
@@ -35,7 +35,8 @@ class Header(NamedTuple):
 
 
 def read_header(data: bytes) -> Header:
-    """Raises `ValueError` if it is damaged, and refuses a picture that is too large to decode."""
+    """Reads the depth and the colour space. Raises `ValueError` if they are damaged, and refuses too large a
+    picture."""
     try:
         library = ctypes.CDLL(_jpegxl.__file__)
         library.JxlDecoderCreate.restype = c_void_p

@@ -11,13 +11,13 @@ from rtcolor.video.frame import PictureMetadata
 from rtcolor.video.pictures.exif import JPEG_PREFIX, as_tiff_tags, updated_exif
 
 _SEGMENT_BYTES = 65_400
-"""One of JPEG's segments holds this much, with room for its name."""
+"""The most metadata that one JPEG segment holds, with room left for its name."""
 _ROOM_BYTES = {"JPEG": _SEGMENT_BYTES, "BMP": 0, "PPM": 0}
-"""The most EXIF, or XMP, that a format holds. The others hold any."""
+"""The most EXIF, or XMP, that each format holds. Those that are not listed hold any amount."""
 _APP13_MARKER = b"\xff\xed"
 """This starts the segment of a JPEG that holds IPTC."""
 _NEW_XMP_VALUES = {"tiff:Orientation": "1", "exif:ColorSpace": "1", "photoshop:ICCProfile": "sRGB IEC61966-2.1"}
-"""These say that a picture is upright sRGB."""
+"""The XMP properties that describe a picture as upright sRGB."""
 _APPENDED_XMP = rb"(?:hdrgm:\w+|HDRGainMap:\w+|G?Camera:(?:MotionPhoto|MicroVideo)\w*|G?Container:Directory)"
 """These properties point to a gain map or a motion clip after the end of the file that they came in."""
 

@@ -81,7 +81,7 @@ def _camera_raw(data: bytes, black_level: float | None) -> Picture:
 
 
 def _colours_and_alpha(contents: Contents, bits: int | None) -> tuple[Pixels, Pixels | None]:
-    """Separates the two, with white at full scale unless the user has said how many `bits` are used."""
+    """Separates colours from alpha, with white at full scale unless the user has said how many `bits` are used."""
     pixels = contents.pixels
     if not bits and contents.white_level not in (None, 65535):
         pixels = rescaled(pixels / np.float32(contents.white_level), np.uint16)

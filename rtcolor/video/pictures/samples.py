@@ -18,7 +18,7 @@ from rtcolor.video.pictures.exif import ORIENTATION, exif_of_tiff
 from rtcolor.video.pictures.metadata import metadata_of
 
 _PILLOW_FORMATS = ("PNG", "JPEG", "TIFF", "BMP", "WEBP", "PPM", "AVIF")
-"""Pillow is let to read these, and no others."""
+"""The only formats that Pillow is allowed to open."""
 _GREY_MODES = ("1", "L", "LA")
 _PNG_CODE_POINTS = b"\0\0\0\4cICP"
 """The length and name with which a PNG's chunk of code points starts."""

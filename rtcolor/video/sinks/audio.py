@@ -23,20 +23,20 @@ _CODECS = {
 }
 """The codecs that players expect in each container. FFmpeg itself would write more."""
 _ENCODERS = {".webm": "libopus", ".avi": "pcm_s16le"}
-"""Other sound is encoded with these, or else as AAC."""
+"""The encoder, by the container's suffix, for sound that cannot be copied. Other containers get AAC."""
 _WITHOUT_EDIT_LIST = (".mkv", ".webm", ".ts")
 """These containers cannot hide sound that comes before the start, and would delay the video instead."""
 _USUAL_RATES = (8000, 16_000, 22_050, 32_000, 44_100, 48_000, 96_000)
 """These sample rates are kept when sound is encoded anew."""
 _DEFAULT_RATE = 48_000
-"""Any other is resampled to this, as is all sound for Opus."""
+"""The sample rate, in hertz, for sound whose own is not in `_USUAL_RATES`, and for all Opus."""
 _LAYOUTS = {1: "mono", 2: "stereo", 3: "3.0", 4: "quad", 5: "5.0", 6: "5.1", 7: "6.1", 8: "7.1"}
 """The output's channel layout for each number of channels."""
 _MOST_CHANNELS = max(_LAYOUTS)
 _OPUS_PRE_ROLL_SECONDS = Fraction(1, 50)
-"""Opus needs this much from before the start, which its header tells players to skip."""
+"""The audio that Opus needs from before the start, which its header tells players to skip."""
 _LONGEST_SILENCE_SECONDS = 600
-"""Sound that starts later than this is not led in with silence."""
+"""Limit: sound that starts later than this is not led in with silence."""
 _decoder_lock = threading.Lock()  # every output shares the source's one decoder
 
 

@@ -158,7 +158,7 @@ class Encoder:
             self._stream.set_display_rotation(90 * orientation.quarter_turns, hflip=orientation.mirrored)
 
     def _add_other_tracks(self, source: Source, suffix: str, strip: bool) -> None:
-        """Sound is always carried over, and the other tracks with the metadata."""
+        """Adds the source's sound, and its subtitles and data too unless metadata is stripped."""
         start = source.start_time
         for stream in source.tracks:
             track: Track | None = None

@@ -16,7 +16,7 @@ from rtcolor.video.sinks.encoder import Encoder
 from rtcolor.video.source import Source
 
 _BACKLOG_FRAMES = 2
-"""With this many frames waiting for the encoder, the next write waits too."""
+"""Limit on the frames that wait for the encoder. Once it is reached, the next write blocks."""
 
 
 class MovieSink(Sink):

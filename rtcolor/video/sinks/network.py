@@ -22,14 +22,15 @@ from rtcolor.video.source import Source
 _log = logging.getLogger(__name__)
 _FORMAT = PixelFormat("i420", ycbcr="bt709")
 _USUAL_BITS_PER_PIXEL = 0.1
+"""The default bitrate, in bits for each pixel of each frame."""
 _LEAST_USUAL_BITS_PER_SECOND = 500_000
 _FILE_BACKLOG_FRAMES = 30
-"""This many of a file's frames may wait, so that none is lost while the connection is made. Of a camera's, one may."""
+"""Limit on a file's frames that may wait, so that none is lost while the connection is made. A live source's is 1."""
 _FILE_CLOSING_SECONDS = 10.0
-"""The last frames of a file that was played to its end may take this long to go."""
+"""Timeout for sending the last frames of a file that was played to its end."""
 _RESTART_SECONDS = 1.0
 _MOST_CRASHES = 3
-"""This many crashes in a row end the run."""
+"""Limit: this many crashes of the sender in a row end the run."""
 _RECOVERY_FRAMES = 1000
 """Threshold: once a sender has answered this many frames, the crashes before it no longer count."""
 

@@ -19,9 +19,9 @@ from rtcolor.video.sink import Form, ReaderGone, Sink
 
 _log = logging.getLogger(__name__)
 _PATIENCE_SECONDS = 0.5
-"""A write waits this long for room before it looks whether the run is ending."""
+"""How long a write waits for room in the pipe before it checks whether the run is ending."""
 _UNBLOCKING_BYTES = 4096
-"""A pipe that has any room takes this much without blocking."""
+"""The size of a write that cannot block on a pipe that has any room."""
 _READER_GONE = (errno.EPIPE, errno.ECONNRESET, errno.EINVAL)
 """These errors mean that the other end has closed. The last is Windows' word for it."""
 FFMPEG_NAMES: dict[Layout, str] = {"bgr": "bgr24", "rgb": "rgb24", "yuyv": "yuyv422", "nv12": "nv12", "i420": "yuv420p"}

@@ -28,18 +28,18 @@ from rtcolor.video.decoding import colour_tags
 SENT = "sent"
 CONNECTING = "connecting"
 _TIMEOUT_SECONDS = 3
-"""A receiver that takes nothing for this long is connected to anew."""
+"""Timeout: if a receiver takes nothing for this long, the connection is made anew."""
 _LISTENING_SECONDS = 60
-"""Waiting for a reader starts again after this long, so that even a sender that nothing kills ends after its parent."""
+"""Timeout on each wait for a reader to connect, so that even a sender that nothing kills ends after its parent."""
 _RETRY_SECONDS = 0.5
 _KEY_FRAME_SECONDS = 1
-"""A reader who joins waits at most this long for a picture."""
+"""The interval between key frames, which is the longest that a new reader waits for a picture."""
 _BUFFER_SECONDS = 0.5
-"""The bitrate is held over this span."""
+"""The length of the encoder's rate control buffer, over which the bitrate is held."""
 _LEAST_SOCKET_BYTES = 2**16
 _TIME_BASE = Fraction(1, 90_000)
 _LEAST_STEP_TICKS = 90
-"""FLV counts in milliseconds, and two frames may not share one."""
+"""The least step between timestamps, 1 ms. FLV counts in milliseconds, and two frames may not share one."""
 _TS_DATAGRAM_BYTES = 7 * 188
 
 

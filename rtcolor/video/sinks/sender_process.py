@@ -17,7 +17,7 @@ from rtcolor.video.sinks.sender import Job, described_status
 CLOSING_SECONDS = 1.0
 _COMMAND = [sys.executable, "-P", "-c", "from rtcolor.video.sinks.sender import main; main()"]
 _KEPT_LINES = 50
-"""This much of the end of standard error is kept. An exception's message can be many lines long."""
+"""The number of lines that are kept from the end of standard error. An exception's message can have many."""
 _EXCEPTION = re.compile(r"[\w.]*(Error|Exception)(?=:|$)")
 """A traceback's line that names the exception starts like this."""
 

@@ -13,7 +13,7 @@ _ABOUT_THE_CODING = re.compile(
     r"(?i)(major_brand|minor_version|compatible_brands|encoder|software|duration|alpha_mode|vendor_id|bps|number_of_\w+"
     r"|_statistics_\w+)(-\w+)?"
 )
-"""These tags are outdated by a new encoding."""
+"""The tags that describe the source's encoding, which a new encoding makes wrong."""
 _MP4_KEYS = re.compile(
     r"(title|artist|album|album_artist|composer|date|comment|genre|copyright|description|synopsis|show|track|keywords"
     r"|creation_time|location|timecode|xmp)(-\w+)?"

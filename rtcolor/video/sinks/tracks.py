@@ -149,7 +149,7 @@ def _can_copy(source: Stream, codec: str | None, suffix: str) -> bool:
 
 
 def _muxer_takes(source: Stream, suffix: str) -> bool:
-    """Finds out by starting a file in memory."""
+    """Tells whether the container can hold this stream, by starting a trial file in memory."""
     try:
         with av.open(io.BytesIO(), "w", _MUXERS.get(suffix, suffix[1:])) as trial:
             trial.add_stream_from_template(source)

@@ -10,11 +10,12 @@ import av
 _PARITIES = {2: "tff", 3: "bff", 4: "tff", 5: "bff"}
 """Whether the top or the bottom field comes first, by FFmpeg's AVFieldOrder."""
 _UNMARKING_CODECS = ("mjpeg", "huffyuv", "ffvhuff", "utvideo", "jpeg2000")
-"""Only the container says that these are interlaced. Of DV and MPEG-4, often only the frames do."""
+"""The codecs whose frames never say that they are interlaced; only the container does. In DV and MPEG-4, often only the
+frames do."""
 _TICK_SECONDS = Fraction(1, 27_000_000)
 """The filter runs on MPEG's clock, on which every usual rate is exact."""
 _SMALLEST_SIDE = 8
-"""A smaller picture is passed on as it is."""
+"""Threshold, in pixels: a picture with a shorter side is passed on without deinterlacing."""
 
 
 class Timed(NamedTuple):
@@ -32,7 +33,7 @@ class Deinterlacer:
         declared_parity = _PARITIES.get(codec.field_order)
         first_is_marked = first is not None and first.interlaced_frame
         self._forced_parity = None
-        """This holds for every frame, where the frames do not say that they are interlaced."""
+        """The container's field order, if it is to be applied to frames that do not say that they are interlaced."""
         if codec.name in _UNMARKING_CODECS and not first_is_marked:
             self._forced_parity = declared_parity
         # A stream that turns interlaced midway keeps the rate at which it began.

@@ -35,7 +35,7 @@ _TS_PACKETS = 5
 TS_HEAD_BYTES = _TS_PACKETS * _TS_PACKET_BYTES
 """It takes this many bytes to tell MPEG-TS from pixels."""
 HEAD_BYTES = 12
-"""Most other kinds show in this many."""
+"""The number of first bytes that tell most headers from pixels. MPEG-TS needs `TS_HEAD_BYTES`."""
 
 
 def has_header(head: bytes) -> bool:

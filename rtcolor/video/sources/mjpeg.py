@@ -11,7 +11,7 @@ from rtcolor.video.sources.http import Answer
 from rtcolor.video.sources.pace import Pace
 
 _USUAL_FPS = 25.0
-"""Such a stream declares no rate. This is the one that FFmpeg assumes."""
+"""The rate that is assumed, as FFmpeg does, since Motion JPEG over HTTP declares none."""
 
 
 class MjpegSource(Source):

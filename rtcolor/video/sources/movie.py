@@ -34,11 +34,11 @@ _UNREAD_SIDE_DATA = {"SPHERICAL": "the 360° projection", "STEREO3D": "the stere
 _ALPHA_DECODERS = {"vp8": "libvpx", "vp9": "libvpx-vp9"}
 """These decoders read WebM's alpha, which FFmpeg's own pass over."""
 _RESTART_FRAMES = 4
-"""A clock that goes back by more than this many frames has started again, as where files were joined."""
+"""Threshold: a clock that goes back by more than this many frames has started again, as where files were joined."""
 _MISSING_FRAMES = 4
-"""A file counts as cut off only if it ends more than this many frames before its declared length."""
+"""Threshold: a file counts as cut off only if it ends more than this many frames before its declared length."""
 _MISSING_SHARE = Fraction(1, 20)
-"""It must also lack more than this share of that length."""
+"""Threshold: to count as cut off, a file must also lack more than this share of its declared length."""
 
 
 def open_movie(name: str, request: Request) -> Source:
@@ -68,7 +68,7 @@ class MovieSource(Source):
         self._request = request
         self._reopen = reopen
         self._packets: list[Packet] = []
-        """Those of other tracks that have been read, and belong to no frame yet."""
+        """The packets of other tracks that have been read, and belong to no frame yet."""
         self._clock_offset = Fraction(0)
         """The seconds that are added to the file's times, once its clock has started again."""
         self._damaged = False

@@ -21,8 +21,9 @@ from rtcolor.video.sources.stream import StreamSource
 
 _WEB_SCHEMES = ("http", "https")
 _TIMEOUT_FRAMES = 3
+"""At a low requested rate, the timeout is stretched to this many frame periods."""
 _UNLIKELY_BYTES = 999_999_999
-"""A length from here up may be a camera's way of saying that its stream has no end."""
+"""Threshold: a declared length from here up may be a camera's way of saying that its stream has no end."""
 
 
 def open_address(address: Address, request: Request) -> Source:

@@ -21,16 +21,16 @@ from rtcolor.video.address import Address
 from rtcolor.video.sources.headers import is_playlist
 
 _QUICK_START = {"analyzeduration": "500000", "fpsprobesize": "2"}
-"""With these, FFmpeg probes a stream for half a second at most, and so starts soon."""
+"""The options with which FFmpeg probes a stream for half a second at most, and so starts soon."""
 _NO_PROTOCOLS = {"protocol_whitelist": "none"}
 _LOCAL_PROTOCOLS = {"protocol_blacklist": "file,fd,pipe,unix,concat,concatf,subfile"}
-"""Nothing that comes over the network may name these."""
+"""The option that bars FFmpeg's local protocols, so that nothing from the network can name a local file."""
 _LISTING_FORMATS = {"concat", "dash", "hls", "imf", "sdp", "vobsub"}
 """A file in one of these formats names others to be opened."""
 _PLAYLIST_OPTIONS = {"max_reload": "12", "m3u8_hold_counters": "12"}
-"""A live playlist has stopped once it gains nothing in this many loads, which take six segments' time."""
+"""The options by which a live playlist has stopped once it gains nothing in 12 loads, which take six segments' time."""
 _UDP_OPTIONS = {"buffer_size": str(2**22)}
-"""The bytes of a socket's buffer, which must hold a key frame that comes in one burst."""
+"""The options for UDP. The socket's buffer, in bytes, must hold a key frame that comes in one burst."""
 _NOT_THE_TRANSPORT = (
     ConnectionRefusedError,
     TimeoutError,

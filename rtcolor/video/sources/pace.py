@@ -6,21 +6,21 @@ from collections import deque
 from rtcolor.video.source import STALL_SECONDS
 
 _UNKNOWN_PACE_SECONDS = 30.0
-"""A source may be silent for this long until its pace is known."""
+"""Timeout on a source's silence, until its pace is known."""
 _LEAST_GAPS = 4
 """The pace is known once this many gaps between frames have been seen."""
 _LEAST_WATCHED_SECONDS = 0.5
-"""They must also span this long, as a connection may start with a burst of frames that had been waiting."""
+"""The time that `_LEAST_GAPS` must span too, as a connection may start with a burst of frames that had been waiting."""
 _REMEMBERED_GAPS = 300
 _STALL_GAPS = 3
-"""A source has stopped when it is silent for this many times its longest gap."""
+"""Threshold: a source has stopped when it is silent for this many times its longest gap."""
 
 _LATE_SECONDS = 0.5
-"""After a longer hold-up, a stream plays on from where it is."""
+"""Threshold: after a longer hold-up, a stream plays on from where it is rather than catch up."""
 _CATCH_UP_SHARE = 0.8
-"""After a shorter one, frames follow each other at this share of their spacing until they are on time."""
+"""While a stream catches up, its frames follow each other at this share of their usual spacing."""
 _JUMP_SECONDS = 10.0
-"""A greater step between two timestamps is a break in the stream's clock."""
+"""Threshold: a greater step between two timestamps is a break in the stream's clock."""
 
 
 class Pace:

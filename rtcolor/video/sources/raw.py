@@ -23,7 +23,7 @@ _log = logging.getLogger(__name__)
 _SUFFIXES = {".raw", ".yuv", ".bin", ".bayer", ".rgb", ".bgr", ".nv12", ".yuyv", ".i420", ".dat", ".raw10", ".raw12"}
 """Files with these suffixes have no header."""
 _HEADED_SUFFIXES = {".png", ".jpg", ".jpeg", ".tif", ".tiff", ".dng", ".pgm", ".mp4", ".mov", ".mkv", ".avi", ".webm"}
-"""Files with these have one, even if the user gives a size and a layout."""
+"""Files with these suffixes have a header, even if the user gives a size and a layout."""
 
 
 def is_headerless(path: Path, request: Request) -> bool:

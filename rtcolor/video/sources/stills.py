@@ -20,7 +20,7 @@ _log = logging.getLogger(__name__)
 _PASSED_OVER = (*VIDEO_SUFFIXES, ".mts", ".gif")
 """Files with these suffixes are not read from a folder, and the user is told so."""
 _MOST_NAMED_VIDEOS = 3
-"""That message names this many, and counts the rest."""
+"""Limit on the videos that are named in the message about files that were passed over. The rest are counted."""
 
 
 def pictures_in(names: Sequence[str]) -> list[Path]:

@@ -14,7 +14,7 @@ from rtcolor.video.sources.opening import reason_for
 from rtcolor.video.sources.pace import Pace, Playout
 
 _PLAYLIST_PATIENCE_SECONDS = 90.0
-"""FFmpeg notices by itself that a playlist has stopped, by the length of its segments. This is for when it does not."""
+"""Timeout for a playlist, in case FFmpeg does not notice by the length of its segments that it has stopped."""
 
 
 class StreamSource(MovieSource):

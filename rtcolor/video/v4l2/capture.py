@@ -13,7 +13,7 @@ from rtcolor.video.v4l2 import abi
 from rtcolor.video.v4l2.device import Device
 
 _BUFFERS = 4
-"""With fewer buffers, a driver skips every other frame. The feed drains them, so they add no delay."""
+"""The number of capture buffers. With fewer, a driver skips every other frame. They are drained, so add no delay."""
 
 
 class GrantedFormat(NamedTuple):

@@ -21,6 +21,7 @@ _READ_SECONDS = 1.5
 _HIDDEN_SECONDS = 1.0
 """A holder that /proc hides counts as a reader after this long. Listing cameras takes far less."""
 _OWN_OPENS = 1
+"""How many of the driver's counted opens are rtcolor's own."""
 
 
 class InferredReaders:

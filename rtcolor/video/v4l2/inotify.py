@@ -21,7 +21,7 @@ class FileWatch:
     def __init__(self, path: Path) -> None:
         libc = ctypes.CDLL(None, use_errno=True)
         self.descriptor: int = libc.inotify_init1(os.O_NONBLOCK | os.O_CLOEXEC)
-        """It is readable while events wait."""
+        """The inotify file descriptor, which is readable while events wait."""
         if self.descriptor < 0:
             raise _refusal(path)
         if libc.inotify_add_watch(self.descriptor, bytes(path), ACCESS | CLOSE | OPEN) < 0:

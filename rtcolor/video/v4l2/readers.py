@@ -18,7 +18,7 @@ class Readers(Protocol):
     descriptor: int
     poll_mask: int
     recheck_seconds: float | None
-    """None means that nothing changes until the descriptor says so."""
+    """The longest wait before `update` is due, or None if nothing changes until the descriptor says so."""
     is_read: bool
     is_open: bool
     """Whether another program is known to have the device open, though it may not read."""
