@@ -7,12 +7,13 @@ from typing import Any
 from rtcolor.errors import InputError
 
 _USUAL_PERIOD_SECONDS = 1 / 30
+"""The time between frames that is assumed when their times stand still or run backward."""
 
 _VIDEO_SECONDS = 0.4
 """Threshold: frames that are timed by the clock count as live video once they have been coming for this long."""
 
 _LONGEST_PERIOD_SECONDS = 0.1
-"""No gap between two frames counts for more than this toward that, so a few separate pictures are not video."""
+"""Limit on what one gap between frames adds toward `_VIDEO_SECONDS`, so that a few separate pictures are not video."""
 
 
 class FrameClock:

@@ -1,4 +1,4 @@
-"""What is fixed for a run. What can change while it runs is in `controls.py`."""
+"""What is fixed for a run. What can change while it runs is in the package `controls`."""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -23,7 +23,7 @@ class Event(NamedTuple):
     name: str
     start: float
     end: float | None
-    """A mark has no end."""
+    """When the event ended, or None for a mark, which has no duration."""
     details: dict[str, object]
     thread_id: int
     thread_name: str

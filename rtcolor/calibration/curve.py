@@ -10,10 +10,10 @@ import numpy as np
 from rtcolor.color import Floats, White
 
 _BLEND_MARGIN_SHARE = 0.5
-"""A segment shares in a blend while it is farther than the nearest one by less than this share of that distance."""
+"""Margin: a segment enters the blend if its distance exceeds the nearest one's by less than this share of that."""
 
 _BLEND_MARGIN_LIMIT = 0.08
-"""The most that a segment in a blend may be farther than the nearest one, in the G/R–G/B plane."""
+"""Limit on that margin, as a distance in the G/R–G/B plane."""
 
 
 class Place(NamedTuple):
@@ -41,7 +41,7 @@ class _Segment(NamedTuple):
     step_x: float
     step_y: float
     length_squared: float
-    """Never quite zero, since it is divided by."""
+    """The square of the segment's length. It is never quite zero, since it is a divisor."""
 
 
 def _segment_between(start: White, end: White) -> _Segment:

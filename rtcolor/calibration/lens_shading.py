@@ -11,7 +11,8 @@ from rtcolor.color.kelvin import mired
 from rtcolor.color.lens_shading import WHOLE_SENSOR, Crop, ShadingGrid
 
 _STEP_MIREDS = 4
-"""Temperatures are rounded to this, so that backends can keep their tables. A step moves a gain by about 0.001."""
+"""The step to which temperatures are rounded, so that backends can keep their tables. It moves a gain by about
+0.001."""
 
 
 class LensShading:

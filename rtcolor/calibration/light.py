@@ -1,4 +1,4 @@
-"""The light that a frame was taken in."""
+"""The illuminant that a frame was taken under."""
 
 from dataclasses import dataclass
 

@@ -17,7 +17,7 @@ from rtcolor.files.text import read_text
 _log = logging.getLogger(__name__)
 
 _DECIMALS = 5
-"""Ratios and coefficients are rounded to this. libcamera takes two ratios within 1e-6 for the same."""
+"""The number of decimals in ratios and coefficients. libcamera takes two ratios within 1e-6 for the same."""
 
 _LARGEST_COEFFICIENT = 8
 """libcamera clips a CCM's coefficients to this, either way."""

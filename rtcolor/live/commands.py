@@ -19,11 +19,11 @@ from rtcolor.stream.memory import Remembered, memory_of
 from rtcolor.video.cameras.camera import Camera
 
 _DARKEST_GREY = 0.004
-"""The least that a grey's channels may be, in linear light. Below it, noise sets the colour."""
+"""Threshold, in linear light: a picked grey needs this much in every channel, or noise would set its colour."""
 _BRIGHTEST_GREY = 0.93
-"""The most that they may be. Above it, clipping sets the colour."""
+"""Threshold, in linear light: a picked grey may have no more in any channel, or clipping would set its colour."""
 _SPOT_REACH = 1 / 150
-"""A picked spot reaches this share of the picture's shorter side, to each side."""
+"""The half-width of the square that is averaged around a picked spot, as a share of the picture's shorter side."""
 
 
 class Commands:

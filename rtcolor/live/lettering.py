@@ -22,9 +22,9 @@ _SMALLEST_SIZE = 4
 class _Glyph(NamedTuple):
     coverage: Pixels
     left: int
-    """The coverage begins this far right of the pen."""
+    """The offset in pixels from the pen to the left edge of the glyph's coverage."""
     top: int
-    """The coverage begins this far below the baseline, so it is mostly negative."""
+    """The offset in pixels from the baseline down to the top of the glyph's coverage, which is mostly negative."""
     advance: float
 
 

@@ -14,21 +14,21 @@ from rtcolor.stream.frame import BalancedFrame, Stamps
 _KEPT_FRAMES = 16_384
 _RECENT_FRAMES = 30
 _UNSHOWN_SECONDS = 1.0
-"""A frame that the window has not shown by then never will be."""
+"""Timeout: a frame that the window has not shown this long after it was written is taken never to be shown."""
 
 
 class Timing(NamedTuple):
     """The seconds that a frame spent in each stage."""
 
     wait: float
-    """The wait runs from the capture timestamp until the loop takes the frame."""
+    """The time from the capture timestamp until the loop takes the frame."""
     balance: float
     correct: float
     show: float
-    """Showing runs up to the buffer swap."""
+    """The time from the end of the correction to the window's buffer swap."""
     write: float
     latency: float
-    """The latency runs from the capture timestamp to the swap or, if no window shows it, until the outputs have it."""
+    """The time from the capture timestamp to the swap or, if no window shows the frame, until the outputs have it."""
 
     @classmethod
     def of(cls, stamps: Stamps) -> "Timing":

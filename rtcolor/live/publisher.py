@@ -11,7 +11,7 @@ from rtcolor.stream.frame import BalancedFrame
 from rtcolor.stream.loop import FrameLoop
 
 _WAKING_SECONDS = 15.0
-"""A viewer waits this long for a camera to be opened and to give its first frame."""
+"""Timeout: a viewer waits this long for a camera to be opened and to give its first frame."""
 _REMINDER_SECONDS = 0.2
 
 

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 ENDING_SIGNALS = [number for number in signal.Signals if number.name in ("SIGINT", "SIGTERM", "SIGHUP")]
 """The signals that end a run. Windows has no SIGHUP."""
 _INSISTENT_SIGNALS = 3
+"""Threshold: once this many signals have come, they are no longer put off, and interrupt whatever is running."""
 
 
 class Stop:

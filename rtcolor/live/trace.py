@@ -16,9 +16,9 @@ from rtcolor.live.log import LogFile
 from rtcolor.stream.frame import BalancedFrame
 
 _CHANGE_DEGREES = 1.0
-"""The illuminant has changed once it is this far from where it last settled."""
+"""Threshold, as an angle in camera RGB: the illuminant has changed once it is this far from where it last settled."""
 _CHANGE_SECONDS = 1.0
-"""Whatever follows within this long belongs to the same change."""
+"""The time after a change of illuminant during which further movement counts as part of the same change."""
 
 _TraceEvent = dict[str, Any]
 
@@ -75,7 +75,7 @@ class Trace:
             yield self._event("change of light", "i", stamps.balanced, {"kelvin": kelvin}, s="p")
 
     def _event(self, name: str, phase: str, when: float, details: dict[str, object], **fields: object) -> _TraceEvent:
-        """The phase is X for a span, i for a mark, C for a point on a graph, and M for a name."""
+        """Makes a trace event. `phase` is X for a span, i for a mark, C for a point on a graph, and M for a name."""
         event = {"name": name, "ph": phase, "ts": self._microseconds(when), "pid": self._process, "tid": 1}
         return event | fields | {"args": details}
 

@@ -10,14 +10,16 @@ from rtcolor.system import host
 MODULE = "v4l2loopback"
 LABEL = "rtcolor"
 MOST_CAMERAS = 8
-"""The module's options hold no more."""
+"""Limit: the module's options can describe no more virtual cameras than this."""
 ANY_NUMBER = -1
 OPTIONS_FILE = "/etc/modprobe.d/zz-rtcolor.conf"
-"""modprobe reads its files in the order of their names, and of an option that is given twice, the last counts."""
+"""The file for the module's options. Its name sorts last, since modprobe reads its files in the order of their names,
+and of an option that is given twice, the last counts."""
 LOADING_FILE = "/etc/modules-load.d/rtcolor.conf"
 
 _PREFIXES = ("/lib", "/usr/lib", "/usr/local/lib", "/run", "/etc")
-"""A configuration file under a later prefix replaces one of the same name under an earlier one."""
+"""The prefixes of the configuration folders. A file under a later one replaces any of that name under an earlier
+one."""
 _CAMERA_OPTIONS = ("devices", "video_nr", "card_label", "exclusive_caps")
 
 

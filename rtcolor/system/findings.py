@@ -9,4 +9,4 @@ class Finding(NamedTuple):
     topic: str
     text: str
     cure: str | None = None
-    """Only a fault has one."""
+    """What the user should do about it, if the finding is a fault."""

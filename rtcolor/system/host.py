@@ -13,7 +13,7 @@ from rtcolor.errors import DeviceError
 ROOT = Path("/")
 """The system's files are sought under this folder. Tests put a scratch one here."""
 _ADMINISTRATORS_PATH = "/usr/sbin:/sbin"
-"""On Debian these are not on a user's PATH."""
+"""The folders of administrators' programs, which on Debian are not on a user's PATH."""
 _QUERY_SECONDS = 60
 
 

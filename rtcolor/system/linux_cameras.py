@@ -18,7 +18,7 @@ from rtcolor.video.v4l2.holders import Holder, holders_of
 
 _JOIN_VIDEO = "run `sudo usermod -aG video $USER`, and log in again"
 _BUFFER_TYPES = (abi.CAPTURE, 9)
-"""These are single-planar and multi-planar capture."""
+"""V4L2's buffer types for single-planar and for multi-planar capture."""
 
 
 def real_cameras() -> list[Finding]:

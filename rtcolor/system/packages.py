@@ -17,7 +17,7 @@ class PackageManager(ABC):
     _listing: Sequence[str]
     _installing: Sequence[str]
     _removing: Sequence[str]
-    """This command refuses to remove a package that another has come to need, and never removes that other."""
+    """The command that removes packages. It refuses one that another has come to need, and never removes that other."""
 
     def installed(self) -> set[str]:
         return set((host.ask(*self._listing) or "").split())

@@ -39,7 +39,7 @@ def _is_free(port: int) -> bool:
 
 
 def _listening_sockets(port: int) -> list[Path]:
-    """Returns them by the names that they have among a process's open files."""
+    """Returns the sockets that listen on a port, by the names that they have among a process's open files."""
     sockets = []
     for table in _SOCKET_TABLES:
         for row in host.read(table).splitlines():

@@ -15,9 +15,11 @@ from rtcolor.system.steps import MARK, Action, command
 
 NAME = "rtcolor.service"
 _PATH_VARIABLES = ("XDG_CONFIG_HOME", "XDG_CACHE_HOME", model.VARIABLE)
-"""A service does not get the shell's variables, and without these would not find the same token and model."""
+"""The environment variables that are passed to the service. It does not get the shell's, and without these would not
+find the same token and model."""
 _REFUSED_IN_A_PROGRAM = re.compile(r"""["'\\$\x00-\x1f\x7f]""")
-"""systemd runs no program whose path has these, however they are quoted, or in the case of $ misnames it."""
+"""The characters that systemd cannot have in a program's path, however they are quoted. With $, it misnames the
+program."""
 _THROUGH_THE_SHELL = ("/bin/sh", "-c", 'exec "$0" "$@"')
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f]")
 _ESCAPE = re.compile(r'\\x[\da-f]{2}|\\["\\]|%%|\$\$')
@@ -28,7 +30,7 @@ class Service(NamedTuple):
     port: int
     faces: bool
     webcam: str | None
-    """None is the first."""
+    """The webcam's number or device, or None for the first camera."""
 
     def arguments(self) -> list[str]:
         words = ["run"]

@@ -20,7 +20,7 @@ MARK = "# Written by `rtcolor setup`, and removed by `rtcolor setup --undo`."
 
 class Action(NamedTuple):
     shown: str
-    """One line. A line break in it is part of a name."""
+    """The line that is shown to the user. Any line break in it is part of a name."""
     do: Callable[[], object]
     details: Sequence[str] = ()
     """The lines that are shown below it."""

@@ -13,9 +13,9 @@ from rtcolor.system.record import Record
 from rtcolor.system.steps import MARK, Offer, Step, is_ours, root_command, write_as_root
 
 _FIRST_NUMBER = 10
-"""Real cameras are numbered from 0, and take two numbers each."""
+"""The least number for rtcolor's virtual camera. Real cameras are numbered from 0, and take two numbers each."""
 _FOR_OBS = VirtualCamera(ANY_NUMBER, "OBS Virtual Camera", True)
-"""OBS loads the driver for itself only if it is not loaded, and else needs a camera that is free."""
+"""The virtual camera that is made for OBS, which needs a free one if it finds the driver loaded already."""
 _OBS_FLATPAK = "flatpak/app/com.obsproject.Studio"
 _SECURE_BOOT = "with Secure Boot, the driver loads only once its key is enrolled, as `mokutil --import` does"
 

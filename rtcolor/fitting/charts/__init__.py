@@ -1,1 +1,1 @@
-"""Colour charts: their reference values, and finding one in a photograph."""
+"""Colour charts: their target colours, and finding one in a photograph."""

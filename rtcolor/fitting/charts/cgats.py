@@ -1,4 +1,4 @@
-"""Reads chart references in CGATS text, as X-Rite and Argyll write them."""
+"""Reads a chart's target colours from CGATS text, as X-Rite and Argyll write it."""
 
 import re
 from collections.abc import Iterable
@@ -17,7 +17,7 @@ _LAB_FIELDS = ("LAB_L", "LAB_A", "LAB_B")
 _XYZ_FIELDS = ("XYZ_X", "XYZ_Y", "XYZ_Z")
 
 _DEFAULT_ILLUMINANT = "D50"
-"""CGATS.5 prescribes this illuminant."""
+"""The illuminant that is assumed unless a file states just one. CGATS.5 prescribes it."""
 
 _Columns = dict[str, tuple[str, ...]]
 """Each field's text, with an entry for each patch."""
@@ -132,7 +132,7 @@ def _xyz(columns: _Columns) -> Floats:
 
 
 def _numbers(columns: _Columns, fields: Iterable[str]) -> Floats:
-    """Gives patches × `fields`."""
+    """Reads these fields as an array of patches × fields."""
     by_field = []
     for field in fields:
         numbers = [parse_number(text) for text in columns[field]]

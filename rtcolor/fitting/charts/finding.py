@@ -16,7 +16,8 @@ from rtcolor.fitting.charts.proposals import log_view, proposals
 from rtcolor.fitting.charts.targets import Chart
 
 _PROMISING_SHARE = 0.62
-"""A placement is inspected if a quick fit explains this share of the reference's variance. Chance gives up to half."""
+"""Threshold: a placement is inspected if a quick fit explains this share of the variance of the chart's colours. Chance
+gives up to half."""
 
 _CORNER_MARGINS = (0.0, 0.42, 0.6, 0.85)
 """How far outside the corner patches' centres a user may point, in cells: from not at all to the card's corners."""

@@ -12,7 +12,7 @@ SQUARE = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
 """The corners of a square around the origin, clockwise from the top left."""
 
 _CELL_SAMPLES = 20
-"""The side of a cell in the straightened picture."""
+"""The side of a cell in the straightened picture, in samples."""
 
 _REACH_SAMPLES = 7
 """How far a patch's centre may move in one round of refinement."""
@@ -21,16 +21,16 @@ _FLAT_SAMPLES = 9
 """The side of the square that should be flat around a patch's centre."""
 
 _ROUNDS = 3
-"""How often the grid is refined."""
+"""The number of rounds in which the grid is refined."""
 
 _BEND_TERMS = 10
-"""The terms of a cubic in x and y."""
+"""The number of terms in the bend, which is a cubic in x and y."""
 
 _STIFFNESS = 0.3
-"""The penalty on the bend's coefficients."""
+"""The weight of the ridge penalty on the bend's coefficients."""
 
 _OUTLIER_CELLS = 0.08
-"""A centre that lies this far from the bent grid counts for half."""
+"""The scale of the robust fit: a centre that lies this far from the bent grid gets half of its weight."""
 
 
 @dataclass(frozen=True)

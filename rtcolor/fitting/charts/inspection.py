@@ -15,28 +15,29 @@ from rtcolor.fitting.papers.als import dct_bases
 from rtcolor.fitting.spectra import colorimetry
 
 HALF_SPOT = 0.2
-"""A patch is read within this many cells of its centre."""
+"""The half-width of the spot in which a patch is read, in cells."""
 
 _CLIPPED_SHARE = 0.1
-"""A patch is clipped if more than this share of its pixels are, in any channel."""
+"""Threshold: a patch is clipped if more than this share of its pixels are, in any channel."""
 
 _GAMMAS = (1.0, 1.6, 2.3)
-"""The picture's transfer function is not known yet, so the best of these stands in for it."""
+"""The gammas that are tried. The picture's transfer function is not known yet, so the best one stands in for it."""
 
 _WORST_MEDIAN_DELTA_E = 9.0
-"""With a median error above this, the patches are not those of the chart."""
+"""Threshold: with a median error above this, the patches are not those of the chart."""
 
 _ODD_DELTA_E = 15.0
-"""A patch may be odd above this error. A real camera's worst patch, a vivid one under tungsten, errs by up to 12."""
+"""Threshold: a patch with a greater error may be an outlier. A real camera's worst, a vivid one under tungsten, errs by
+up to 12."""
 
 _GLARE_DELTA_E = 5.0
-"""A patch may be odd above this smaller error, if added white would explain it."""
+"""Threshold: a patch with a greater error may be an outlier, if glare (added white) would explain that error."""
 
 _ODD_TIMES_MEDIAN = 4.0
-"""To be odd, a patch's error must also be this many times the median."""
+"""Threshold: to be an outlier, a patch must also have this many times the median error."""
 
 _UNEVEN_SHARE = 0.25
-"""A patch may be odd if its parts differ by this share of its level."""
+"""Threshold: a patch may be an outlier if its parts differ by this share of its level."""
 
 _MOST_HIDDEN_SHARE = 0.17
 """This share of the patches may be hidden if the chart's corners were given. Otherwise none may."""

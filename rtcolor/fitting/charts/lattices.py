@@ -12,7 +12,7 @@ from rtcolor.fitting.charts.layout import Shape
 from rtcolor.opencv import cv2
 
 _FEWEST_CELLS = 7
-"""Fewer blobs than this make no lattice."""
+"""Threshold: fewer blobs than this make no lattice."""
 
 _MOST_SEEDS = 30
 """No more blobs than this are tried as the start of a lattice."""
@@ -21,7 +21,7 @@ _NEIGHBOURS = 12
 """Each blob is compared with this many of the nearest."""
 
 _SMALLEST_AREA = 12
-"""A blob has at least this many pixels."""
+"""Threshold, in pixels: a smaller flat area is not taken for a patch."""
 
 
 class Lattice(NamedTuple):
@@ -43,10 +43,10 @@ class _Neighbours(NamedTuple):
 
     indices: Pixels
     steps: Floats
-    """The way to each neighbour."""
+    """The offset to each neighbour."""
     distances: Floats
     unlikeness: Floats
-    """How far each neighbour is from being a unit square too."""
+    """How much each neighbour's shape differs from a unit square, and so from the blob's own."""
     alike: Pixels
     """Whether each neighbour could be a patch of the same chart."""
 

@@ -21,7 +21,7 @@ _BASIS_COUNTS = (3, 6, 10, 15, 21, 28)
 """The numbers of cosines that are tried for a smooth field."""
 
 _RICHER_FIELD_SHARE = 0.95
-"""A richer field is taken only if it cuts the cross-validated error to this share."""
+"""Threshold: a field with more cosines is taken only if it cuts the cross-validated error to this share."""
 
 _ROUNDS = 7
 

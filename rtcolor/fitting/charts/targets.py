@@ -1,4 +1,4 @@
-"""A chart's reference values: built in, or from a user's file."""
+"""A chart's target colours: built in, or from a user's file."""
 
 import re
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ from rtcolor.fitting.spectra.reading import read_reflectances
 class _Product(NamedTuple):
     name: str
     key: str
-    """The start of its name in colour-science."""
+    """The start of the chart's name in colour-science."""
 
 
 _CLASSIC = _Product("ColorChecker Classic", "ColorChecker24")

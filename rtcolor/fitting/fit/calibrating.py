@@ -24,13 +24,13 @@ from rtcolor.fitting.spectra import colorimetry
 _log = logging.getLogger(__name__)
 
 _LARGE_CHART_PATCHES = 60
-"""A chart with this many patches pins NSRM down with no help from the virtual camera."""
+"""Threshold: a chart with this many patches determines NSRM with no help from the virtual camera."""
 
 _POOR_DELTA_E = 4.0
 """The user is warned of a mean error above this."""
 
 _STRONG_SHADING_RATIO = 2.5
-"""The user is warned if the light varies by more than this across the chart."""
+"""Threshold: the user is warned if the light varies by more than this factor across the chart."""
 
 _BLUENESS_PER_MIRED = 0.0065
 """The usual growth of a white's log B/R, for each mired by which the illuminant is cooler."""

@@ -27,10 +27,11 @@ _NOISELESS_STRENGTH = 0.03
 """The strength of regularisation for simulated surfaces."""
 
 _FOLDS = 24
+"""The number of folds in cross-validation."""
 _REWEIGHTINGS = 3
 
 _SMALL_DELTA_E = 1.0
-"""Errors under this count by their square, and larger ones by their size."""
+"""Threshold of the robust fit: errors under this count by their square, and larger ones by their size."""
 
 
 @dataclass(frozen=True)

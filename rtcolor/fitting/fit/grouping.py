@@ -22,10 +22,10 @@ from rtcolor.fitting.spectra.illuminants import Illuminant
 _log = logging.getLogger(__name__)
 
 _SAME_MIREDS = 3
-"""Colour temperatures nearer than this are the same."""
+"""Tolerance: two colour temperatures that are nearer than this count as the same illuminant's."""
 
 _SAME_DEGREES = 1.5
-"""Whites nearer than this are the same."""
+"""Tolerance: two whites that are nearer than this count as the same illuminant's."""
 
 _MOST_PATCHES = 150
 """The virtual camera is fitted to no more patches than this."""
@@ -55,7 +55,7 @@ class Group:
 
     def virtual_sensors(self, without: Pixels | tuple[()] = ()) -> Floats:
         """Estimates sensitivities that give the members' own RGB, from all the patches but those in `without`."""
-        # A patch's shots are averaged, as their errors are mostly the reference's and so are the same in each.
+        # A patch's shots are averaged, as their errors are mostly the targets' and so are the same in each.
         usable = np.array([member.shot.usable for member in self.members])
         sums = np.einsum("mp,mpc->pc", usable, [member.balanced for member in self.members])
         counts = usable.sum(axis=0)

@@ -16,13 +16,14 @@ from rtcolor.fitting.fit.synthesis import KELVINS, Response, simulate
 from rtcolor.fitting.spectra.illuminants import Illuminant
 
 _NEAR_MIREDS = 14
-"""A measured illuminant makes a predicted one this near needless."""
+"""Threshold: no illuminant is predicted this near to a measured one."""
 
 _REACH_MIREDS = 120
-"""The difference between a measurement and its virtual camera fades out over this distance."""
+"""The distance over which a prediction's correction by a measured illuminant fades out."""
 
 _SPIKY_PENALTY_MIREDS = 200
-"""A fluorescent or LED spectrum shows the camera few wavelengths and predicts less well, as if it were this far off."""
+"""A distance that is added, in quadrature, to a fluorescent or LED illuminant's when predictions are weighted. Its
+spectrum shows the camera few wavelengths, and so predicts less well."""
 
 
 @dataclass(frozen=True)

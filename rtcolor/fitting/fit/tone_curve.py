@@ -12,12 +12,14 @@ from rtcolor.fitting.charts.shots import Shot
 from rtcolor.fitting.papers.als import dct_bases
 
 _FOLDS = 6
+"""The number of folds in cross-validation."""
 
 _STEPS = 5
-"""The steps between the control points. Black, mid grey and white are held, which leaves three degrees of freedom."""
+"""The number of steps between the control points. Black, mid grey and white are held, which leaves three degrees of
+freedom."""
 
 _LEAST_STEP = 0.03
-"""The curve rises by at least this in each step."""
+"""The least rise from one control point to the next, as a share of full scale."""
 
 _MID_GREY = 0.46
 """Mid grey, as sRGB encodes it."""
@@ -29,16 +31,16 @@ _ANCHORING = 1000.0
 """The weight that holds mid grey in place, so that the curve does not change the exposure."""
 
 _WORTHWHILE_SHARE = 0.95
-"""A curve must cut the cross-validated error to this share."""
+"""Threshold: a curve is used only if it cuts the cross-validated error to this share of that without one."""
 
 _WORTHWHILE_DELTA_E = 0.1
-"""A curve must also cut the cross-validated error by this much."""
+"""Threshold: a curve is used only if it also cuts the cross-validated error by this much."""
 
 _FIELD_BASES = 3
-"""The chart's shading is taken to be a plain slope."""
+"""The number of cosines in the chart's shading, which make it a plain slope."""
 
 _MOST_SHOTS = 8
-"""Of more shots than this, only some are used."""
+"""Limit on the shots that are fitted. Of more, an evenly spaced selection is used."""
 
 
 class FittedCurve(NamedTuple):

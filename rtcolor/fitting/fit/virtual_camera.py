@@ -17,7 +17,7 @@ _SMOOTHNESS_NM = 30
 """The distance over which a camera's departure from the usual curves is correlated."""
 
 _DEPARTURES = (0.01, 0.03, 0.1, 0.3, 1.0)
-"""The sizes of that departure that are tried."""
+"""The sizes that are tried for a camera's departure from the usual sensitivities."""
 
 _NOISES = (0.003, 0.006, 0.012, 0.025, 0.05, 0.1)
 """The levels of noise that are tried, as shares of a patch's value."""

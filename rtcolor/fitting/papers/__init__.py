@@ -11,7 +11,7 @@ Summary = dict[str, float]
 
 
 def checked_colours(rgb: ArrayLike, targets: ArrayLike) -> tuple[Floats, Floats]:
-    """Gives both as N×3 arrays of finite floats, or raises `InputError`."""
+    """Gives `rgb` and `targets` as N×3 arrays of finite floats, or raises `InputError`."""
     first = np.asarray(rgb, float)
     second = np.asarray(targets, float)
     if first.ndim != 2 or first.shape[1] != 3 or first.shape != second.shape or len(first) < 3:

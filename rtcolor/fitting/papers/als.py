@@ -16,10 +16,10 @@ from rtcolor.fitting.spectra import colorimetry
 _MOST_ROUNDS = 1000
 
 _SETTLED = 1e-6
-"""The alternation ends when no patch's factor changes by this much."""
+"""Tolerance: the alternation ends when no patch's factor changes by this much."""
 
 _TRIALS = 20
-"""The experiment is run under this many shadings."""
+"""The number of shadings under which the experiment is run."""
 
 
 class ShadedMatrix(NamedTuple):

@@ -17,7 +17,7 @@ from rtcolor.fitting.report import figures
 _STYLE = Path(__file__).with_name("style.css")
 
 _VERDICTS = ((1.5, "excellent"), (2.5, "good"), (4.0, "fair"), (np.inf, "poor"))
-"""A fit gets the first word whose limit its mean ΔE00 is under."""
+"""The word for a fit's quality, by its mean ΔE00. It gets the first whose limit it is under."""
 
 
 def report_html(calibration: CalibrationModel, results: list[ShotResult]) -> str:

@@ -20,7 +20,7 @@ WAVELENGTHS: Floats = np.arange(380.0, 781.0, 5.0)
 """Every spectrum in `fitting` is a row of values at these wavelengths, in nanometres."""
 
 PAPER_BANDS = slice(4, 65, 2)
-"""This picks 400 to 700 nm by 10, as Finlayson et al. and Lo et al. sample."""
+"""The slice of `WAVELENGTHS` from 400 to 700 nm by 10, as Finlayson et al. and Lo et al. sample."""
 
 
 def resample(wavelengths: Floats, spectra: Floats, outside: float | None = None) -> Floats:

@@ -44,7 +44,7 @@ from rtcolor.video.v4l2.readers import watch_readers
 
 _log = logging.getLogger(__name__)
 _IDLE_SECONDS = 1.0
-"""While idle, a signal is noticed within this long."""
+"""The longest single wait while idle, and so the longest that a signal goes unnoticed."""
 _POLL_SECONDS = 0.02
 _RETRY_SECONDS = 0.5
 
@@ -58,7 +58,7 @@ class _State(Enum):
 
 
 class OnDemandPlayer(Player):
-    """Its outputs are all virtual cameras, and it has no window."""
+    """The player of `--on-demand`. Its outputs are all virtual cameras, and it has no window."""
 
     def __init__(
         self, camera: str | None, stream_options: Mapping[str, Any], *, remembered_first: bool = False
@@ -78,7 +78,7 @@ class OnDemandPlayer(Player):
         """Whether the kernels are compiled, so that a call need not wait for them."""
 
     def serve(self, address: tuple[str, int]) -> None:
-        """The page is served once `run` is ready to hear of its viewers."""
+        """Sets up the web page, which is served only once `run` is ready to hear of its viewers."""
         self._page = Page(address, self.publisher, self.meter)
         self._to_close.callback(self._page.close)
         self._is_served = True
@@ -203,7 +203,7 @@ class OnDemandPlayer(Player):
         self._state = _State.REFUSED
 
     def _renew_commands(self) -> None:
-        """What the page stores is for the camera of this call."""
+        """Makes the page's commands anew, so that what the page stores is for the camera of this call."""
         self.commands = Commands(self.loop, self.publisher)
         if self._page:
             self._page.take_commands(self.commands)

@@ -14,11 +14,11 @@ from rtcolor.video.modes import COMPRESSED, FORMATS, PACKED, Mode
 from rtcolor.video.source import Request
 
 _SIZE = 96, 64
-"""Kernels serve every size, so a small frame will do."""
+"""The width and height of a made-up frame. Kernels serve every size, so a small one will do."""
 _USUAL_CODES = ("MJPG", "YUYV")
-"""Nearly every webcam is read in one of these."""
+"""The FourCC codes in one of which nearly every webcam is read."""
 _JPEG_SUBSAMPLINGS = ("4:2:2", "4:2:0")
-"""Only a camera's frames tell which it uses. The first is the usual one."""
+"""The chroma subsamplings that a webcam's JPEGs may have, the usual one first. Only its frames tell which it uses."""
 
 
 def practice_frames(mode: Mode | None, request: Request) -> list[Frame]:

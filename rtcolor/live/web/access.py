@@ -33,7 +33,8 @@ class Access:
             raise Refusal(HTTPStatus.FORBIDDEN, "use localhost, or give --serve an address")
 
     def require_viewer(self, headers: Message, token_in_address: str | None = None) -> None:
-        """An <img> or a video player can send no header, so a viewer may put the token in the address."""
+        """Guards what a viewer may see. An <img> or a video player can send no header, so the token may be in the
+        address."""
         self.require_visitor(headers)
         if self.is_private:
             self._require_token(token_in_address or _bearer_token(headers))

@@ -21,8 +21,9 @@ from rtcolor.stream.frame import BalancedFrame
 from rtcolor.video.sinks.picture import encode_picture
 
 _PATIENCE_SECONDS = 0.5
-"""A viewer waits this long for a new frame, and then gets the last one again."""
+"""Timeout: a viewer waits this long for a new frame, and then gets the last one again."""
 _PLOT_SECONDS = 0.2
+"""The least time between two drawings of the plot."""
 _PLOT_SCALE = 2
 
 

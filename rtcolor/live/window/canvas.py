@@ -9,7 +9,7 @@ from rtcolor.stream.frame import BalancedFrame
 
 
 class Canvas:
-    """With `shader`, the source's frame is uploaded and corrected there, and nothing is read back."""
+    """Turns frames into textures. With `shader`, the source's frame is corrected on the GPU and is not read back."""
 
     def __init__(self, version: Version, *, shader: bool = False) -> None:
         self._renderer = Renderer(version) if shader else None

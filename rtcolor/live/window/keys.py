@@ -22,9 +22,9 @@ _STRENGTH_STEP = 0.1
 _FILL_STEP_STOPS = 0.25
 _EXPOSURE_STEP_STOPS = 0.25
 _GRIP_PIXELS = 14
-"""A press this near the split drags it."""
+"""Threshold: a press this near the line between the original and the corrected picture drags that line."""
 _LEAST_DRAG_PIXELS = 5
-"""A smaller movement is a click."""
+"""Threshold: a smaller movement with the button down counts as a click, and not as a drag."""
 
 
 @dataclass

@@ -29,7 +29,7 @@ from rtcolor.stream.pacing import Pacer
 _log = logging.getLogger(__name__)
 _PLOT_SECONDS = 0.08
 _STATUS_SECONDS = 0.25
-"""The status line changes no oftener, as figures that change on every frame cannot be read."""
+"""The least time between two changes of the status line, as figures that change on every frame cannot be read."""
 _MESSAGE_SECONDS = 2.5
 _APPEAR_SECONDS = 1.0
 """The window waits this long for a first frame to take its size from, and then appears without one."""

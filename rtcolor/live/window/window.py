@@ -10,12 +10,13 @@ from rtcolor.color.orientation import UPRIGHT, Orientation
 
 _FIRST_SIZE = (960, 540)
 _LEAST_WIDTH = 640
-"""A narrower picture is enlarged, so that the panels fit."""
+"""The least width of the window, in pixels. A narrower picture is enlarged, so that the panels fit."""
 _LEAST_SIDE = 64
 _SCREEN_SHARE = 0.85
 """A picture that is too large for the screen gets this share of it."""
 _FILTERED_SHRINK = 1.4
-"""A picture that is reduced by more than this is sampled several times for each pixel, against aliasing."""
+"""Threshold: a picture that is reduced by a greater factor is sampled several times for each pixel, against
+aliasing."""
 POLL_SECONDS = 0.02
 """How long to wait for a frame before looking for input again."""
 _KEY_NAMES = {
