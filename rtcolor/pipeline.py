@@ -37,7 +37,7 @@ _DONE.set_result(None)
 _PATIENCE_SECONDS = 0.05
 """A change waits this long for its kernels. Those that are in the cache come sooner, and so serve the next frame."""
 _STEADY_FRAMES = 2
-"""A correction that has served this many frames more will probably serve the next too."""
+"""Threshold: a correction that has stayed the same for this many frames will probably serve the next too."""
 
 
 class Balance(NamedTuple):
@@ -136,7 +136,7 @@ class Pipeline:
         return preparation
 
     def checked(self, **changes: Any) -> dict[str, Any]:
-        """Raises whatever a change would. Otherwise it loads what that needs, and returns the values as it will."""
+        """Returns a change's values as `Controls` holds them, or raises what the change would. It loads any file."""
         controls = replace(self.controls, **changes)
         self._estimation.load_detector_for(controls)
         return {name: getattr(controls, name) for name in changes}

@@ -31,7 +31,7 @@ _SIDE = 64
 """The width and height of the black frame."""
 
 _KINDS_OF_LOCAL_GAINS = (ShadingGrid(np.full((1, 1, 3), 1.0)), ShadingGrid(np.full((1, 1, 3), 8.0)))
-"""Mild gains for people, and great ones. A backend may have a kernel for each."""
+"""A grid of mild gains for people, and one of great gains. A backend may have a kernel for each."""
 
 
 class _Input(NamedTuple):
@@ -47,7 +47,7 @@ class _Task(NamedTuple):
     kernel_choices: Hashable
     input: _Input
     output: PixelFormat | None
-    """None stands for the steps that come before rendering."""
+    """The format that is rendered to, or None for the steps that come before rendering."""
 
 
 class Preparer:
@@ -83,7 +83,7 @@ class Preparer:
         return self._done.issuperset(self._tasks(controls))
 
     def prepare(self, controls: Controls) -> None:
-        """Prepares for other controls all that is expected. With an empty cache, that takes seconds."""
+        """Compiles what the stream's frames and outputs need under these controls. That can take seconds."""
         for task in self._tasks(controls):
             self._do(task, controls)
 

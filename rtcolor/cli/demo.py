@@ -29,7 +29,9 @@ def demo(play: PlayOptions) -> None:
         play = replace(play, output=[str(unused_path("rtcolor-demo", ".mp4"))])
     play.check()
 
-    options = {"auto_tone": True, "denoise": "auto"} | play.stream_options()
+    options = play.stream_options()
+    options.setdefault("auto_tone", True)
+    options.setdefault("denoise", "auto")
     request = Request(options.get("layout"), options.get("size"), options.get("bits"), options.get("fps"))
     camera = DemoCamera(request)
     comparer = Comparer(camera)

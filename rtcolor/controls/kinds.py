@@ -92,7 +92,7 @@ class Number(Control):
     may_be_auto: bool = False
     """Whether "auto" is taken too."""
     offers_auto: bool = False
-    """Whether the page has a box to tick for that."""
+    """Whether the page has a box to tick for "auto"."""
 
     def checked(self, value: object) -> float | str:
         if self.may_be_auto and isinstance(value, str) and value == "auto":

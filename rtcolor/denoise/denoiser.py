@@ -21,7 +21,7 @@ _NOISY_CODES = Ramp(0.7, 1.1)
 """Soft threshold: "auto" acts on noise that comes out at this many code values. Rounding to 8 bits gives 0.3."""
 
 _LEAST_SHARE = 0.02
-"""A smaller amount would not show, and so is not worth its time."""
+"""Threshold: a smaller amount of noise reduction would not show, and so is not done."""
 
 _GAMMA = 2.2
 
@@ -32,13 +32,13 @@ _LEAST_CHROMA_SHARE = 0.7
 """Chroma's noise counts as at least this share of luma's. JPEG leaves it in scattered blotches, which patches miss."""
 
 _PANNING = Ramp(0.2, 0.35)
-"""Soft threshold: with this share of the blocks moving, the camera is, and so is detail too faint to show it."""
+"""Soft threshold: the camera is panning if the blocks' mean motion is this great."""
 
 _PANNING_MOTION = 0.3
-"""The least motion that any block then has."""
+"""The least motion that a block counts as having during a pan, which also moves detail too faint to be detected."""
 
 _CUT_MOTION = 0.8
-"""Threshold: a frame follows a cut if this share of its blocks is moving."""
+"""Threshold: a frame follows a cut if its blocks' mean motion is greater than this."""
 
 
 class _Strength(NamedTuple):
@@ -49,11 +49,12 @@ class _Strength(NamedTuple):
     most_removed: float
     fading: float
     gate: tuple[float, float]
+    """These three are described in `PlaneFilter`."""
 
 
 _LUMA = _Strength(frames=8, most_removed=1.15, fading=0.85, gate=(3.5, 6.0))
 _CHROMA = _Strength(frames=12, most_removed=1.2, fading=0.5, gate=(2.5, 4.5))
-"""Chroma has little fine detail to lose, and its noise is the uglier."""
+"""The strengths for luma and for chroma. Chroma has little fine detail to lose, and its noise is the uglier."""
 
 
 class Denoiser:
@@ -125,7 +126,7 @@ class Denoiser:
         return float(WORDS_PER_CODE / max(255 * (brighter - darker), 0.4))
 
     def _count_still_frames(self, motion: Floats) -> None:
-        """Counts the frames that each block's running mean spans. Motion takes weight from the past, and so frames."""
+        """Counts the past frames in each block's running mean: one more if it is still, and none if it moves."""
         motion = np.maximum(motion, _PANNING_MOTION * _PANNING.at(float(motion.mean())))
         frames = np.minimum(self._still_frames + 1, _CHROMA.frames)
         weights = frames / (frames + 1) * (1 - motion)

@@ -1,8 +1,8 @@
 """Filters one plane: in space, and then in time. tests/denoise/test_filters.py says it in NumPy.
 
 The spatial filter takes from each sample its difference from a 3×3 blur, as far as noise could account for that. A
-greater difference is an edge, and is left alone. The temporal filter is a running mean. The longer a block has been still, the more weight the past has
-there, and the less the spatial filter does, so that skin and hair keep their texture.
+greater difference is an edge, and is left alone. The temporal filter is a running mean. The longer a block has been
+still, the more weight the past has there, and the less the spatial filter does, so skin and hair keep their texture.
 """
 
 from dataclasses import dataclass

@@ -20,7 +20,7 @@ BLOCK = 8
 """The number of pixels along each side of a block."""
 
 _ROWS_READ = (0, 2, 5, 7)
-"""Half of a block's rows say enough. These are even and odd alike, as a mosaic's differ."""
+"""The rows of a block that are compared. Half are enough, and even and odd ones are both taken, for a mosaic's sake."""
 
 _MEAN_CHANGE = (0.9, 1.8)
 """Soft threshold: a block is moving if its mean has changed by this much."""

@@ -34,19 +34,19 @@ _LAG = 2
 """Detail is measured between samples this far apart. Demosaicing and JPEG make neighbours' noise alike."""
 
 _PERIOD_FRAMES = 6
-"""Of every so many frames, the first two are measured."""
+"""Noise is measured on one pair of frames in every run of this many."""
 
 _FOLLOWING_SHARE = 0.3
 """The share of the way that the running estimate moves toward each measurement."""
 
 _STILL_PERCENTILE = 35
-"""Nothing is expected to move in this share of the patches."""
+"""This percentile of the patches' changes between two frames is taken for noise. Greater changes may be motion."""
 
 _FLAT_PERCENTILES = (8, 35)
-"""The flattest patches, and those that they are compared with."""
+"""The percentiles of the patches' detail that stand for the flattest patches, and for fairly flat ones."""
 
 _TEXTURE_SPREAD = Ramp(1.25, 1.55)
-"""Soft threshold: if the second of those have this many times the detail of the first, the detail may be texture."""
+"""Soft threshold: detail may be texture if fairly flat patches have this many times that of the flattest."""
 
 _COLOURED_DETAIL = Ramp(0.5, 0.7)
 """Soft threshold: detail is noise if chroma has this share of luma's. Texture has next to none in chroma."""
@@ -61,7 +61,7 @@ _NOISE_PER_DETAIL = 1.8
 """Noise makes frames differ by at most this many times the detail of the flattest patches. More is motion."""
 
 _COARSE_NOISE = 0.5 * WORDS_PER_CODE
-"""Compression may leave this much noise on top, in blotches that are too coarse to count as detail."""
+"""Frames may differ by this much more, as compression leaves blotches that are too coarse to count as detail."""
 
 _FEWEST_PATCHES = 12
 """With fewer patches that vary at all, a plane is taken to have no noise."""

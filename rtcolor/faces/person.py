@@ -145,9 +145,11 @@ class Person:
         is_inside = cv2.erode(self.matte, np.ones((3, 3), np.uint8)) > 0.9
         height, width = is_inside.shape
         rows, columns = np.ogrid[:height, :width]
-        is_below = rows > self.face.y + self.face.height / 2
-        is_near = abs(columns - self.face.x) < self.face.width
-        torso: Pixels = is_inside & is_below & is_near
+        heights_down = (rows - self.face.y) / self.face.height
+        widths_across = abs(columns - self.face.x) / self.face.width
+        # The chest counts whatever the matte says, as that may miss a shirt of the wall's colour.
+        is_chest = (heights_down > 1) & (heights_down < 1.6) & (widths_across < 0.3)
+        torso: Pixels = is_chest | (is_inside & (heights_down > 0.5) & (widths_across < 1))
         return torso
 
     def log_gains(self, scene: Scene, strength: float, fill_stops: float, *, is_kept: bool) -> Floats | None:

@@ -30,6 +30,9 @@ _ROOT_OFFSET, _ROOT_SERIES = 0.00165096, (0.0412706, -1.871736, 10.025379, 273.1
 """An offset, and a series that gives sRGB's code value, toe included, in powers of √(light + offset) from −2 to 2. It
 is a minimax fit, within 0.19 of a code value."""
 
+_EXACT_ROOT_SERIES = (0.0132773, -1.0656274, 2.5365485, 300.1193289, -64.8310805, 18.0787575)
+"""A series in the powers from −2 to 3, for light above the toe alone. It is within 0.04 of a code value."""
+
 
 def decoding_degree() -> int:
     # A matrix can subtract two bright channels into a dark result, so decoding must be the more exact.
@@ -64,12 +67,12 @@ def decoding_table(encoding: Encoding) -> Floats:
 
 
 @cache
-def encoding_table() -> Floats:
+def encoding_table(is_exact: bool = False) -> Floats:
     """Returns the coefficients with which `Curve` encodes linear light as sRGB code values.
 
     The values have `BYTE_BIAS` and a half added, so that `store_triples` rounds them to the nearest.
     """
-    return _fit(lambda light: 255 * encode_srgb(light) + 0.5 + BYTE_BIAS, SPAN, encoding_degree())
+    return _fit(lambda light: 255 * encode_srgb(light) + 0.5 + BYTE_BIAS, SPAN, encoding_degree() + is_exact)
 
 
 @cache
@@ -125,13 +128,15 @@ class Encoder:
     Its argument is `low + light * span`, a scaling that can be folded into the CCM at no cost.
     """
 
-    def __init__(self, table: Plane, is_coarse: bool) -> None:
+    def __init__(self, table: Plane, is_coarse: bool, is_exact: bool = False) -> None:
         """`is_coarse` says that the input has 8 bits, which allows a quicker, approximate square root.
 
-        The steps of such input are too large for that root's error to make a ramp run backward.
+        The steps of such input are too large for that root's error to make a ramp run backward. An encoder that
+        `is_exact` is slower, and has a fifth of the error, for a look to magnify.
         """
+        self._is_exact = is_exact
         self._is_coarse = is_coarse
-        self._pieces = None if target().name == "avx2" else Curve(table, encoding_degree())
+        self._pieces = None if target().name == "avx2" else Curve(table, encoding_degree() + is_exact)
         self.low, self.span = (LOW, SPAN) if self._pieces else (_ROOT_OFFSET, 1.0)
 
     def __call__(self, x: Lanes) -> Lanes:
@@ -141,11 +146,25 @@ class Encoder:
         """Encodes light that is known to lie in range."""
         if self._pieces:
             return self._pieces(x)
+        if self._is_exact:
+            return _encode_exactly(x)
         inverse_root, (a, b, c, d, e) = x.wrap(rough_inverse_root(x.trace.builder, x.value)), _ROOT_SERIES
         rest = x * e + (c + 0.5 + BYTE_BIAS)
         if self._is_coarse:
             return inverse_root * (inverse_root * a + (x * d + b)) + rest
         return x.function("sqrt") * d + inverse_root * (inverse_root * a + b) + rest
+
+
+def _encode_exactly(x: Lanes) -> Lanes:
+    """Encodes `light + _ROOT_OFFSET` by the longer series. Below the knee, the toe is the lower of the two."""
+    shape = curve_shape("srgb")
+    a, b, c, d, e, f = _EXACT_ROOT_SERIES
+    above_knee = x.at_least(shape.knee * shape.slope + _ROOT_OFFSET)
+    root = above_knee.function("sqrt")
+    inverse_root = x.wrap(rough_inverse_root(x.trace.builder, above_knee.value))
+    curve = root * (above_knee * f + d) + (inverse_root * (inverse_root * a + b) + (above_knee * e + c))
+    toe = (x - _ROOT_OFFSET) * (255 / shape.slope)
+    return toe.at_most(curve) + (0.5 + BYTE_BIAS)
 
 
 def power(signal: Lanes, exponent: Lanes) -> Lanes:

@@ -4,6 +4,7 @@ So the levels follow quickly while most of the picture is changing, hardly at al
 cut. A face that would be blown out never waits.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -26,7 +27,7 @@ _PERIOD_SECONDS = 0.15
 """The time between measurements, unless the picture changes at a stroke."""
 
 _FEWEST_CELLS = 256
-"""With fewer cells left by the masks, they are mistaken, and all cells count."""
+"""Threshold: if the masks of letterboxes and captions leave fewer cells than this, they are ignored."""
 
 _FACE_CELLS = (32, 32)
 """A face is sampled this finely, so that its eyes and teeth have cells of their own."""
@@ -39,6 +40,9 @@ _INNER_FACE = Area(0.15, 0.15, 0.7, 0.75)
 _PEDESTAL = 0.004
 """This is added to linear light before its logarithm is taken, so that noise in the dark is no change."""
 
+_BLACK_STOPS = math.log2(1.1 * _PEDESTAL)
+"""Threshold: a place whose logarithm, with the pedestal, is under this is black."""
+
 _CUT_STOPS = 0.5
 """Threshold: if half of the picture changes by this much between two frames, that is a cut or a switched light."""
 
@@ -46,24 +50,30 @@ _CHANGING_STOPS = Ramp(0.06, 0.15)
 """Soft threshold: the light or the framing is changing if half of the picture is this far from its running mean."""
 
 _MEAN_SECONDS = 1.5
-"""The time constant of that running mean."""
+"""The time constant of the running mean of the picture."""
 
 # Easing
 
 _CHANGING_SECONDS = 0.5
 """The time constant with which the levels follow a changing picture."""
 
-_STEADY_SECONDS = 12.0
-"""The time constant with which they follow a steady one, in which things only move."""
+_STEADY_SECONDS = 30.0
+"""The time constant with which the levels follow a steady picture, in which things only move."""
+
+_ARRIVAL_SECONDS = 2.0
+"""A picture counts as changing for this long after a face appears in it, which makes it a call."""
 
 _PERSON_SECONDS = 1.0
-"""The time constant of the lift for a backlit person, and of the return from a face's limit."""
+"""The time constant of the lift for a backlit person, and of the rise in exposure once faces allow more."""
 
 _LIMIT_SECONDS = 0.1
 """The time constant with which the exposure falls to what a face can take."""
 
 _SLACK_STOPS = 0.4
-"""What a person needs is left alone until it is this far off, as it varies with each turn of their head."""
+"""The dead band of the lift for a backlit person, whose measure varies with each turn of their head."""
+
+_LIMIT_SLACK_STOPS = (0.8, 0.2)
+"""The dead band of the limit on exposure: how far it may lie under what faces can take, and how far over."""
 
 _UNSEEN_STOPS = 0.002
 """Levels that are this near to their aim are set to it, so that easing ends."""
@@ -80,13 +90,14 @@ class AutoTone:
 
     def __init__(self, calibration: CalibrationModel) -> None:
         self.levels = Levels()
-        """The glare here is in balanced light, as a share of the frame's full scale."""
+        """What the last frame gets. Its glare is in balanced light, as a share of the frame's full scale."""
         self._is_linear = calibration.encoding == "linear"
         self._sampler = Sampler(calibration.transfer, calibration.black_level)
         self._face_sampler = Sampler(calibration.transfer, calibration.black_level, _FACE_CELLS)
         self._borders = Borders()
         self._change = _ChangeMeter()
         self._seconds_to_measurement = 0.0
+        self._seconds_with_people = 0.0
         self._room = self.levels
         self._room_aim = self.levels
         self._lift = _Held(0.0)
@@ -111,9 +122,16 @@ class AutoTone:
             gains = np.array([[white[0]], [1], [white[1]]], np.float32) * full_scale
             cells = self._scene_cells(frame.part(controls.region, orientation), sample)
             people = find_people()
-            self._room_aim = levels_for(cells * gains, has_face=people is not None)
-            self._measure_people(people, frame, orientation, gains, is_afresh)
-            self._room_aim = self._room_aim._replace(glare=self._room_aim.glare / full_scale)
+            faces = [face * gains for face in self._face_cells(people, frame, orientation)]
+            room = levels_for(cells * gains, faces)
+            self._room_aim = room._replace(glare=room.glare / full_scale)
+            if people:
+                self._seconds_with_people += max(seconds, _PERIOD_SECONDS)
+                self._aim_for_people(faces, people.body * gains, people.room * gains, room.glare, is_afresh)
+            else:
+                self._seconds_with_people = 0.0
+                self._lift.aim = 0.0
+                self._limit.aim = MOST_STOPS
         self._ease(seconds, is_afresh)
         return is_afresh
 
@@ -128,26 +146,28 @@ class AutoTone:
                 cells = cells.compress(is_scene.ravel(), axis=0)
         return np.ascontiguousarray(cells[:, :3].T)
 
-    def _measure_people(
-        self, people: People | None, frame: ShadedFrame, orientation: Orientation, gains: Floats, is_afresh: bool
-    ) -> None:
-        def brightest_channel(cells: Floats) -> Floats:
-            return without_glare((cells * gains).max(axis=0), self._room_aim.glare)
-
-        if people is None:
-            self._lift.aim = 0.0
-            self._limit.aim = MOST_STOPS
-            return
+    def _face_cells(self, people: People | None, frame: ShadedFrame, orientation: Orientation) -> list[Floats]:
+        """Returns the camera RGB of each face, as 3×N fine cells."""
         faces = []
-        for area in people.faces:
+        for area in people.faces if people else ():
             sample = self._face_sampler.sample(*frame.part(area.part(_INNER_FACE).within_picture(), orientation))
-            faces.append(brightest_channel(sample.reshape(-1, 4)[:, :3].T))
-        lift = backlit_stops(faces[0], brightest_channel(people.body), brightest_channel(people.room))
-        limit = min(MOST_STOPS, *map(headroom_stops, faces))
+            faces.append(sample.reshape(-1, 4)[:, :3].T.copy())
+        return faces
 
-        slack = 0.0 if is_afresh else _SLACK_STOPS
-        self._lift.aim = min(max(self._lift.aim, lift - slack), lift + slack)
-        self._limit.aim = min(max(self._limit.aim, limit - 2 * slack), limit + slack / 2)
+    def _aim_for_people(self, faces: list[Floats], body: Floats, room: Floats, glare: float, is_afresh: bool) -> None:
+        """Sets the aims of the lift and of the limit, from cells in balanced light."""
+
+        def brightest_channel(cells: Floats) -> Floats:
+            return without_glare(cells.max(axis=0), glare)
+
+        lift = backlit_stops(brightest_channel(faces[0]), brightest_channel(body), brightest_channel(room))
+        limit = min(MOST_STOPS, *(headroom_stops(brightest_channel(face)) for face in faces))
+        if is_afresh:
+            self._lift.aim = lift
+            self._limit.aim = limit
+        under, over = _LIMIT_SLACK_STOPS
+        self._lift.keep_aim_within(lift - _SLACK_STOPS, lift + _SLACK_STOPS)
+        self._limit.keep_aim_within(limit - under, limit + over)
 
     def _ease(self, seconds: float, is_afresh: bool) -> None:
         def share_for(time_constant_seconds: float) -> float:
@@ -155,6 +175,8 @@ class AutoTone:
 
         steady_share = share_for(_STEADY_SECONDS)
         changing = _CHANGING_STOPS.at(self._change.stops)
+        if 0 < self._seconds_with_people < _ARRIVAL_SECONDS:
+            changing = 1.0
         share = steady_share + (share_for(_CHANGING_SECONDS) - steady_share) * changing
         self._room = self._room.toward(self._room_aim, share)
         self._lift.ease(share_for(_PERSON_SECONDS))
@@ -177,6 +199,9 @@ class _Held:
     def __init__(self, stops: float) -> None:
         self.stops = stops
         self.aim = stops
+
+    def keep_aim_within(self, low: float, high: float) -> None:
+        self.aim = min(max(self.aim, low), high)
 
     def ease(self, share: float) -> None:
         self.stops += (self.aim - self.stops) * share
@@ -210,7 +235,6 @@ class _ChangeMeter:
 
 
 def _common_change(stops: Floats, earlier: Floats) -> float:
-    """Returns the median change. What is exactly as it was, as a letterbox is, does not count, up to a point."""
-    changes = abs(stops - earlier)
-    fixed_percent = min(100 * float(np.mean(changes < 1e-4)), 70)
-    return percentile(changes, 50 + fixed_percent / 2)
+    """Returns the median change between two frames, in the places that are not black in both, as a letterbox is."""
+    changes = abs(stops - earlier)[np.maximum(stops, earlier) > _BLACK_STOPS]
+    return percentile(changes, 50) if changes.size else 0.0

@@ -5,6 +5,7 @@ that, so a good one gets none. Levels are in balanced linear light.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,8 @@ _SHADOW_PERCENTILE = 15
 """This percentile of the cells' luminance is the top of its shadows."""
 
 _CROWDED_SHADOWS = Ramp(0.38, 0.58)
-"""Soft threshold: shadows are veiled if the black is this share of their top. Glare crowds them to its level."""
+"""Soft threshold on the black over the shadows' percentile. Glare brings all dark things to about one level, and so
+raises that ratio."""
 
 _RAISED_BLACK = Ramp(0.025, 0.05)
 """Soft threshold: the veil shows if the black is this share of the white."""
@@ -32,6 +34,9 @@ _FLAT_BLACK = Ramp(0.45, 0.7)
 
 _BRIGHT_BLACK = Ramp(0.11, 0.22)
 """Soft threshold: a black at this level is more than a lens's glare, and so is fog, snow or a pale scene."""
+
+_MOST_GLARE_ON_SKIN = 0.4
+"""Glare is at most this share of a face's median luminance, so that dark skin is never taken for the black."""
 
 _GLARE_SHARE = 0.92
 """The share of the black that is glare. The rest keeps the darkest detail from being crushed."""
@@ -51,13 +56,13 @@ _WHITE_WEIGHT = 0.8
 """The weight of the white in judging how dim a picture is. The mean has the rest, as it depends more on the subject."""
 
 _DIM_STOPS = Ramp(0.62, 1.22)
-"""Soft threshold: a picture that is this many stops under is dim. With less, it may be meant so."""
+"""Soft threshold: a picture that is this many stops darker than a typical one is dim. With less, it may be meant so."""
 
 _CLEARED_MEAN = 0.12
-"""A camera counts glare as light, and so exposes too little. Without it, a picture is raised toward this mean level."""
+"""The mean level toward which a picture is raised once its glare is off, since the camera counted that as light."""
 
 _MOST_HAZE_STOPS = 0.35
-"""The most exposure that is given for that reason."""
+"""The most exposure that is given to make up for glare."""
 
 _BRIGHTEST_WHITE = 1.2
 """Exposure takes the white no higher than this, which the shoulder brings back with its detail."""
@@ -71,7 +76,7 @@ _DARK_MEAN = 0.07
 """Threshold: shadows are lifted if the mean level is still under this after the exposure."""
 
 _DARK_CALL_MEAN = 0.1
-"""The same threshold for a picture with a face. A photograph is often dark on purpose, and a caller's room seldom."""
+"""Threshold: `_DARK_MEAN` for a call. A photograph is often dark on purpose, and a caller's room seldom."""
 
 _SHADOW_STOPS_PER_STOP = 1.7
 """It takes this many stops of shadows to raise the mean level of a dark picture by one."""
@@ -92,27 +97,32 @@ class Levels(NamedTuple):
     glare: float = 0.0
     """The veiling glare, which is taken to have the illuminant's colour."""
     stops: float = 0.0
+    """The exposure."""
     shadow_stops: float = 0.0
+    """The lift of the darkest tones."""
 
     def toward(self, other: "Levels", share: float) -> "Levels":
         return Levels(*(mine + (theirs - mine) * share for mine, theirs in zip(self, other, strict=True)))
 
 
-def levels_for(cells: Floats, *, has_face: bool = False) -> Levels:
-    """Chooses the levels for a picture, given as 3×N cells. One that has a face is taken for a call."""
+def levels_for(cells: Floats, faces: Sequence[Floats] = ()) -> Levels:
+    """Chooses the levels for a picture. It, and each face in it, is 3×N cells. A face makes it a call."""
     luminances = np.maximum(LUMINANCE_WEIGHTS @ cells, 0)
     white = max(percentile(cells.max(axis=0), _WHITE_PERCENTILE), _TINY)
     black = percentile(luminances, _BLACK_PERCENTILE)
-    haze = _haze(black, white)
-    if not has_face:  # whose pupils and nostrils show that the scene has black in it
-        haze *= _CROWDED_SHADOWS.at(black / max(percentile(luminances, _SHADOW_PERCENTILE), _TINY))
+    if faces:
+        black = min(black, *map(_most_glare_on, faces))
+        haze = _haze(black, white)
+    else:
+        shadows = max(percentile(luminances, _SHADOW_PERCENTILE), _TINY)
+        haze = _haze(black, white) * _CROWDED_SHADOWS.at(black / shadows)
     glare = _GLARE_SHARE * haze * black
 
     white = (white - glare) / (1 - glare)
     mean = max(float(np.mean(without_glare(luminances, glare) ** (1 / _GAMMA))) ** _GAMMA, _TINY)
     stops = _exposure_stops(white, mean, haze)
     # Shadows get what a bright window or lamp kept from the exposure. They do not add to the most that it may be.
-    dark_stops = math.log2((_DARK_CALL_MEAN if has_face else _DARK_MEAN) / mean) - stops
+    dark_stops = math.log2((_DARK_CALL_MEAN if faces else _DARK_MEAN) / mean) - stops
     shadow_stops = max(min(_SHADOW_STOPS_PER_STOP * dark_stops, MOST_SHADOW_STOPS, MOST_STOPS - stops), 0)
 
     signal = _NOISE_MEAN.at(mean)
@@ -128,6 +138,12 @@ def percentile(values: Floats, percent: float) -> float:
     """Returns the value nearest to a percentile. It takes a fifth of the time of NumPy's own."""
     rank = round((len(values) - 1) * percent / 100)
     return float(np.partition(values, rank)[rank])
+
+
+def _most_glare_on(face: Floats) -> float:
+    """Returns the most glare that a face can lie under. Its pupils and nostrils are black, and its skin is not."""
+    luminances = np.maximum(LUMINANCE_WEIGHTS @ face, 0)
+    return min(percentile(luminances, _BLACK_PERCENTILE), _MOST_GLARE_ON_SKIN * percentile(luminances, 50))
 
 
 def _haze(black: float, white: float) -> float:

@@ -25,10 +25,10 @@ _USUAL_RATIO = 0.9
 """In one light, a person's brightest parts are about this share of the room's."""
 
 _BACKLIT_STOPS = Ramp(0.6, 1.2)
-"""Soft threshold: a person is backlit if they are this many stops under that."""
+"""Soft threshold: a person is backlit if their brightest parts are this many stops darker than `_USUAL_RATIO` says."""
 
 _WELL_LIT = 0.54
-"""A person's brightest parts are raised no higher than this."""
+"""The highest linear level to which a backlit person's brightest parts are raised."""
 
 _MOST_LIFT_STOPS = 2.0
 
@@ -36,7 +36,7 @@ _FACE_PERCENTILE = 95
 """This percentile of a face's cells is the level that must not be blown out."""
 
 _BRIGHTEST_FACE = 0.75
-"""Exposure takes that level no higher than this, which is just into the shoulder."""
+"""The highest linear level to which exposure takes a face's `_FACE_PERCENTILE`. It is just into the shoulder."""
 
 
 class People(NamedTuple):
@@ -45,7 +45,7 @@ class People(NamedTuple):
     faces: tuple[Area, ...]
     """Their faces in the upright picture, the largest first."""
     body: Floats
-    """3×N cells of linear camera RGB that surely show the person with that face."""
+    """3×N cells of linear camera RGB that surely show the neck and clothes that go with the largest face."""
     room: Floats
     """Cells that surely show nobody."""
 

@@ -206,6 +206,13 @@ def test_what_is_remembered_meanwhile_serves_the_next_call(desk):
     assert (balance.controls.strength, balance.controls.warmth) == (0.5, 20)
 
 
+def test_the_services_flags_yield_to_what_is_remembered(desk):
+    CameraMemory(IDENTITY).store(Remembered(None, {"auto_tone": False}))
+    with standing_by(desk, "node", remembered_first=True, auto_tone=True, warmth=0, shadows=1) as player:
+        controls = player.publisher.controls
+    assert (controls.auto_tone, controls.shadows) == (False, 1)
+
+
 def test_the_token_lasts_unless_others_could_read_it():
     token = lasting_token()
     assert lasting_token() == token

@@ -18,6 +18,8 @@ OURS = VirtualCamera(10, "rtcolor", True)
 OBS_OPTIONS = 'options v4l2loopback video_nr=10 exclusive_caps=1 card_label="OBS Virtual Camera"\n'
 OBS = VirtualCamera(10, "OBS Virtual Camera", True)
 
+TONE = "--remembered-first --auto-tone --denoise auto"
+
 
 @pytest.fixture
 def with_driver(scratch):
@@ -47,7 +49,7 @@ def test_setup_twice_and_undo_leave_the_system_as_it_was(cli, scratch, manager, 
     said = cli("setup", "--yes").out
     assert driver.present_cameras() == cameras_at_boot(scratch) == [OURS]
     assert driver.loads_at_boot()
-    assert " run --on-demand --faces -o /dev/video10 --serve " in scratch.unit.read_text()
+    assert f" run --on-demand {TONE} --faces -o /dev/video10 --serve " in scratch.unit.read_text()
     assert service.is_enabled()
     assert service.is_running()
     assert 'choose the camera "rtcolor"' in said
@@ -123,7 +125,7 @@ def test_what_the_user_made_by_hand_is_used_and_put_back(cli, with_driver):
     before = scratch.state()
 
     cli("setup", "--yes")
-    assert f"run 2 --on-demand --faces -o /dev/video7 --serve {port}" in scratch.unit.read_text()
+    assert f"run 2 --on-demand {TONE} --faces -o /dev/video7 --serve {port}" in scratch.unit.read_text()
     assert not [line for line in scratch.commands if line.startswith("sudo")]
     cli("setup", "--undo", "--yes")
     assert scratch.state() == before
@@ -134,7 +136,7 @@ def test_each_step_is_asked_for(cli, with_driver, monkeypatch):
     said = cli("setup").out
     assert driver.present_cameras() == [OURS]
     assert not with_driver.unit.exists()
-    assert "Before a call, start: rtcolor run --on-demand -o /dev/video10" in said
+    assert f"Before a call, start: rtcolor run --on-demand {TONE} -o /dev/video10" in said
 
 
 def test_with_nobody_to_ask_nothing_is_done(scratch, with_driver, monkeypatch):

@@ -158,7 +158,7 @@ def holding(path: str | Path, *, mapped: bool) -> Iterator[None]:
 
 @contextmanager
 def standing_by(
-    desk: Desk, node: str | Path, port: int | None = None, **options: Any
+    desk: Desk, node: str | Path, port: int | None = None, remembered_first: bool = False, **options: Any
 ) -> Iterator[player.OnDemandPlayer]:
     """Gives the player, once it has compiled its kernels. `node` is the path for the virtual camera's file."""
     Path(node).write_bytes(bytes(4096))
@@ -172,7 +172,7 @@ def standing_by(
     with ExitStack() as stack:
         for owner, name, stand_in in stand_ins:
             stack.enter_context(mock.patch.object(owner, name, stand_in))
-        playing = stack.enter_context(closing(player.OnDemandPlayer(None, options)))
+        playing = stack.enter_context(closing(player.OnDemandPlayer(None, options, remembered_first=remembered_first)))
         playing.write_to(["virtual"])
         if port:
             playing.serve(("127.0.0.1", port))

@@ -137,7 +137,7 @@ def _plan(task: _Task, correction: Correction) -> _Plan:
         source.decoding,
         colour,
         look_table(correction.look) if correction.look else NO_LOOK,
-        encoding_table(),
+        encoding_table(is_exact=correction.look is not None),
         coding_of(output),
         shading.gains,
         shading.positions,

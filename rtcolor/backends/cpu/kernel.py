@@ -149,7 +149,7 @@ def _correct_band(
     planes = frame, cb, cr
     reader = FrameReader(variant.input, planes, to_signal, decoding)
     is_coarse = variant.input.decoding is Decoding.SRGB_POLYNOMIAL and variant.input.dtype == "uint8"
-    encoder = Encoder(encoding, is_coarse and not variant.look)
+    encoder = Encoder(encoding, is_coarse, is_exact=variant.look is not None)
 
     red_gain = colour[0]
     blue_gain = colour[1]

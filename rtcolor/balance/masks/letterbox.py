@@ -70,7 +70,9 @@ def _root(light: float) -> float:
 def _bounds(light: float) -> tuple[float, float]:
     """Returns the least and the most linear light that count as equal to `light`."""
     root = _root(light)
-    return max(root - _SAME_COLOUR, 0) ** 2, (root + _SAME_COLOUR) ** 2
+    # Decoding may leave black a hair below zero.
+    least = (root - _SAME_COLOUR) ** 2 if root > _SAME_COLOUR else -1.0
+    return least, (root + _SAME_COLOUR) ** 2
 
 
 @kernel_part
