@@ -32,6 +32,7 @@ _VIDEO_RANGE_FLAGS = ("LUT_IN_VIDEO_RANGE", "LUT_OUT_VIDEO_RANGE")
 _VIDEO_BLACK = 64 / 1023
 _VIDEO_SPAN = (940 - 64) / 1023
 
+_LINES_AT_ONCE = 10_000
 _LARGEST_NUMBER = 1e6
 """Limit on the magnitude of any number in a file."""
 _NARROWEST_DOMAIN = 1e-3
@@ -108,19 +109,25 @@ def _parse_header(text: str) -> _Header:
 
 
 def _parse_rows(text: str, first_line: int) -> Floats:
-    if not text:
-        return np.empty((0, 3))
-    with suppress(ValueError):
-        rows: Floats = np.loadtxt(io.StringIO(text), ndmin=2)
-        if rows.shape[1] == 3 and (abs(rows) <= _LARGEST_NUMBER).all():
-            return rows
-    # This way is ten times as slow, and says which line is wrong.
+    lines = text.split("\n")
+    # NumPy holds the GIL while it parses, so a large file goes in parts, and live video goes on between them.
+    starts = range(0, len(lines), _LINES_AT_ONCE)
+    return np.vstack([_parse_lines(lines[start : start + _LINES_AT_ONCE], first_line + start) for start in starts])
+
+
+def _parse_lines(lines: list[str], first_line: int) -> Floats:
+    if _FIRST_ROW.match(lines[0]):
+        with suppress(ValueError):
+            rows: Floats = np.loadtxt(lines, ndmin=2)
+            if rows.shape[1] == 3 and (abs(rows) <= _LARGEST_NUMBER).all():
+                return rows
+    # This way is much slower, and says which line is wrong.
     found = []
-    for line_number, line in enumerate(text.split("\n"), first_line):
+    for line_number, line in enumerate(lines, first_line):
         words = line.partition("#")[0].split()
         if words:
             found.append(_numbers(words, 3, line, line_number))
-    return np.array(found)
+    return np.reshape(found, (-1, 3))
 
 
 def _numbers(words: list[str], count: int, line: str, line_number: int) -> list[float]:

@@ -1,5 +1,6 @@
 """From Python functions to machine code: tracing, compiling and caching."""
 
+import gc
 import hashlib
 import inspect
 import logging
@@ -33,6 +34,9 @@ these and from its own file."""
 _SWITCH_SECONDS = 1e-4
 """The GIL's switch interval while a kernel is compiled. Python's usual 5 ms, paid after each of a frame's many calls
 into NumPy, would stall live video."""
+
+_FROZEN_BY_PYTHON = 1000
+"""Threshold: with more frozen objects than this, the program has called `gc.freeze`. Python has a few of its own."""
 
 _compiling = threading.RLock()
 
@@ -104,7 +108,13 @@ def compile_kernel(function: Callable[..., Any], *argument_types: Any, fastmath:
     function.__qualname__ = _unique_name(function, argument_types)
     # Kernels allocate nothing. Without reference counts and a wrapper for C, they compile and are called sooner.
     options = {"nogil": True, "error_model": "numpy", "fastmath": fastmath, "_nrt": False, "no_cfunc_wrapper": True}
-    with holding_off_forks(), _compiling, _sharing_the_gil(), event.install_listener("numba:compile", _Announcer()):
+    with (
+        holding_off_forks(),
+        _compiling,
+        _sharing_the_gil(),
+        _collecting_only_new_garbage(),
+        event.install_listener("numba:compile", _Announcer()),
+    ):
         try:
             kernel: Kernel = numba.njit([argument_types], cache=True, **options)(function)
         except (RuntimeError, OSError, EOFError, pickle.UnpicklingError):
@@ -121,6 +131,19 @@ def _sharing_the_gil() -> Iterator[None]:
         yield
     finally:
         sys.setswitchinterval(usual_seconds)
+
+
+@contextmanager
+def _collecting_only_new_garbage() -> Iterator[None]:
+    """Hides older objects from the garbage collector. Going through all of numba's would stop every thread for long."""
+    was_frozen = gc.get_freeze_count() > _FROZEN_BY_PYTHON
+    gc.freeze()
+    try:
+        yield
+    finally:
+        gc.collect()
+        if not was_frozen:
+            gc.unfreeze()
 
 
 def _unique_name(function: Callable[..., Any], argument_types: tuple[Any, ...]) -> str:

@@ -35,7 +35,7 @@ _FLAT_BLACK = Ramp(0.45, 0.7)
 _BRIGHT_BLACK = Ramp(0.11, 0.22)
 """Soft threshold: a black at this level is more than a lens's glare, and so is fog, snow or a pale scene."""
 
-_MOST_GLARE_ON_SKIN = 0.4
+_MOST_GLARE_ON_SKIN = 0.3
 """Glare is at most this share of a face's median luminance, so that dark skin is never taken for the black."""
 
 _GLARE_SHARE = 0.92
@@ -110,7 +110,7 @@ def levels_for(cells: Floats, faces: Sequence[Floats] = ()) -> Levels:
     luminances = np.maximum(LUMINANCE_WEIGHTS @ cells, 0)
     white = max(percentile(cells.max(axis=0), _WHITE_PERCENTILE), _TINY)
     black = percentile(luminances, _BLACK_PERCENTILE)
-    if faces:
+    if faces:  # whose pupils and hair show that the scene has black in it
         black = min(black, *map(_most_glare_on, faces))
         haze = _haze(black, white)
     else:
@@ -141,9 +141,7 @@ def percentile(values: Floats, percent: float) -> float:
 
 
 def _most_glare_on(face: Floats) -> float:
-    """Returns the most glare that a face can lie under. Its pupils and nostrils are black, and its skin is not."""
-    luminances = np.maximum(LUMINANCE_WEIGHTS @ face, 0)
-    return min(percentile(luminances, _BLACK_PERCENTILE), _MOST_GLARE_ON_SKIN * percentile(luminances, 50))
+    return _MOST_GLARE_ON_SKIN * max(percentile(LUMINANCE_WEIGHTS @ face, 50), 0)
 
 
 def _haze(black: float, white: float) -> float:
