@@ -35,6 +35,9 @@ _FLAT_BLACK = Ramp(0.45, 0.7)
 _BRIGHT_BLACK = Ramp(0.11, 0.22)
 """Soft threshold: a black at this level is more than a lens's glare, and so is fog, snow or a pale scene."""
 
+_MOST_GLARE_ON_PUPILS = 1.5
+"""Limit on the glare, as a multiple of a face's darkest cells. It is over 1, as noise and sharpening darken those."""
+
 _MOST_GLARE_ON_SKIN = 0.3
 """Glare is at most this share of a face's median luminance, so that dark skin is never taken for the black."""
 
@@ -141,7 +144,10 @@ def percentile(values: Floats, percent: float) -> float:
 
 
 def _most_glare_on(face: Floats) -> float:
-    return _MOST_GLARE_ON_SKIN * max(percentile(LUMINANCE_WEIGHTS @ face, 50), 0)
+    """Returns the most glare that a face can lie under, going by its skin and by its pupils."""
+    luminances = np.maximum(LUMINANCE_WEIGHTS @ face, 0)
+    pupils = percentile(luminances, _BLACK_PERCENTILE)
+    return min(_MOST_GLARE_ON_SKIN * percentile(luminances, 50), _MOST_GLARE_ON_PUPILS * pupils)
 
 
 def _haze(black: float, white: float) -> float:

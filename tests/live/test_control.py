@@ -199,7 +199,11 @@ def test_by_keyboard_alone(port):
         page.until("picture.naturalWidth && kelvin.ariaValueText")
         page.press("Tab", *["ArrowLeft", "ArrowUp"] * 8, "Enter")
         support.wait_for(lambda: np.ptp(wanted(ask(port, "/status.json")[1])[0, 0]) <= 1, 20)
-        page.press("Tab", "Tab", "Tab", "Home", "Tab", "Home", "Tab", "End", "Tab", "Tab", "Tab", "ArrowRight")
+        page.press("Tab", "Tab", "Tab", "Home", "Tab", "Home", "Tab", "End")
+        for _ in range(30):
+            if page.until("[document.activeElement.name]") != ["model"]:
+                page.press("Tab")
+        page.press("ArrowRight")
         status = support.wait_for(lambda: (now := ask(port, "/status.json")[1])["model"] == "linear" and now, 20)
     assert (round(status["kelvin"]), status["strength"], status["warmth"]) == (2300, 0, 100)
 

@@ -146,7 +146,7 @@ def test_only_the_token_wakes_the_webcam_or_sees_it(desk):
         assert cv2.imdecode(np.frombuffer(png, np.uint8), cv2.IMREAD_COLOR).shape == desk.picture.shape
         assert ask(port, "/frame.jpg", token)[0] == 200
         assert ask(port, "/control", token, {"warmth": 7, "remember": True})[0] == 200
-        assert CameraMemory(IDENTITY).recall().warmth == 7
+        assert CameraMemory(IDENTITY).recall().controls["warmth"] == 7
 
         support.wait_for(lambda: not desk.is_open and player.publisher.latest is None)
         desk.trouble = "/dev/video0: the camera is unplugged"
