@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from rtcolor import Stream
+from rtcolor.backends.cpu.gain_tables import gain_tables
 from rtcolor.backends.cpu.recoding import recoded
 from rtcolor.color.pixel_format import PixelFormat
 from rtcolor.corrector import pipeline_of
@@ -57,6 +58,7 @@ def compiler(monkeypatch):
         for name, value in vars(module).items():
             if "kernel" in name and hasattr(value, "cache_clear"):
                 value.cache_clear()
+    gain_tables.cache_clear()  # or its kernel is not asked for
     yield compiler
     compiler.may_finish.set()
 
