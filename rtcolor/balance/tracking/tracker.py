@@ -54,6 +54,8 @@ class Tracker:
         """The illuminant to balance for. It eases toward the temporal filter's mean."""
         self.confidence = 0.0
         """The confidence of the last estimate, or 0 if the frames say nothing."""
+        self.has_cut = False
+        """Whether the last frame began another shot."""
         self._plane = plane
         self._changes = ChangeDetector(plane.matrix)
         self._schedule = EstimateSchedule(estimator)
@@ -62,6 +64,7 @@ class Tracker:
     def update(self, sample: Sample, seconds: float) -> None:
         """Takes in the next frame, which comes `seconds` after the last."""
         observation = self._changes.observe(sample, seconds, self._filter.estimates_velocity)
+        self.has_cut = observation.event is Event.NEW_SCENE
         if observation.event is Event.BLANK:
             self.hold()
         else:
@@ -69,11 +72,14 @@ class Tracker:
             self._schedule.add(sample, seconds, self._weight_of(observation))
             if self._schedule.state is ScheduleState.DUE:
                 self._take_estimate(observation.colourfulness)
+        if self.has_cut:  # the cut hides the jump
+            self.point = self._filter.point
         self.point = eased(self.point, self._filter.point, seconds)
 
     def hold(self) -> None:
         """Takes the place of `update` for a frame that says nothing about the illuminant."""
         self.confidence = 0.0
+        self.has_cut = False
         self._schedule.restart()
 
     def resume(self, point: complex) -> None:
