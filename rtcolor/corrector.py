@@ -12,7 +12,7 @@ from rtcolor.color.correction import Demosaic, Model
 from rtcolor.color.lens_shading import Crop
 from rtcolor.color.pixel_format import Layout, OutputLayout, PixelFormat
 from rtcolor.color.ycbcr import Standard
-from rtcolor.controls import DECLARED, Controls, NumberOrAuto, controls_among
+from rtcolor.controls import DECLARED, Controls, NumberOrAuto, Region, controls_among
 from rtcolor.controls.locks import KelvinLock, WhiteLock
 from rtcolor.errors import InputError
 from rtcolor.pipeline import Pipeline
@@ -62,7 +62,7 @@ class Corrector:
     faces = _ControlProperty[bool]()
     fill = _ControlProperty[float]()
     reference = _ControlProperty[Crop | None]()
-    region = _ControlProperty[Crop | None]()
+    region = _ControlProperty[Region | None]()
 
     def __init__(
         self,
@@ -82,7 +82,7 @@ class Corrector:
         faces: bool = False,
         fill: float = 0,
         reference: Crop | None = None,
-        region: Crop | None = None,
+        region: Region | None = None,
         estimator: EstimatorName | None = None,
         backend: BackendName = "numba",
         threads: int | None = None,
@@ -149,8 +149,11 @@ class Corrector:
         self._pipeline.change(lock=None)
 
     def keep_skin(self) -> None:
-        """Takes the largest face of the last frame for how this person looks, and from now on brings it to that."""
-        self._pipeline.change(kept_skin=self._pipeline.skin_to_keep())
+        """Takes the largest face of the last frame for how this person looks, and from now on brings it to that.
+
+        It switches `faces` on.
+        """
+        self._pipeline.change(**self._pipeline.changes_to_keep_skin())
 
     def forget_skin(self) -> None:
         """Goes back to moving skin only as far as the nearest colour that skin has."""

@@ -1,5 +1,6 @@
 """From frames to corrections: joins the white balance, tone and people. It keeps nothing that the user has set."""
 
+import math
 import operator
 from functools import partial
 from typing import TYPE_CHECKING
@@ -11,8 +12,9 @@ from rtcolor.calibration.model import CalibrationModel
 from rtcolor.color import Pixels
 from rtcolor.color.correction import Correction
 from rtcolor.color.orientation import Area, Orientation
-from rtcolor.color.pixel_format import LinearLight, PixelFormat, Planes
-from rtcolor.controls import Controls
+from rtcolor.color.pixel_format import LinearLight, Picture, PixelFormat, Planes
+from rtcolor.controls import Controls, KeptSkin
+from rtcolor.errors import InputError
 from rtcolor.settings import Settings
 from rtcolor.tone.auto_tone import AutoTone
 from rtcolor.tone.exposure import AutoExposure
@@ -69,18 +71,21 @@ class Estimation:
         live: bool,
     ) -> None:
         """Brings `correction` up to date with a frame that came `seconds` after the last."""
-        if self.balancer.is_behind(controls):
+        is_remarked = self.balancer.is_behind(controls)
+        if is_remarked:
             self._auto_exposure = None
             self._auto_tone = None
         self.balancer.update(pixels, format, orientation, seconds, controls)
+        if self.faces and (is_remarked or self.balancer.has_cut):
+            self.faces.reset()
         if controls.exposure == "auto" and not controls.auto_tone:
             self._auto_exposure = self._auto_exposure or AutoExposure()
             full_scale = format.peak if isinstance(format, LinearLight) else 1.0
             self._auto_exposure.update(self.balancer.sample, self.balancer.light.white, full_scale, seconds)
         if self.faces and controls.follows_people:
             with timeline.span("faces"):
-                room = self._room_correction(controls)
-                self.faces.update(pixels, format, orientation, self.balancer, room, seconds, controls, live=live)
+                self.faces.follow(pixels, format, orientation, self._room_correction(controls), seconds, live=live)
+                self._balance_people(self.faces, seconds, controls)
         if controls.auto_tone:
             with timeline.span("tone"):
                 frame = ShadedFrame(pixels, format, self.balancer.correction.shading)
@@ -95,7 +100,7 @@ class Estimation:
         if not controls.auto_tone:
             self._auto_tone = None
         if self.faces and controls.follows_people:
-            self.faces.solve(self.balancer, self._room_correction(controls), controls)
+            self._balance_people(self.faces, math.inf, controls)
         elif self.faces:
             self.faces.reset()
         self._compose(controls)
@@ -114,10 +119,24 @@ class Estimation:
         self, pixels: Pixels | Planes, format: PixelFormat, orientation: Orientation, controls: Controls
     ) -> None:
         """Reads the last frame again, for what `is_behind` says that it lacks."""
-        if self.faces and self.balancer.is_behind(controls):
-            self.faces.reset()
         self._auto_tone = None
         self.update(pixels, format, orientation, 0.0, controls, live=False)
+
+    def skin_to_keep(self, last_frame: tuple[Picture, Orientation] | None, controls: Controls) -> KeptSkin:
+        """Returns the largest face's colour as it is shown. If people are not followed, it reads `last_frame` now."""
+        assert self.faces
+        if self.faces.has_seen_a_frame:
+            return self.faces.skin_to_keep()
+        if last_frame is None:
+            raise InputError("no frame is at hand whose skin could be kept; switch faces on, and give one")
+        picture, orientation = last_frame
+        room = self._room_correction(controls)
+        try:
+            self.faces.follow(*picture, orientation, room, 0.0, live=False)
+            self.faces.balance(self.balancer, room, math.inf, controls)
+            return self.faces.skin_to_keep()
+        finally:
+            self.faces.reset()
 
     def _forget_tone_and_people(self, controls: Controls) -> None:
         self._auto_exposure = None
@@ -134,7 +153,15 @@ class Estimation:
         find_people = partial(self._people, controls)
         is_afresh = self._auto_tone.update(frame, orientation, balancer.sample, white, seconds, controls, find_people)
         if is_afresh and self.faces and controls.follows_people:
-            self.faces.solve(balancer, self._room_correction(controls), controls)  # skin was judged under the old tone
+            self._balance_people(self.faces, math.inf, controls)  # skin was judged under the old tone
+
+    def _balance_people(self, faces: "FaceBalancer", seconds: float, controls: Controls) -> None:
+        """Works out the white that people give, if it is asked for, and then their own gains."""
+        if controls.balances_on_people:
+            white = faces.white(self.balancer, self._room_correction(controls), seconds, controls)
+            if white:
+                self.balancer.take_people_white(white, controls)
+        faces.balance(self.balancer, self._room_correction(controls), seconds, controls)
 
     def _people(self, controls: Controls) -> People | None:
         return self.faces.people() if self.faces and controls.follows_people else None
@@ -151,10 +178,11 @@ class Estimation:
         colour = self.balancer.correction
         local_gains = self.faces.local_gains if self.faces else None
         parts = (colour, controls, local_gains)
-        is_automatic = self._auto_exposure or self._auto_tone
+        fill_stops = controls.fill * self.faces.presence if self.faces else 0.0
+        is_automatic = self._auto_exposure or self._auto_tone or controls.fill
         if not is_automatic and self._composed_from and all(map(operator.is_, parts, self._composed_from)):
             return
         self._composed_from = parts
-        self.correction = graded(self._exposed(colour, controls), controls)
+        self.correction = graded(self._exposed(colour, controls), controls, fill_stops)
         if local_gains:
             self.correction = self.correction._replace(local_gains=local_gains)

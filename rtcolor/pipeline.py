@@ -20,7 +20,7 @@ from rtcolor.color import Pixels, White
 from rtcolor.color.correction import Correction
 from rtcolor.color.orientation import UPRIGHT, Area, Orientation
 from rtcolor.color.pixel_format import BGR, Picture, PixelFormat, Planes
-from rtcolor.controls import Controls, KeptSkin
+from rtcolor.controls import Controls
 from rtcolor.controls.locks import WhiteLock
 from rtcolor.denoise.denoiser import Denoiser
 from rtcolor.errors import InputError
@@ -74,6 +74,7 @@ class Pipeline:
         self._preparation: Future[None] | None = None
         self._balance_lock = threading.RLock()
         self._clock = FrameClock()
+        self._last_frame: tuple[Picture, Orientation] | None = None  # in case its skin is to be kept
         self._unchanged_frames = 0
         self._closed = False
 
@@ -106,12 +107,12 @@ class Pipeline:
         with self._balance_lock:
             return self._estimation.balancer.plane.shifted(self._estimation.balancer.light.white, mireds)
 
-    def skin_to_keep(self) -> KeptSkin:
-        """Returns the colour that the largest face has in the last frame, as it was corrected."""
+    def changes_to_keep_skin(self) -> dict[str, Any]:
+        """Returns the change that holds the largest face to the colour that it has in the last frame."""
+        changes = self.checked(faces=True)
         with self._balance_lock:
-            if self._estimation.faces is None or not self.controls_in_force.faces:
-                raise InputError("no face is looked for, so there is no skin to keep; switch faces on first")
-            return self._estimation.faces.skin_to_keep()
+            changes["kept_skin"] = self._estimation.skin_to_keep(self._last_frame, self.controls_in_force)
+        return changes
 
     # Changes
 
@@ -168,6 +169,7 @@ class Pipeline:
             self.controls_in_force = self.controls
             self._estimation.reset(self.controls)
             self._denoiser = None
+            self._last_frame = None
             self._clock = FrameClock()
 
     def recalibrate(self, calibration: CalibrationModel) -> None:
@@ -214,6 +216,7 @@ class Pipeline:
             clock = self._clock
             controls = self.controls_in_force
             self._estimation.update(*picture, orientation, clock.seconds, controls, live=clock.is_real_time)
+            self._last_frame = (picture, orientation) if _may_be_retained(picture.pixels) else None
             return self._estimation.correction
 
     def work_ahead(self) -> None:
@@ -322,3 +325,11 @@ class Pipeline:
         self._closed = True
         self._preparer.is_cancelled = True
         self._renderer.close()
+
+
+def _may_be_retained(pixels: Pixels | Planes) -> bool:
+    """Returns whether a frame's memory is Python's own. A driver's or a mapped file's may be gone by the next call."""
+    owner: object = pixels
+    while isinstance(owner, np.ndarray) and owner.base is not None:
+        owner = owner.base
+    return isinstance(owner, np.ndarray | bytes | Planes)

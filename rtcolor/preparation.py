@@ -128,7 +128,7 @@ def _prepare_to_estimate(picture: Picture, correction: Correction, controls: Con
     may_have_overlays = correction.encoding != "linear" and picture.format.layout not in BAYER_LAYOUTS
     whole = ShadedFrame(*picture, None)
     frames = [whole]
-    if controls.region or controls.reference or (controls.auto_tone and controls.follows_people):
+    if controls.marked_region or controls.reference or (controls.auto_tone and controls.follows_people):
         frames.append(whole.part(WHOLE_PICTURE, UPRIGHT))  # a part may have another format
     for frame in frames:
         sampler.sample(*frame)
@@ -142,11 +142,12 @@ def _possible_corrections(colour: Correction, controls: Controls) -> Iterator[Co
     """Gives one of each kind of correction that frames may get under these controls."""
     stops = 1.0 if controls.exposure == "auto" else controls.exposure
     levels = Levels() if controls.auto_tone else None
-    correction = graded(exposed(colour, stops, levels), controls)
-    yield correction
-    if controls.follows_people:
-        for local_gains in _KINDS_OF_LOCAL_GAINS:
-            yield correction._replace(local_gains=local_gains)
+    for fill_stops in {0.0, controls.fill}:  # with nobody in view, and with somebody
+        correction = graded(exposed(colour, stops, levels), controls, fill_stops)
+        yield correction
+        if controls.follows_people:
+            for local_gains in _KINDS_OF_LOCAL_GAINS:
+                yield correction._replace(local_gains=local_gains)
 
 
 def _black_frame(format: PixelFormat, dtype: np.dtype[np.generic]) -> Pixels | Planes:

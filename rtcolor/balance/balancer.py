@@ -42,15 +42,16 @@ class Balancer:
         self._metering = Metering(calibration, self.plane, settings.estimator)
         self._adjustment = Adjustment(calibration, self.plane)
         self._handover = BumplessTransfer(calibration)
+        prior = calibration.light_prior
+        self.expected_white = calibration.curve.white_at(prior.near_kelvin if prior else LOCKED_KELVIN)
+        """The illuminant that the calibration expects."""
         self.reset(controls)
 
     def reset(self, controls: Controls) -> None:
         """Forgets the frames so far, and starts from the illuminant that the calibration expects."""
-        prior = self.calibration.light_prior
-        kelvin = prior.near_kelvin if prior else LOCKED_KELVIN
-        white = self.calibration.curve.white_at(kelvin)
-        self._metering.reset(white, controls)
-        self._estimate = Estimate(white, confidence=0.0)
+        self._metering.reset(self.expected_white, controls)
+        self._estimate = Estimate(self.expected_white, confidence=0.0)
+        self._people_estimate = self._estimate
         self._solved_point: complex | None = None
         self._has_tracked = False
         self.solve(controls)
@@ -68,6 +69,17 @@ class Balancer:
             if frame.shading and not self._has_tracked:
                 frame = self._under_its_own_shading(frame, orientation, controls)
             self._track(frame, orientation, seconds, controls)
+
+    def take_people_white(self, white: White, controls: Controls) -> None:
+        """Takes the white that people show, which serves until the next if the controls ask for it."""
+        if self._handover.state is not TransferState.HOLDING:
+            self._people_estimate = Estimate(white, confidence=1.0)
+            self.solve(controls)
+
+    @property
+    def has_cut(self) -> bool:
+        """Whether the last frame began another shot."""
+        return self._metering.has_cut
 
     def work_ahead(self) -> bool:
         """Does a part of the next frame's estimate. Returns whether there was one to do."""
@@ -137,6 +149,8 @@ class Balancer:
         reading = self._metering.update(frame, orientation, seconds)
         if self._metering.is_monochrome != was_monochrome:
             self._solved_point = None
+            if controls.balances_on_people:
+                self.solve(controls)
         self._follow(reading, controls)
         if self._handover.state is TransferState.FADING:
             self._handover.fade(seconds)
@@ -144,7 +158,7 @@ class Balancer:
 
     def _follow(self, reading: Reading, controls: Controls) -> None:
         """Takes a reading as the estimate, and works out a new correction only if the change would be visible."""
-        if controls.locked:
+        if controls.locked or controls.balances_on_people:
             self._estimate = self._as_estimate(reading)
             self._solved_point = None
         elif self._solved_point is None or abs(reading.point - self._solved_point) >= _UNSEEN_STEP:
@@ -164,6 +178,8 @@ class Balancer:
         if isinstance(controls.lock, KelvinLock):
             as_calibrated = self.calibration.curve.white_at(controls.lock.kelvin)
             return Estimate(self.plane.shifted(as_calibrated, -self.camera_mireds), confidence=1.0)
+        if controls.balances_on_people:
+            return self._people_estimate
         return self._estimate
 
     def _adjusted(self, white: White, controls: Controls) -> White:
@@ -208,6 +224,8 @@ class Balancer:
         """Goes back to tracking, with no jump."""
         self._metering.resume(self.after_camera_change(self._metering.tracked_white))
         self._estimate = Estimate(self.after_camera_change(self._estimate.white), self._estimate.confidence)
+        people_white = self.after_camera_change(self._people_estimate.white)
+        self._people_estimate = Estimate(people_white, self._people_estimate.confidence)
         self._solved_point = None
         self.camera_mireds = camera_mireds
         new_gains = self._adjusted(self._illuminant(controls).white, controls)

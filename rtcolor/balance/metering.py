@@ -69,15 +69,19 @@ class Metering:
         self._monochrome = MonochromeDetector()
         self._card = GreyCard()
         self._reference = controls.reference
-        self._region = controls.region
+        self._region = controls.marked_region
 
     def is_behind(self, controls: Controls) -> bool:
         """Returns whether the controls hold another region or reference than those that are being metered."""
-        return self._reference != controls.reference or self._region != controls.region
+        return self._reference != controls.reference or self._region != controls.marked_region
 
     @property
     def is_monochrome(self) -> bool:
         return self._monochrome.state is Chroma.MONOCHROME
+
+    @property
+    def has_cut(self) -> bool:
+        return self._tracker.has_cut
 
     @property
     def card_state(self) -> CardState:

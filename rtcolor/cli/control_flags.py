@@ -59,7 +59,8 @@ def _metavar(control: Control) -> str:
         return "FILE"
     if isinstance(control, Choice):
         return "|".join(control.labels)
-    return "L,T,W,H"
+    assert isinstance(control, Rectangle)
+    return "|".join(["L,T,W,H", *control.named])
 
 
 def _parsed(control: Control, text: Any) -> Any:
@@ -70,5 +71,7 @@ def _parsed(control: Control, text: Any) -> Any:
     if isinstance(control, Choice):
         return options.choice(control.name, text, tuple(control.labels))
     if isinstance(control, Rectangle):
+        if control.named and text.isalpha():
+            return control.checked(text.lower())
         return options.parse_area(control.flag, text)
     return text

@@ -18,6 +18,8 @@ from rtcolor.controls.look_file import LookFile
 
 NumberOrAuto = float | Literal["auto"]
 
+Region = Crop | Literal["people"]
+
 KeptSkin = tuple[float, float, float]
 """The colour of a person's cheeks when they look right, in linear sRGB."""
 
@@ -199,10 +201,12 @@ class Controls:
     ] = None
 
     region: Annotated[
-        Crop | None,
+        Region | None,
         Rectangle(
-            label="The region",
-            help="Estimate and expose from this part alone.",
+            label="Balance on",
+            help="Estimate and expose from this part alone. With people, a coloured room keeps its colour.",
+            named={"people": "People: the room keeps its colour"},
+            named_file_version=3,
             group="White balance",
             file_version=2,
             compiles=True,
@@ -258,7 +262,17 @@ class Controls:
 
     @property
     def follows_people(self) -> bool:
-        return self.faces or self.fill > 0
+        return self.faces or self.fill > 0 or self.balances_on_people
+
+    @property
+    def balances_on_people(self) -> bool:
+        """Whether the white balance comes from the people. A grey reference overrules them."""
+        return self.region == "people" and self.reference is None
+
+    @property
+    def marked_region(self) -> Crop | None:
+        """The region, if it is a rectangle."""
+        return None if isinstance(self.region, str) else self.region
 
     @property
     def adjusts_white(self) -> bool:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal
 
 from rtcolor.color.orientation import Area, checked_area
@@ -43,6 +43,10 @@ class Control(ABC):
     def describe(self, value: Any) -> str:
         """Returns a few words for a value, such as "warmth 12"."""
         return f"{self.words} {value}"
+
+    def file_version_for(self, value: object) -> int:
+        """Returns the first version of a camera's file that can hold this value."""
+        return self.file_version or 1
 
     def kernel_choice(self, value: object) -> object:
         """Returns the part of a value that can choose a kernel: a name, or else whether it is off the default."""
@@ -152,12 +156,25 @@ class Choice(Control):
 class Rectangle(Control):
     """A left, top, width and height, as shares of the upright picture, or None. It is drawn on the picture."""
 
-    def checked(self, value: object) -> Area | None:
+    named: Mapping[str, str] = field(default_factory=dict)
+    """The names that are taken in place of a rectangle, and what the page calls each."""
+    named_file_version: int = 1
+    """The version of a camera's file that began to store those names."""
+
+    def file_version_for(self, value: object) -> int:
+        return self.named_file_version if isinstance(value, str) else super().file_version_for(value)
+
+    def checked(self, value: object) -> Area | str | None:
         if value is None:
             return None
+        if self.named and isinstance(value, str) and value.isalpha():
+            require_choice(f"{self.name}, unless it is a rectangle,", value, self.named)
+            return value
         return checked_area(self.name, value, "picture")
 
     def describe(self, value: object) -> str:
+        if isinstance(value, str):
+            return f"{self.words} {value}"
         return f"a {self.words}" if value else f"no {self.words}"
 
 

@@ -12,18 +12,20 @@ import numpy as np
 from rtcolor import timeline
 from rtcolor.background import in_background
 from rtcolor.balance.balancer import Balancer
-from rtcolor.color import Floats, Pixels
+from rtcolor.color import Floats, Pixels, White
 from rtcolor.color.correction import Correction
 from rtcolor.color.lens_shading import ShadingGrid
 from rtcolor.color.orientation import UPRIGHT, Area, Orientation
 from rtcolor.color.pixel_format import BGR, PixelFormat, Planes
 from rtcolor.controls import Controls, KeptSkin
 from rtcolor.errors import InputError
-from rtcolor.faces import skin
 from rtcolor.faces.detector import Detector
 from rtcolor.faces.matte import Scene
-from rtcolor.faces.person import Person, Presence
+from rtcolor.faces.patches import patch_places
+from rtcolor.faces.person import Person
+from rtcolor.faces.skin import NO_GAINS, SkinGains, developed
 from rtcolor.faces.thumbnail import Box, Thumbnail
+from rtcolor.faces.white import PeopleWhite
 from rtcolor.tone.people import People
 
 _log = logging.getLogger(__name__)
@@ -41,12 +43,14 @@ _SAME_FACE_WIDTHS = 1.0
 _LARGER = 1.15
 """Hysteresis: another face's side must be this many times as long before it counts as the largest, which gets the kept
 skin colour. So two faces of one size do not swap back and forth."""
+_FILL_BY_MATTE = 0.25
+"""The share of a fill light that is laid over the matte. The rest comes from the tone curve, which has no edge."""
 
 
 class _Face(NamedTuple):
     box: Box
     score: float
-    skin: skin.Skin
+    places: Floats
 
 
 class _Picture(NamedTuple):
@@ -82,7 +86,11 @@ class FaceBalancer:
         self._format = BGR
         self._seconds_to_detection = 0.0
         self._detection: Future[list[_Face]] | None = None
-        self._newer_correction: Correction | None = None  # if a control has changed since that detection began
+        self._is_aim_due = False
+        self._is_first = False
+        self._has_colour = True
+        self._correction: Correction | None = None  # under which skin was last judged
+        self._people_white = PeopleWhite()
 
     @property
     def has_seen_a_frame(self) -> bool:
@@ -95,21 +103,22 @@ class FaceBalancer:
             return ()
         return tuple(_as_area(person.face, self._scene) for person in self._people if person.is_present)
 
-    def update(
+    @property
+    def presence(self) -> float:
+        """How far anybody's correction has faded in, from 0 to 1."""
+        return max((person.weight for person in self._people), default=0.0)
+
+    def follow(
         self,
         pixels: Pixels | Planes,
         format: PixelFormat,
         orientation: Orientation,
-        room: Balancer,
         correction: Correction,
         seconds: float,
-        controls: Controls,
         *,
         live: bool,
     ) -> None:
-        """Brings `local_gains` up to date with a frame, which the room's balancer has seen already.
-
-        Skin is judged under `correction`.
+        """Finds the people in a frame, and reads their skin. `correction` is the room's.
 
         A `live` frame never waits for the detector, whose answer then serves a later one. Any other does, so that the
         result does not depend on timing.
@@ -119,33 +128,59 @@ class FaceBalancer:
         is_first = size != self._size
         if is_first:
             self.reset()
+        self._is_first = is_first
         self._size = size
         self._orientation = orientation
         self._format = format
 
         faces = self._detect(picture, seconds, live=live, at_once=is_first)
+        self._is_aim_due = faces is not None
         if not self._people and not faces:
             self._scene = None
-            self.local_gains = None
             return
         scene = Scene(picture.thumbnail(_MATTE_CELLS))
         if faces is not None:
             self._match(faces, scene, at_once=is_first)
-            self._aim(room, controls, at_once=is_first)
+            self._has_colour = not scene.thumbnail.is_monochrome
         change = _change(self._scene, scene)
         for person in self._people:
             person.follow(scene, change, seconds)
         self._people = [person for person in self._people if not person.has_left]
         self._scene = scene
-        self._lay_gains(controls)
 
-    def solve(self, room: Balancer, correction: Correction, controls: Controls) -> None:
-        """Works out `local_gains` for the last frame anew, under other controls or another lock."""
+    def white(self, room: Balancer, correction: Correction, seconds: float, controls: Controls) -> White | None:
+        """Returns the white that the largest face shows, or None if it shows none. `seconds` are as for `balance`."""
+        person = self._largest
+        if person is None or not person.shows_face or not self._has_colour:
+            return None
+        if self._is_first:
+            seconds = math.inf
         correction = correction.for_format(self._format)
-        self._newer_correction = correction
+        return self._people_white.follow(person, room, correction, seconds, controls, is_aim_due=self._is_aim_due)
+
+    def balance(self, room: Balancer, correction: Correction, seconds: float, controls: Controls) -> None:
+        """Brings `local_gains` up to date with the last frame, whose skin is judged under `correction`.
+
+        With infinite `seconds` nothing is eased, as after a change of the controls.
+        """
+        correction = correction.for_format(self._format)
+        is_afresh = self._is_first or seconds == math.inf
+        is_rebalanced = is_afresh and self._correction is not None and self._correction.gains != correction.gains
+        self._correction = correction
         for person in self._people:
-            person.skin = person.skin._replace(correction=correction)
-        self._aim(room, controls, at_once=True)
+            if not controls.faces:
+                person.balance.reset()
+                continue
+            # A white balance that the user has chosen, or that comes from this very face, is not to be undone.
+            if is_rebalanced or controls.balances_on_people:
+                person.balance.let_go()
+            person.balance.keep(self._kept_skin(person, controls))
+            if person.shows_face:
+                person.balance.hold(person.skin, correction, 0.0 if is_afresh else seconds)
+            if is_afresh or self._is_aim_due:
+                along_curve = room.plane.warming_direction(room.light.white)
+                person.balance.aim(person.skin, correction, along_curve)
+            person.balance.ease(person.skin, correction, math.inf if is_afresh or person.weight == 0 else seconds)
         self._lay_gains(controls)
 
     def people(self) -> People | None:
@@ -161,12 +196,11 @@ class FaceBalancer:
 
     def skin_to_keep(self) -> KeptSkin:
         """Returns the colour that the largest face has now, once it is corrected."""
-        if self._largest is None:
+        if self._largest is None or self._correction is None:
             raise InputError("there is no face in the picture whose skin could be kept")
-        gains = self._largest.gains
-        red, green, blue = (
-            self._largest.skin.developed(gains.temperature + gains.tint + gains.exposure).clip(1e-4, 1).tolist()
-        )
+        temperature, tint, exposure = self._largest.balance.gains
+        colour = developed(self._largest.skin.cheeks, self._correction, temperature + tint + exposure)
+        red, green, blue = colour.clip(1e-4, 1).tolist()
         return red, green, blue
 
     # Detection
@@ -179,7 +213,6 @@ class FaceBalancer:
             thumbnail = picture.thumbnail(_DETECTION_CELLS)
             if not live:
                 return self._find_faces(thumbnail)
-            self._newer_correction = None
             self._detection = in_background(partial(self._find_faces, thumbnail), "rtcolor-faces")
         if self._detection is None or not (at_once or self._detection.done()):
             return None
@@ -196,17 +229,14 @@ class FaceBalancer:
                 _log.warning("face detection failed, and will be tried again: %r", error)
             self._last_failure = repr(error)
             return []
-        faces = detection.result()
-        if self._newer_correction is None:
-            return faces
-        return [face._replace(skin=face.skin._replace(correction=self._newer_correction)) for face in faces]
+        return detection.result()
 
     def _find_faces(self, thumbnail: Thumbnail) -> list[_Face]:
         # After a reset, a thread may still be at work on an earlier frame.
         with self._detector_lock, timeline.span("detect faces"):
             detections = self._detector.detect(thumbnail)
         scale = _MATTE_CELLS / _DETECTION_CELLS
-        return [_Face(found.box.scaled(scale), found.score, skin.measure(thumbnail, found)) for found in detections]
+        return [_Face(found.box.scaled(scale), found.score, patch_places(found)) for found in detections]
 
     def _match(self, faces: list[_Face], scene: Scene, *, at_once: bool) -> None:
         """Tells each known person whether they were found, and adds those who are new."""
@@ -215,9 +245,9 @@ class FaceBalancer:
             nearest = min(unmatched, key=lambda person: _widths_apart(person.face, face.box), default=None)
             if nearest and _widths_apart(nearest.face, face.box) < _SAME_FACE_WIDTHS:
                 unmatched.remove(nearest)
-                nearest.found(scene, face.box, face.skin)
+                nearest.found(scene, face.box, face.places)
             elif face.score >= _NEW_FACE_SCORE:
-                self._people.append(Person(scene, face.box, face.skin, at_once=at_once))
+                self._people.append(Person(scene, face.box, face.places, at_once=at_once))
         for person in unmatched:
             person.missed(scene)
         self._choose_largest()
@@ -231,19 +261,15 @@ class FaceBalancer:
 
     # Gains
 
-    def _aim(self, room: Balancer, controls: Controls, *, at_once: bool) -> None:
-        """Works out the gains that each person needs."""
-        along_curve = room.plane.warming_direction(room.light.white)
-        for person in self._people:
-            if person.state is Presence.GONE and not at_once:
-                continue  # their last gains fade out
-            if not controls.faces:
-                gains = skin.NO_GAINS
-            elif controls.kept_skin and person is self._largest:
-                gains = skin.kept_gains(person.skin, np.array(controls.kept_skin))
-            else:
-                gains = skin.natural_gains(person.skin, along_curve)
-            person.aim_at(gains, at_once=at_once or person.weight == 0)
+    def _kept_skin(self, person: Person, controls: Controls) -> KeptSkin | None:
+        return controls.kept_skin if person is self._largest else None
+
+    def _gains_for(self, person: Person, controls: Controls) -> SkinGains:
+        gains = person.balance.gains.scaled(controls.strength)
+        exposure = gains.exposure + _FILL_BY_MATTE * controls.fill * math.log(2)
+        if not self._has_colour:  # a monochrome picture stays so
+            gains = NO_GAINS
+        return gains._replace(exposure=exposure)
 
     def _lay_gains(self, controls: Controls) -> None:
         self.local_gains = None
@@ -251,9 +277,8 @@ class FaceBalancer:
             return
         layers = []
         for person in self._people:
-            is_kept = controls.kept_skin is not None and person is self._largest
-            log_gains = person.log_gains(self._scene, controls.strength, controls.fill, is_kept=is_kept)
-            layers.append(log_gains)
+            is_kept = self._kept_skin(person, controls) is not None
+            layers.append(person.log_gains(self._scene, self._gains_for(person, controls), is_kept=is_kept))
         if all(layer is None for layer in layers):
             return
         total = np.zeros((3, *self._scene.thumbnail.shape), np.float32)

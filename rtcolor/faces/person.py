@@ -16,22 +16,28 @@ from enum import Enum, auto
 
 import numpy as np
 
-from rtcolor.balance.smoothing import smoothing_share
+from rtcolor.balance.smoothing import Ramp, smoothing_share
 from rtcolor.color import Floats, Pixels
+from rtcolor.faces.hold import SkinBalance
 from rtcolor.faces.matte import Scene, learn_colours, person_matte, share_that_keeps_greys, skin_matte
-from rtcolor.faces.skin import NO_GAINS, Skin, SkinGains
+from rtcolor.faces.patches import agreed_change, logs_of, read_oval, read_patches
+from rtcolor.faces.skin import Skin, SkinGains
 from rtcolor.faces.thumbnail import Box
 from rtcolor.opencv import cv2
 
 _FADE_SECONDS = 1.0
 """The time that a person's correction takes to fade in or out."""
 
-# The time constants with which the gains, the learnt colours, the face's box and the matte follow their measurements
-_GAINS_SECONDS = 0.5
+# The time constants with which the skin, the learnt colours, the face's box and the matte follow their measurements
+_SKIN_SECONDS = 0.3
 _COLOURS_SECONDS = 0.25
 _BOX_SECONDS = 0.025
 _MATTE_SECONDS = 0.12
 
+_PLACES_SHARE = 0.4
+"""The share of the way that the patches move to where each detection puts them, since its landmarks jitter."""
+_NEW_LIGHT = Ramp(0.02, 0.1)
+"""Soft threshold, in log gain: when all of a face changes this much, its light has, and its skin is not smoothed."""
 _MOVED_CONTRAST = 0.08
 """Threshold: a cell whose features change this much between frames has new content, so its matte is not smoothed."""
 _MOVED_CELLS = 1.5
@@ -62,15 +68,17 @@ class Presence(Enum):
 
 
 class Person:
-    def __init__(self, scene: Scene, face: Box, skin: Skin, *, at_once: bool) -> None:
+    def __init__(self, scene: Scene, face: Box, places: Floats, *, at_once: bool) -> None:
         self.state = Presence.SEEN if at_once else Presence.GLIMPSED
         self.face = face
-        self.skin = skin
+        self.skin = Skin(read_patches(scene.thumbnail, face, places), read_oval(scene.thumbnail, face))
+        self.shows_face = True
+        """Whether `skin` was read in the last frame."""
         self.weight = 1.0 if at_once else 0.0
         """How far the correction has faded in, from 0 to 1."""
-        self.gains = NO_GAINS
+        self.balance = SkinBalance()
         self._aim_face = face
-        self._aim_gains = NO_GAINS
+        self._places = places
         self._colours = learn_colours(scene, face)
         self._aim_colours = self._colours
         self.matte = person_matte(scene, face, self._colours)
@@ -89,9 +97,13 @@ class Person:
 
     # When the detector reports
 
-    def found(self, scene: Scene, face: Box, skin: Skin) -> None:
+    def found(self, scene: Scene, face: Box, places: Floats) -> None:
+        if self.state is Presence.SEEN and self.shows_face:
+            tracked = self._aim_face
+            old_places = (self._places * tracked.side + (tracked.x - face.x, tracked.y - face.y)) / face.side
+            places = old_places + (places - old_places) * _PLACES_SHARE
         self.state = Presence.SEEN
-        self.skin = skin
+        self._places = places
         self._aim_face = face
         self._aim_colours = learn_colours(scene, face)
         self._matte_when_seen = self.matte
@@ -104,11 +116,6 @@ class Person:
             self.state = Presence.HIDDEN
         else:
             self.state = Presence.GONE
-
-    def aim_at(self, gains: SkinGains, *, at_once: bool) -> None:
-        self._aim_gains = gains
-        if at_once:
-            self.gains = gains
 
     def _likeness(self, scene: Scene) -> float:
         evidence = self._colours[scene.colour_bins] * self._matte_when_seen
@@ -125,15 +132,32 @@ class Person:
         fade = seconds / _FADE_SECONDS
         self.weight = min(self.weight + fade, 1) if self.is_present else max(self.weight - fade, 0)
 
-        self._aim_face = self._template.find(scene, self._aim_face)
+        tracked = self._template.find(scene, self._aim_face)
+        self.shows_face = tracked is not None
+        if tracked:
+            self._aim_face = tracked
+            self._read_skin(scene, seconds)
         moved_cells = math.hypot(self._aim_face.x - self.face.x, self._aim_face.y - self.face.y)
         self.face = self.face.toward(self._aim_face, smoothing_share(seconds, _BOX_SECONDS))
-        self.gains = self.gains.toward(self._aim_gains, smoothing_share(seconds, _GAINS_SECONDS))
         self._colours = self._colours + (self._aim_colours - self._colours) * smoothing_share(seconds, _COLOURS_SECONDS)
         # Where the picture is still, the matte is smoothed against flicker. Where it moves, the matte must not lag.
         least_share = smoothing_share(seconds, _MATTE_SECONDS) + (moved_cells / _MOVED_CELLS) ** 2
         shares = np.minimum(least_share + np.square(change / _MOVED_CONTRAST), 1)
-        self.matte = self.matte + (person_matte(scene, self.face, self._colours) - self.matte) * shares
+        matte = person_matte(scene, self.face, self._colours)
+        if self.shows_face:  # its middle is theirs, even when a new light has outdated their colours
+            matte = np.maximum(matte, 2 * scene.in_face(self.face) - 1)
+        self.matte = self.matte + (matte - self.matte) * shares
+
+    def _read_skin(self, scene: Scene, seconds: float) -> None:
+        """Takes a change of light at once. Any other change is smoothed, and counts only while the face is found."""
+        patches = read_patches(scene.thumbnail, self._aim_face, self._places)
+        light_change = agreed_change(logs_of(self.skin.patches), logs_of(patches))
+        if self.state is Presence.HIDDEN:
+            self.skin = self.skin.lit_by(light_change)
+            return
+        share = max(smoothing_share(seconds, _SKIN_SECONDS), _NEW_LIGHT.at(float(abs(light_change).max())))
+        smoothed = self.skin.patches + (patches - self.skin.patches) * share
+        self.skin = Skin(smoothed, read_oval(scene.thumbnail, self._aim_face))
 
     @property
     def cover(self) -> Floats:
@@ -152,23 +176,22 @@ class Person:
         torso: Pixels = is_chest | (is_inside & (heights_down > 0.5) & (widths_across < 1))
         return torso
 
-    def log_gains(self, scene: Scene, strength: float, fill_stops: float, *, is_kept: bool) -> Floats | None:
-        """Returns the 3×H×W log gains for this person's cells, or None if they are too small to be seen."""
-        gains = self.gains.scaled(strength)
-        level = gains.exposure + fill_stops * math.log(2)
-        if self.weight * max(gains.largest, abs(level)) < _UNSEEN_LOG_GAIN:
+    def log_gains(self, scene: Scene, gains: SkinGains, *, is_kept: bool) -> Floats | None:
+        """Returns these gains as 3×H×W log gains for this person's cells, or None if they are too small to be seen."""
+        if self.weight * gains.largest < _UNSEEN_LOG_GAIN:
             return None
-        skin = skin_matte(scene, self.face, self._log_skin())
+        skin = skin_matte(scene, self.face, self._log_skin(scene))
         lit: Floats | float = 1.0
         if not is_kept:
             lit = np.maximum(skin, share_that_keeps_greys(scene, gains.temperature))
         colour = _planes(gains.temperature) * lit + _planes(gains.tint) * skin
-        return colour + _level_for_each_cell(scene, level)
+        return colour + _level_for_each_cell(scene, gains.exposure)
 
-    def _log_skin(self) -> Floats:
-        red_gain, blue_gain = self.skin.correction.gains
-        balanced = self.skin.camera_rgb * (red_gain, 1, blue_gain)
-        logs: Floats = np.log(balanced * self.skin.correction.peak + 0.003)
+    def _log_skin(self, scene: Scene) -> Floats:
+        correction = scene.thumbnail.correction
+        red_gain, blue_gain = correction.gains
+        balanced = self.skin.cheeks * (red_gain, 1, blue_gain)
+        logs: Floats = np.log(balanced * correction.peak + 0.003)
         return logs
 
 
@@ -182,17 +205,17 @@ class _Template:
         self._left = columns.start
         self._top = rows.start
 
-    def find(self, scene: Scene, expected: Box) -> Box:
-        """Returns where the face is now, or `expected` if nothing near there looks like it."""
+    def find(self, scene: Scene, expected: Box) -> Box | None:
+        """Returns where the face is now, or None if nothing near `expected` looks like it."""
         rows, columns = _cells_around(expected, expected.side * (0.5 + _SEARCH_SHARE) + 1)
         around = scene.thumbnail.features[0, rows, columns]
         height, width = self._lightness.shape
         if min(height, width) < 3 or around.shape[0] < height or around.shape[1] < width:
-            return expected
+            return None
         correlations = cv2.matchTemplate(around, self._lightness, cv2.TM_CCOEFF_NORMED)
         _, best, _, (x, y) = cv2.minMaxLoc(correlations)
         if best < _LEAST_CORRELATION:
-            return expected
+            return None
         moved_x = columns.start + x - self._left
         moved_y = rows.start + y - self._top
         return self._face._replace(x=self._face.x + moved_x, y=self._face.y + moved_y)

@@ -9,7 +9,7 @@ from rtcolor.color import Floats
 from rtcolor.color.orientation import Area
 from rtcolor.color.transfer import decode
 from rtcolor.color.white import white_of
-from rtcolor.controls import Controls, KeptSkin
+from rtcolor.controls import Controls
 from rtcolor.controls.locks import WhiteLock
 from rtcolor.errors import InputError
 from rtcolor.live.publisher import Publisher
@@ -80,8 +80,8 @@ class Commands:
         frame = self._publisher.latest
         return frame.area.shares(area) if frame else area
 
-    def skin_to_keep(self) -> KeptSkin:
-        return self._pipeline.skin_to_keep()
+    def changes_to_keep_skin(self) -> dict[str, Any]:
+        return self._pipeline.changes_to_keep_skin()
 
     def _remember(self, controls: Controls, stated: set[str]) -> None:
         memory = memory_of(self._source_name, self._identity)

@@ -161,7 +161,8 @@ def _file_name(identity: Identity) -> str:
 def _put_controls(content: dict[str, Any], controls: Mapping[str, Any]) -> None:
     """Replaces the controls in a file's content, and moves it to a newer version if they need that."""
     old_version = content["version"]
-    content["version"] = max([old_version, *(_FILE_VERSIONS[name] for name in controls)])
+    needed_versions = [DECLARED[name].file_version_for(value) for name, value in controls.items()]
+    content["version"] = max([old_version, *needed_versions])
     for name, version in _FILE_VERSIONS.items():
         if name not in content or version > content["version"]:
             continue

@@ -8,7 +8,7 @@ from rtcolor.color.correction import Demosaic, Model
 from rtcolor.color.lens_shading import Crop
 from rtcolor.color.pixel_format import Layout, OutputLayout, PixelFormat
 from rtcolor.color.ycbcr import Standard
-from rtcolor.controls import Controls, NumberOrAuto
+from rtcolor.controls import Controls, NumberOrAuto, Region
 from rtcolor.corrector import Corrector, corrector_for
 from rtcolor.settings import BackendName, EstimatorName, Settings
 from rtcolor.stream.frame import CorrectedFrame
@@ -60,7 +60,7 @@ class Stream:
         faces: bool | None = None,
         fill: float | None = None,
         reference: Crop | None = None,
-        region: Crop | None = None,
+        region: Region | None = None,
         estimator: EstimatorName | None = None,
         backend: BackendName = "numba",
         threads: int | None = None,

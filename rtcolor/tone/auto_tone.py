@@ -120,7 +120,7 @@ class AutoTone:
             self._seconds_to_measurement = _PERIOD_SECONDS
             full_scale = frame.format.peak if isinstance(frame.format, LinearLight) else 1.0
             gains = np.array([[white[0]], [1], [white[1]]], np.float32) * full_scale
-            cells = self._scene_cells(frame.part(controls.region, orientation), sample)
+            cells = self._scene_cells(frame.part(controls.marked_region, orientation), sample)
             people = find_people()
             faces = [face * gains for face in self._face_cells(people, frame, orientation)]
             room = levels_for(cells * gains, faces)

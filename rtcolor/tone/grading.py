@@ -19,11 +19,12 @@ def exposed(correction: Correction, stops: float, levels: Levels | None) -> Corr
     return correction._replace(peak=2 ** (stops + levels.stops), tone=tone)
 
 
-def graded(correction: Correction, controls: Controls) -> Correction:
-    """Adds shadows, contrast, saturation and the look. With none of those, it returns the very same object."""
-    if controls.shadows or controls.contrast != 1:
+def graded(correction: Correction, controls: Controls, fill_stops: float = 0.0) -> Correction:
+    """Adds shadows, fill, contrast, saturation and the look. With none of those, it returns the very same object."""
+    shadow_stops = controls.shadows + fill_stops
+    if shadow_stops or controls.contrast != 1:
         tone = correction.tone or Tone()
-        tone = tone._replace(shadow_gain=tone.shadow_gain * 2**controls.shadows, contrast=controls.contrast)
+        tone = tone._replace(shadow_gain=tone.shadow_gain * 2**shadow_stops, contrast=controls.contrast)
         correction = correction._replace(tone=tone)
     if controls.saturation != 1:
         saturating = controls.saturation * np.eye(3) + (1 - controls.saturation) * LUMINANCE_WEIGHTS

@@ -14,6 +14,7 @@ LUMA = np.array([0.2126, 0.7152, 0.0722])
 # Linear sRGB
 LIGHT_SKIN = np.array([0.5, 0.31, 0.22])
 DARK_SKIN = np.array([0.11, 0.06, 0.038])
+LIPS_TO_SKIN = np.array([1, 0.3, 0.4])
 GREY_SHIRT = np.full(3, 0.15)
 NEUTRAL = np.ones(3)
 SCREEN = np.array([0.7, 1, 1.9])
@@ -47,14 +48,16 @@ class Sitter(NamedTuple):
         cv2.ellipse(picture, (x, y + 11 * radius // 2), shoulders, 0, 0, 360, (GREY_SHIRT * shirt_light).tolist(), -1)
         cv2.rectangle(picture, (x - radius // 2, y), (x + radius // 2, y + 2 * radius), skin, -1)
         cv2.ellipse(picture, (x, y), (radius, 4 * radius // 3), 0, 0, 360, skin, -1)
+        lips = (self.skin * self.light * LIPS_TO_SKIN).tolist()
+        cv2.ellipse(picture, (x, y + 2 * radius // 3), (radius // 2, radius // 5), 0, 0, 360, lips, -1)
         if self.eyes_show:
             for side in -1, 1:
                 cv2.circle(picture, (x + side * radius // 2, y - radius // 3), max(radius // 7, 3), (0, 0, 0), -1)
 
 
-def scene(*sitters):
+def scene(*sitters, wall_light=NEUTRAL):
     """Returns an RGB picture of these people before a wall of pale tiles."""
-    tiles = np.random.default_rng(0).uniform(0.55, 0.7, (6, 10, 1)) * (0.95, 1, 1.02)
+    tiles = np.random.default_rng(0).uniform(0.55, 0.7, (6, 10, 1)) * (0.95, 1, 1.02) * wall_light
     picture = cv2.resize(tiles, (WIDTH, HEIGHT), interpolation=cv2.INTER_NEAREST)
     for sitter in sitters:
         sitter.draw_on(picture)

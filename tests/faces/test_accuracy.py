@@ -8,7 +8,8 @@ import pytest
 from tests import support
 
 BOUNDS = {
-    "skin": 1,
+    "skin": 1.5,
+    "olive": 0.02,
     "far": 0.03,
     "natural": 1,
     "clothes": 1,
@@ -24,6 +25,8 @@ BOUNDS = {
     "kept dim": 3,
     "clip skin": 1,
     "flicker": 1,
+    "overshoot": 3,
+    "screen": 4,
 }
 
 

@@ -1,5 +1,7 @@
 """What `faces`, `fill` and `keep_skin` do to one picture."""
 
+import mmap
+
 import cv2
 import numpy as np
 import pytest
@@ -19,7 +21,6 @@ from tests.faces.drawing import (
     Sitter,
     hue_and_chroma,
     is_natural,
-    linear,
     luminance,
     scene,
 )
@@ -87,10 +88,29 @@ def test_it_follows_strength_and_leaves_warmth_alone():
     assert np.array_equal(still(locked(faces=True, warmth=-80), scene(ONE)), still(locked(warmth=-80), scene(ONE)))
 
 
-def test_a_mask_is_not_taken_for_skin():
+@pytest.mark.parametrize("cloth", [(120, 170, 220), (230, 230, 230), (50, 50, 50)], ids=["blue", "white", "black"])
+def test_a_mask_is_not_taken_for_skin(cloth):
     picture = scene(ONE)
-    picture[78:115, 168:216] = (120, 170, 220)
+    picture[78:115, 168:216] = cloth
     assert np.array_equal(still(locked(faces=True), picture), still(locked(), picture))
+
+
+@pytest.mark.parametrize("tint", [(1, 1, 1), (0.6, 0.8, 1)], ids=["grey", "blue"])
+def test_a_portrait_in_one_tone_is_left_alone(tint):
+    picture = scene(Sitter(100), Sitter(290, radius=22))
+    picture[:, 220:] = picture[:, 220:, 1:2] * np.array(tint)
+    assert np.array_equal(still(locked(faces=True), picture), still(locked(), picture))
+
+
+def test_a_ruddy_face_is_not_cured_by_turning_its_temples_olive():
+    ruddy = Sitter(light=np.array([1.2, 0.85, 1.15]))
+    picture = scene(ruddy)
+    temple = np.s_[76:104, 163:175]
+    picture[temple] = picture[76:104, 209:221] = (182, 150, 124)
+    result = still(locked(faces=True), picture)
+    assert not np.array_equal(result[ruddy.cheek], picture[ruddy.cheek])
+    hue, _ = hue_and_chroma(result[temple][10, 3])
+    assert hue < 76  # the whole move would take it past 80°
 
 
 @pytest.mark.parametrize("backend", BACKENDS)
@@ -126,15 +146,18 @@ def test_frames_of_any_size(size):
     assert corrector.process(cv2.resize(scene(AT_A_SCREEN), size), time=0.1).shape == (*size[::-1], 3)
 
 
-def test_fill_raises_the_person_alone_and_blows_nothing():
+def test_fill_raises_a_person_with_no_edge_to_speak_of_and_blows_nothing():
     dark = Sitter(skin=DARK_SKIN)
-    result = still(locked(fill=1), scene(dark))
-    for place in dark.cheek, dark.shirt:
-        assert linear(result[place]) == pytest.approx(2 * linear(scene(dark)[place]), rel=0.05)
-    assert abs(result - scene(dark))[:, :100].max() <= 1
+    picture = scene(dark)
+    picture[:, :130] = picture[dark.shirt]  # a wall as dark as the shirt
+    stops = np.log2(luminance(still(locked(fill=1), picture)) / (luminance(picture) + 1e-6) + 1e-6)
+    assert stops[dark.cheek] == pytest.approx(1, abs=0.15)
+    assert stops[dark.shirt] - stops[100, 20] < 0.3
+    assert stops[20, 350] < 0.2  # the bright wall
+    assert np.array_equal(still(locked(fill=2), scene()), still(locked(), scene()))
 
     bright = still(locked(fill=2), scene(ONE))[ONE.cheek]
-    assert 235 < bright.max() < 255
+    assert scene(ONE)[ONE.cheek].max() + 35 < bright.max() < 255
     assert hue_and_chroma(bright) == pytest.approx(hue_and_chroma(scene(ONE)[ONE.cheek]), abs=2)
 
 
@@ -175,3 +198,25 @@ def test_with_no_face_there_is_nothing_to_keep(taught):
     with pytest.raises(RtcolorError, match="no face"):
         taught.keep_skin()
     assert abs(still(taught, scene(AT_A_SCREEN))[ONE.cheek] - scene(ONE)[ONE.cheek]).max() <= 3
+
+
+def test_keeping_skin_switches_faces_on():
+    corrector = locked()
+    still(corrector, scene())
+    with pytest.raises(RtcolorError, match="no face"):
+        corrector.keep_skin()
+    assert not corrector.faces
+
+    still(corrector, scene(ONE))
+    corrector.keep_skin()
+    assert corrector.faces
+    assert abs(still(corrector, scene(AT_A_SCREEN))[ONE.cheek] - scene(ONE)[ONE.cheek]).max() <= 3
+
+
+def test_a_frame_in_borrowed_memory_is_let_go():
+    with mmap.mmap(-1, scene(ONE).size) as memory:  # closing it fails while an array refers to it
+        memory.write(scene(ONE).tobytes())
+        corrector = locked()
+        corrector.process(np.frombuffer(memory, np.uint8).reshape(scene(ONE).shape))
+    with pytest.raises(RtcolorError, match="switch faces on"):
+        corrector.keep_skin()

@@ -14,7 +14,7 @@ from rtcolor.live.player import Player
 from rtcolor.live.web.server import Server
 from rtcolor.live.window.keys import Keys
 from tests import support
-from tests.faces.drawing import NEUTRAL, SCREEN, Sitter, is_natural, scene
+from tests.faces.drawing import NEUTRAL, SCREEN, Sitter, is_natural, luminance, scene
 from tests.live.test_control import ask
 from tests.video.fake_opencv import Hardware, System
 from tools.helpers.browser import browser
@@ -41,7 +41,7 @@ def test_the_flags(cli):
     cli("run", "in.png", "--white", "1,1", "--faces", "--fill", "0,5", "-o", "out.png")
     cheek = cv2.imread("out.png", cv2.IMREAD_COLOR_RGB)[SITTER.cheek]
     assert is_natural(cheek)
-    assert cheek[1] > scene(SITTER)[SITTER.cheek][1] + 10
+    assert luminance(cheek) > 1.15 * luminance(scene(SITTER)[SITTER.cheek])
     assert "--fill" in cli("run", "in.png", "--fill", "-1", "-o", "out.png", status=2).err
 
 
@@ -76,7 +76,6 @@ def test_the_page_in_chromium(player, here):
         browser() as visit,
     ):
         port = server.server_address[1]
-        assert ask(port, "/control", {"keep_skin": True})[0] == 400
         page = visit(f"http://127.0.0.1:{port}/")
         page.until("picture.naturalWidth")
         page.click("label:has([name=faces][value=true])")
@@ -95,6 +94,8 @@ def test_the_page_in_chromium(player, here):
         assert ask(port, "/status.json")[1]["keep_skin"] is True
         page.click("#forget")
         page.until("!keep.hidden")
+        page.click("label:has([name=region][value=people])")
+        support.wait_for(lambda: ask(port, "/status.json")[1]["region"] == "people", 20)
         page.click("#fill", 0.5)
         support.wait_for(lambda: 0.9 < ask(port, "/status.json")[1]["fill"] < 1.1, 20)
 
@@ -115,6 +116,16 @@ def test_how_you_look_is_remembered_for_the_camera(monkeypatch, cli):
         assert next(stream).pixels[SITTER.cheek][::-1] == pytest.approx(scene(Sitter())[SITTER.cheek], abs=4)
     assert "faces, how you look" in cli("cameras").out
     assert "overruled for this run: faces" in cli("run", "--frames", 1, "--no-window", "--no-faces").err
+
+
+def test_region_people_is_remembered(monkeypatch, cli, config_folder):
+    webcam_showing(monkeypatch, Sitter())
+    cli("run", "--frames", 1, "--no-window", "--region", "people", "--remember")
+    (path,) = (config_folder / "cameras").glob("*.json")
+    assert json.loads(path.read_text())["version"] == 3
+    assert "region people" in cli("cameras").out
+    with Stream(remembered=True) as stream:
+        assert stream.corrector.region == "people"
 
 
 def test_a_version_1_file_moves_to_version_2_whole(monkeypatch, cli, config_folder):

@@ -10,8 +10,9 @@ Real callers, with `webcam`
   natural     how far skin that was inside is moved
   clothes     chroma that `faces` adds to what was grey, black or white below the face
   room        ΔE that `faces` adds to the top corners
+  olive       the share of callers with over 8% of the face newly on the green side of skin
   lightness   L* gained or lost by the skin
-              With --held-out, `skin`, `natural` and `lightness` are also given apart for lighter and darker skin
+              With --held-out, `skin`, `natural`, `olive` and `lightness` are also given for lighter and darker skin
 Cut-out people in front of photographs, each under a light of their own (a screen, a lamp, a green wall's bounce)
   face        ΔE to the truth on the skin, with `video`; `person` is that on all of the person
   halo        ΔE that `faces` adds to the background beside the person, within 5% of the picture's width
@@ -21,6 +22,10 @@ Cut-out people in front of photographs, each under a light of their own (a scree
 Clips of a person signing, whose hands cross the face, in a pool of a screen's light
   flicker     the 99th percentile of the step in what `faces` does to the face, from frame to frame, in ΔE
   clip skin   as `skin`, after the first second
+Clips of a cut-out person before a wall, with `webcam`
+  led face    the range of the skin's colour while an LED strip takes the wall alone through every hue
+  screen      the skin's mean ΔE from the truth, with skin kept, under a screen that changes each second
+  overshoot   the most by which the skin is then farther from the truth than the input's
 Photographs in which no face is found
   no face     the largest change of a code value, in nine photographs of ten
 """
@@ -50,6 +55,8 @@ SCREEN = np.array([0.8, 1, 1.5])
 LAMP = np.array([1.4, 1, 0.55])
 GREEN = np.array([0.85, 1.1, 0.8])
 TUNGSTEN = np.array([1.45, 1, 0.55])
+PAGES = np.array([[1, 1, 1], [0.4, 0.4, 0.45], [1.1, 1.15, 1.5], [1.2, 0.6, 0.5], [0.6, 1, 0.6], [1, 1, 1]])
+"""The light of a screen as it shows one page after another."""
 # NIST's skin spectra lie at hues of 41 to 69 degrees. Cheeks are redder, and cameras add chroma.
 HUES, CHROMAS = np.meshgrid(np.radians(np.linspace(38, 69, 63)), np.linspace(14, 36, 67))
 NATURAL = np.stack([CHROMAS * np.cos(HUES), CHROMAS * np.sin(HUES)], -1).reshape(-1, 2)
@@ -133,6 +140,18 @@ def skin(rgb: Array, mask: Array) -> Array:
     return np.median(decode(rgb[mask]), axis=0)
 
 
+def olive_pixels(rgb: Array, face: Array) -> Array:
+    """Returns, for each pixel in an oval over the face, whether it is greener than any skin."""
+    left, top, width, height = face[:4]
+    rows, columns = np.indices(rgb.shape[:2])
+    in_oval = (
+        np.hypot((columns - left - 0.5 * width) / (0.42 * width), (rows - top - 0.48 * height) / (0.33 * height)) < 1
+    )
+    colours = cv2.blur(decode(rgb), (3, 3))[in_oval] + 1e-4
+    _, a, b = lab(colours * 0.3 / (colours @ LUMA)[:, None]).T
+    return (a < 0.3 * b) & (b > 4)
+
+
 def enlarged(picture: Array) -> Array:
     return cv2.resize(picture, None, fx=2, fy=2, interpolation=cv2.INTER_CUBIC)
 
@@ -164,6 +183,8 @@ def score_caller(caller: Array, without: Array, with_faces: Array, scores: Score
     scores["skin"].append((outside(before), outside(after)))
     scores["far"].append((outside(before) > 8, outside(after) > 8))
     scores["lightness"].append((0, abs(lab(after)[0] - lab(before)[0])))
+    newly_olive = olive_pixels(with_faces, face) & ~olive_pixels(without, face)
+    scores["olive"].append((0, newly_olive.mean() > 0.08))
     if outside(before) < 0.5:
         scores["natural"].append((0, distance(chroma(after), chroma(before))))
 
@@ -199,7 +220,7 @@ def scores_by_skin_tone(callers: list[Array]) -> Scores:
     for tone, numbers in ("lighter", lighter_skin), ("darker", DARKER_SKIN):
         scores: Scores = defaultdict(list)
         score_callers([callers[number] for number in sorted(numbers)], scores, sheet=None)
-        for name in "skin", "natural", "lightness":
+        for name in "skin", "natural", "olive", "lightness":
             apart[f"{tone} {name}"] = scores[name]
     return apart
 
@@ -225,6 +246,10 @@ class Composite:
     def under(self, person_light: Array, room_light: Array = NEUTRAL, level: float = 1) -> Array:
         person = self._person * level * person_light / (person_light @ LUMA)
         return encode(self._alpha * person + (1 - self._alpha) * self._room * room_light)
+
+    def before_a_wall(self, person_light: Array, wall_light: Array) -> Array:
+        wall = 0.25 + 0.4 * self._room
+        return encode(self._alpha * self._person * person_light + (1 - self._alpha) * wall * wall_light)
 
     def face_error(self, result: Array) -> float:
         return distance(chroma(skin(result, self.mask)), chroma(skin(self.truth, self.mask)))
@@ -262,6 +287,33 @@ def score_cutouts(cutouts: list[Array], photos: list[Array], scores: Scores) -> 
         warm = composite.under(SCREEN, TUNGSTEN)
         before, after = (composite.face_error(still(each, warm)) for each in (plain_webcam, tested_webcam))
         scores["warm room"].append((before, after))
+
+
+def score_led_wall(composite: Composite, scores: Scores) -> None:
+    hues = np.linspace(0, 2 * np.pi, 120)[:, None] + np.radians([0, 120, 240])
+    frames = [composite.before_a_wall(NEUTRAL, 0.65 + 0.35 * np.cos(hue)) for hue in hues]
+    ranges = []
+    for faces in False, True:
+        tested = corrector("webcam", faces)
+        results = [tested.process(frame, time=number / 15) for number, frame in enumerate(frames)]
+        colours = np.array([chroma(skin(result, composite.mask)) for result in results[15:]])
+        ranges.append(np.linalg.norm(colours[:, None] - colours, axis=-1).max())
+    scores["led face"].append((ranges[0], ranges[1]))
+
+
+def score_screen(composite: Composite, scores: Scores) -> None:
+    taught = corrector("webcam", faces=True)
+    truth = lab(skin(taught.process(composite.before_a_wall(NEUTRAL, NEUTRAL), time=0), composite.mask))
+    taught.keep_skin()
+    errors: list[list[float]] = []
+    for page in PAGES:
+        frame = composite.before_a_wall(page, NEUTRAL)
+        for _ in range(30):
+            result = taught.process(frame, time=(len(errors) + 1) / 30)
+            errors.append([distance(lab(skin(picture, composite.mask)), truth) for picture in (frame, result)])
+    without, with_faces = np.mean(errors, axis=0)
+    scores["screen"].append((without, with_faces))
+    scores["overshoot"].append((0, np.diff(errors).max()))
 
 
 def frames_in_a_pool_of_light(clip: Path) -> list[Array]:
@@ -321,6 +373,10 @@ def main() -> None:
     score_cutouts(pictures_in("cutouts")[chosen], empty_photos[chosen], scores)
     for clip in sorted((DATA / "video").glob("signing-*")):
         score_clip(clip, scores)
+    for cutout, photo in zip(pictures_in("cutouts")[chosen][:5], empty_photos[chosen], strict=False):
+        composite = Composite(enlarged(cutout), photo)
+        score_led_wall(composite, scores)
+        score_screen(composite, scores)
     score_photos(empty_photos[:40], scores)
 
     if given.held_out:

@@ -42,8 +42,10 @@ def carry_out(data: bytes, commands: Commands) -> None:
     if given.keys() & {"lock", "kelvin", "grey"}:
         _refuse_contradictions(body)
         changes["lock"] = _lock_for(body, commands)
-    if body.keep_skin is not UNSET:
-        changes["kept_skin"] = commands.skin_to_keep() if body.keep_skin else None
+    if body.keep_skin is True:
+        changes = commands.changes_to_keep_skin() | changes
+    elif body.keep_skin is False:
+        changes["kept_skin"] = None
     in_force = commands.change(remember=body.remember, **changes)
     in_force.result()  # so that any picture which is fetched after the answer shows the change
 

@@ -111,11 +111,12 @@ function listLooks(names, chosen) {
 
 function show(now) {
   $("about").textContent = `${now.source} · ${now.calibration}`;
-  $("keep").hidden = !now.faces || now.keep_skin;
+  $("keep").hidden = now.keep_skin;
   $("forget").hidden = !now.keep_skin;
-  $("clear").hidden = !now.reference && !now.region;
+  const region = Array.isArray(now.region) ? now.region : null;
+  $("clear").hidden = !now.reference && !region;
   outline($("reference-box"), now.reference);
-  outline($("region-box"), now.region);
+  outline($("region-box"), region);
   outlineFaces(now.face_boxes);
   $("remember").hidden = !now.can_remember;
   $("status").className = now.trouble ? "trouble" : "";
@@ -280,7 +281,7 @@ function enableControls() {
   $("frame").onpointercancel = endDrag;
   $("clear").onclick = () => {
     send("reference", null);
-    send("region", null);
+    if (!$("region-box").hidden) send("region", null);
   };
   $("frame").onkeydown = onPictureKey;
   $("remember").onclick = () => send("remember", true, "Remembered for this camera");

@@ -4,10 +4,10 @@ import json
 from collections.abc import Mapping
 from html import escape
 from pathlib import Path
-from typing import get_args
+from typing import Any, get_args
 
 from rtcolor.controls import ARGUMENTS
-from rtcolor.controls.kinds import Choice, Control, Group, Number, Switch
+from rtcolor.controls.kinds import Choice, Control, Group, Number, Rectangle, Switch
 from rtcolor.controls.look_file import LookFile
 
 
@@ -29,6 +29,8 @@ def _widget(control: Control) -> str:
         return _radio_buttons(control, control.labels)
     if isinstance(control, LookFile):
         return _menu(control)
+    if isinstance(control, Rectangle) and control.named:
+        return _radio_buttons(control, {None: "The whole picture", **control.named})
     return ""  # a rectangle is drawn on the picture
 
 
@@ -52,7 +54,7 @@ def _menu(control: LookFile) -> str:
     return f'<label class="menu" title="{escape(title)}">{control.label} <select id="{control.name}"></select></label>'
 
 
-def _radio_buttons(control: Control, labels: Mapping[str, str] | Mapping[bool, str]) -> str:
+def _radio_buttons(control: Control, labels: Mapping[Any, str]) -> str:
     lines = [f'<fieldset class="choice" title="{escape(control.help)}"><legend>{control.label}</legend>']
     for value, label in labels.items():
         attributes = f'name="{control.name}" value="{str(value).lower()}" data-json="{escape(json.dumps(value))}"'

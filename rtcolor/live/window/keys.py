@@ -201,7 +201,7 @@ class Keys:
         if self._publisher.controls.kept_skin:
             self._commands.change(kept_skin=None)
             return "How you look is forgotten"
-        self._commands.change(kept_skin=self._commands.skin_to_keep())
+        self._commands.change(**self._commands.changes_to_keep_skin())
         return "Your face is held to how it looks now; K remembers that"
 
     def _remember(self) -> str:

@@ -170,7 +170,7 @@ class Preview:
         if display.shows_white_points:
             white_points = self._publisher.statistics().white_points
             highlight = _CLEAR_AND_CYAN[white_points.view(np.uint8)]
-            measured = box.part(*frame.area).part(*frame.balance.controls.region or WHOLE_PICTURE)
+            measured = box.part(*frame.area).part(*frame.balance.controls.marked_region or WHOLE_PICTURE)
             window.overlay("whites", highlight, measured, orientation)
         self._draw_marks(frame, box)
         if display.view == "split":
@@ -180,8 +180,8 @@ class Preview:
     def _draw_marks(self, frame: BalancedFrame, picture: Box) -> None:
         controls = frame.balance.controls
         source = picture.part(*frame.area)
-        if controls.region:
-            self._outline(source.part(*controls.region), "white", _WHITE)
+        if controls.marked_region:
+            self._outline(source.part(*controls.marked_region), "white", _WHITE)
         if controls.reference:
             self._outline(source.part(*controls.reference), "amber", _AMBER)
         if self._display.dragged:
