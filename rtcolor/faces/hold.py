@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from rtcolor.balance.smoothing import smoothing_share
+from rtcolor.balance.smoothing import Ramp, smoothing_share
 from rtcolor.color import Floats
 from rtcolor.color.correction import Correction
 from rtcolor.color.transfer import LUMINANCE_WEIGHTS
@@ -35,8 +35,8 @@ _HOLD_SECONDS = 20.0
 """The time constant with which the held look gives way to the present one, so that no error is held for good."""
 _FASTEST_RELEASE = 0.01
 """Limit on the speed of that, in log gain per second. It is too slow to be seen."""
-_SLACK = 0.02
-"""The dead band of the hold, in log gain. A face's measured colour varies this much as the head moves."""
+_REAL_CHANGE = Ramp(0.05, 0.1)
+"""Soft threshold, in log gain: a smaller change of colour is not held against, as a head's movement gives as much."""
 _UNSEEN_CCM_CHANGE = 0.005
 """Threshold: a smaller change in every entry of the room's CCM is not made up for."""
 _MOST_RAISED = 1.5 * math.log(2)
@@ -79,10 +79,11 @@ class SkinBalance:
         else:
             hold = agreed_change(look, self._held_look)
             hold -= hold[1]  # nobody is made lighter or darker unasked
-            hold -= hold.clip(-_SLACK, _SLACK)
         if abs(correction.ccm - self._held_ccm).max() > _UNSEEN_CCM_CHANGE:
             cheeks = skin.cheeks * np.exp(hold)
             hold += gains_to(cheeks, correction, developed(cheeks, correction._replace(ccm=self._held_ccm)))
+        if not self._kept:
+            hold *= _REAL_CHANGE.at(float(abs(hold).max()))
         self._hold = hold
 
     def let_go(self) -> None:

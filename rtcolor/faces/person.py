@@ -42,7 +42,7 @@ _MOVED_CONTRAST = 0.08
 """Threshold: a cell whose features change this much between frames has new content, so its matte is not smoothed."""
 _MOVED_CELLS = 1.5
 """Threshold: when the face moves this many cells in one frame, none of the matte is smoothed."""
-_UNSEEN_LOG_GAIN = 2e-3
+_UNSEEN_LOG_GAIN = 5e-3
 """Threshold: a log gain that is smaller than this cannot be seen, and is not applied."""
 
 _SEARCH_SHARE = 0.4
