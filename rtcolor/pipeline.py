@@ -216,7 +216,7 @@ class Pipeline:
             clock = self._clock
             controls = self.controls_in_force
             self._estimation.update(*picture, orientation, clock.seconds, controls, live=clock.is_real_time)
-            self._last_frame = (picture, orientation) if _may_be_retained(picture.pixels) else None
+            self._last_frame = (picture, orientation)
             return self._estimation.correction
 
     def work_ahead(self) -> None:
@@ -230,6 +230,8 @@ class Pipeline:
         correction = self.estimate(picture)
         with self._balance_lock:
             self._estimation.balancer.work_ahead()
+            if not _may_be_retained(picture.pixels):  # it is the caller's, where a stream's frames are its own
+                self._last_frame = None
         return correction
 
     def catch_up(self, picture: Picture, orientation: Orientation) -> None:

@@ -43,10 +43,9 @@ def patch_places(face: Detection) -> Floats:
 def read_patches(thumbnail: Thumbnail, face: Box, places: Floats) -> Floats:
     """Returns the median camera RGB of the cheeks and the nose together, and then of each patch of the brow."""
     cells = _colours_at(thumbnail, face, (places[:, None] + _PATCH_POINTS) * face.side)
-    cheeks = np.concatenate(cells[:3])
-    return np.vstack(
-        [np.sort(cheeks, axis=0)[len(cheeks) // 2], np.sort(cells[3:], axis=1)[:, len(_PATCH_POINTS) // 2]]
-    )
+    cheeks = np.sort(np.concatenate(cells[:3]), axis=0)
+    brow = np.sort(cells[3:], axis=1)
+    return np.vstack([cheeks[len(cheeks) // 2], brow[:, len(_PATCH_POINTS) // 2]])
 
 
 def read_oval(thumbnail: Thumbnail, face: Box) -> Floats:
@@ -55,6 +54,7 @@ def read_oval(thumbnail: Thumbnail, face: Box) -> Floats:
 
 
 def logs_of(patches: Floats) -> Floats:
+    """Returns the natural logarithms of colours, which are finite for black too."""
     logs: Floats = np.log(patches + _BLACK)
     return logs
 
