@@ -128,7 +128,7 @@ class Estimation:
         if self.faces.has_seen_a_frame:
             return self.faces.skin_to_keep()
         if last_frame is None:
-            raise InputError("no frame is at hand whose skin could be kept; switch faces on, and give one")
+            raise InputError("there is no picture yet, and so no face whose skin could be kept")
         picture, orientation = last_frame
         room = self._room_correction(controls)
         try:

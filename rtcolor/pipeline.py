@@ -109,6 +109,8 @@ class Pipeline:
 
     def changes_to_keep_skin(self) -> dict[str, Any]:
         """Returns the change that holds the largest face to the colour that it has in the last frame."""
+        if self._last_frame is None and not self.controls.follows_people:  # said before any download
+            raise InputError("no frame is at hand whose skin could be kept; switch faces on, and give one")
         changes = self.checked(faces=True)
         with self._balance_lock:
             changes["kept_skin"] = self._estimation.skin_to_keep(self._last_frame, self.controls_in_force)
