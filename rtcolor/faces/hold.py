@@ -66,7 +66,7 @@ class SkinBalance:
 
     def hold(self, skin: Skin, correction: Correction, seconds: float) -> None:
         """Works out the hold for a frame in which the face can be seen."""
-        look = logs_of(skin.patches * _gains_of(correction))
+        look = logs_of(skin.balanced(correction))
         if self._held_look is None or self._held_ccm.shape != correction.ccm.shape:
             self._held_look = look
             self._held_ccm = correction.ccm
@@ -114,9 +114,3 @@ class SkinBalance:
         """Adds the hold, which undoes an illuminant and so is for the whole person."""
         exposure = float(self._hold @ LUMINANCE_WEIGHTS) if self._kept else 0.0
         return SkinGains(gains.temperature + self._hold - exposure, gains.tint, gains.exposure + exposure)
-
-
-def _gains_of(correction: Correction) -> Floats:
-    red_gain, blue_gain = correction.gains
-    gains: Floats = np.array([red_gain, 1, blue_gain]) * correction.peak
-    return gains

@@ -20,7 +20,7 @@ from rtcolor.balance.smoothing import Ramp, smoothing_share
 from rtcolor.color import Floats, Pixels
 from rtcolor.faces.hold import SkinBalance
 from rtcolor.faces.matte import Scene, learn_colours, person_matte, share_that_keeps_greys, skin_matte
-from rtcolor.faces.patches import agreed_change, logs_of, read_oval, read_patches
+from rtcolor.faces.patches import CHEEKS, agreed_change, logs_of, read_oval, read_patches
 from rtcolor.faces.skin import Skin, SkinGains
 from rtcolor.faces.thumbnail import Box
 from rtcolor.opencv import cv2
@@ -180,19 +180,13 @@ class Person:
         """Returns these gains as 3×H×W log gains for this person's cells, or None if they are too small to be seen."""
         if self.weight * gains.largest < _UNSEEN_LOG_GAIN:
             return None
-        skin = skin_matte(scene, self.face, self._log_skin(scene))
+        cheeks = self.skin.balanced(scene.thumbnail.correction)[CHEEKS]
+        skin = skin_matte(scene, self.face, np.log(cheeks + 0.003))
         lit: Floats | float = 1.0
         if not is_kept:
             lit = np.maximum(skin, share_that_keeps_greys(scene, gains.temperature))
         colour = _planes(gains.temperature) * lit + _planes(gains.tint) * skin
         return colour + _level_for_each_cell(scene, gains.exposure)
-
-    def _log_skin(self, scene: Scene) -> Floats:
-        correction = scene.thumbnail.correction
-        red_gain, blue_gain = correction.gains
-        balanced = self.skin.cheeks * (red_gain, 1, blue_gain)
-        logs: Floats = np.log(balanced * correction.peak + 0.003)
-        return logs
 
 
 class _Template:

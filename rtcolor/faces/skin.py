@@ -69,6 +69,12 @@ class Skin(NamedTuple):
         cheeks: Floats = self.patches[CHEEKS]
         return cheeks
 
+    def balanced(self, correction: Correction) -> Floats:
+        """Returns the patches after the room's white balance and exposure."""
+        red_gain, blue_gain = correction.gains
+        patches: Floats = self.patches * (red_gain, 1, blue_gain) * correction.peak
+        return patches
+
     def lit_by(self, log_gains: Floats) -> "Skin":
         return Skin(self.patches * np.exp(log_gains), self.oval * np.exp(log_gains))
 
