@@ -68,6 +68,17 @@ def test_a_reader_is_told_from_a_program_that_only_looks(driver):
         assert state_of(readers) == CLOSED
 
 
+def test_the_reads_of_a_program_that_has_left_do_not_count_for_the_next(driver, monkeypatch):
+    monkeypatch.setattr(inferred_readers, "_READ_SECONDS", 1000)
+    with closing(InferredReaders(driver.node)) as readers:
+        with holding(driver.node, mapped=False):
+            driver.node.read_bytes()
+            assert state_of(readers) == READ
+        assert state_of(readers) == CLOSED
+        with holding(driver.node, mapped=False):
+            assert state_of(readers) == OPEN
+
+
 def test_a_close_that_the_driver_counts_before_its_event_is_read_counts_once(driver):
     with closing(InferredReaders(driver.node)) as readers, hidden_holder(driver.node):
         assert state_of(readers) == READ

@@ -55,6 +55,7 @@ class InferredReaders:
         self.is_open = bool(self._holders.visible) or self._holders.has_hidden
         self.is_read = self.is_open and self._has_reader(now)
         if not self.is_open:
+            self._read_at = -math.inf  # or the next program to open the device would pass for the one that read
             self.recheck_seconds = None
         elif is_starting and not self.is_read:
             self.recheck_seconds = _QUICK_CHECK_SECONDS
