@@ -1,16 +1,17 @@
 """`Corrector`: arrays in, arrays out. It is the public face of a `Pipeline`."""
 
 import os
-from typing import Generic, NoReturn, Self, TypeVar, overload
+from typing import Any, Generic, NoReturn, Self, TypeVar, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rtcolor.calibration.light import Light
 from rtcolor.calibration.public import GivenCalibration, model_of
 from rtcolor.color import Pixels, White
 from rtcolor.color.correction import Demosaic, Model
 from rtcolor.color.lens_shading import Crop
-from rtcolor.color.pixel_format import Layout, OutputLayout, PixelFormat
+from rtcolor.color.pixel_format import Layout, OutputDtype, OutputEncoding, OutputLayout, PixelFormat
 from rtcolor.color.ycbcr import Standard
 from rtcolor.controls import DECLARED, Controls, NumberOrAuto, Region, controls_among
 from rtcolor.controls.locks import KelvinLock, WhiteLock
@@ -96,11 +97,15 @@ class Corrector:
         ycbcr: Standard = "bt601",
         full_range: bool = False,
         output_layout: OutputLayout | None = None,
+        output_dtype: OutputDtype = "uint8",
+        output_encoding: OutputEncoding = "srgb",
     ) -> None:
         controls = Controls(**controls_among(locals()))
         settings = Settings(
             format=PixelFormat(layout, bits, ycbcr, full_range, packed, width),
             output_layout=output_layout,
+            output_dtype=output_dtype,
+            output_encoding=output_encoding,
             backend=backend,
             threads=threads,
             estimator=estimator,
@@ -115,22 +120,22 @@ class Corrector:
         """The illuminant of the last frame, as estimated or locked."""
         return self._pipeline.balance.light
 
-    def process(self, frame: Pixels, *, time: float | None = None, out: Pixels | None = None) -> Pixels:
-        """Estimates the illuminant from this frame, and returns the frame corrected, as 8-bit sRGB.
+    def process(self, frame: ArrayLike | memoryview, *, time: float | None = None, out: Pixels | None = None) -> Pixels:
+        """Estimates the illuminant from this frame, and returns the frame corrected, by default as 8-bit sRGB.
 
         The result is in `output_layout`. `time` is in seconds, and by default the clock's.
         With `out`, the result is written there and no frame is allocated.
         """
         settings = self._pipeline.settings
-        settings.format.check(frame)
-        width, height = settings.format.size(frame)
-        settings.output_format.check_size(width, height)
-        shape = settings.output_format.shape(width, height)
+        picture = settings.format.picture_of(frame)
+        output = settings.output_format
+        size = picture.format.size(picture.pixels)
+        output.check_size(*size)
         if out is None:
-            out = np.empty(shape, np.uint8)
+            out = np.empty(output.shape(*size), output.sample_type)
         else:
-            _check_out(out, shape, frame)
-        self._pipeline.estimate_and_render(frame, time, out)
+            _check_out(out, output.shape(*size), output.sample_type, picture.pixels)
+        self._pipeline.estimate_and_render(picture, time, out)
         return out
 
     def lock(self, *, white: White | None = None, kelvin: float | None = None) -> None:
@@ -192,11 +197,11 @@ def pipeline_of(corrector: Corrector) -> Pipeline:
     return corrector._pipeline
 
 
-def _check_out(out: object, shape: tuple[int, ...], frame: Pixels) -> None:
-    wanted = f"out must be a writable uint8 array of shape {shape}"
+def _check_out(out: object, shape: tuple[int, ...], dtype: np.dtype[np.generic], frame: Any) -> None:
+    wanted = f"out must be a writable {dtype} array of shape {shape}"
     if not isinstance(out, np.ndarray):
         raise InputError(f"{wanted}, not {type(out).__name__}")
-    if out.shape != shape or out.dtype != np.uint8 or not out.flags.writeable:
+    if out.shape != shape or out.dtype != dtype or not out.flags.writeable:
         raise InputError(f"{wanted}, not {out.dtype} {out.shape}")
     # The first test is quick, and the second exact.
     if np.may_share_memory(out, frame) and np.shares_memory(out, frame):

@@ -195,7 +195,7 @@ class Pipeline:
             controls = self.controls_in_force
         if self._clock.is_real_time:
             self._preparer.expect_input(picture, controls)
-        if not controls.denoise:
+        if controls.bypass or not controls.denoise:
             self._denoiser = None
             return picture
         denoiser = self._denoiser or self._new_denoiser()
@@ -239,7 +239,7 @@ class Pipeline:
     def catch_up(self, picture: Picture, orientation: Orientation) -> None:
         """Reads the last frame again, if the controls ask for something that was not measured in it."""
         with self._balance_lock:
-            if self._estimation.is_behind(self.controls_in_force):
+            if self._estimation.is_behind(self.controls_in_force) and not self.controls_in_force.bypass:
                 self._estimation.catch_up(*picture, orientation, self.controls_in_force)
 
     def render(
@@ -272,16 +272,16 @@ class Pipeline:
     ) -> Pixels:
         """Prepares for more such frames if they are live, and returns `out` or a new array in its place."""
         if out is None:
-            out = np.empty(output.shape(*format.size(pixels)), np.uint8)
+            out = np.empty(output.shape(*format.size(pixels)), output.sample_type)
         if self._clock.is_real_time:
             self._preparer.expect_output(output, self.controls_in_force)
         return out
 
-    def estimate_and_render(self, frame: Pixels, time: float | None, out: Pixels) -> None:
-        """Does all for a frame in the settings' format. It estimates and renders at once, where the backend can."""
+    def estimate_and_render(self, frame: Picture, time: float | None, out: Pixels) -> None:
+        """Does all for a frame. It estimates and renders at once, where the backend can."""
         if self._closed:
             raise InputError("this Corrector is closed; make a new one")
-        picture = self.admit(Picture(frame, self.settings.format), time)
+        picture = self.admit(frame, time)
         pixels, format = picture
         output = self.settings.output_format
         last = self._estimation.correction

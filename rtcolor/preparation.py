@@ -117,7 +117,10 @@ class Preparer:
             yield denoiser.apply(picture, 1)
 
     def _prepare_to_render(self, picture: Picture, colour: Correction, controls: Controls, output: PixelFormat) -> None:
-        out = np.empty(output.shape(_SIDE, _SIDE), np.uint8)
+        out = np.empty(output.shape(_SIDE, _SIDE), output.sample_type)
+        if controls.bypass:
+            self._renderer.render(*picture, colour.decoding_only(picture.format), out, output)
+            return
         for correction in _possible_corrections(colour, controls):
             if not self.is_cancelled:
                 self._renderer.render(*picture, correction.for_format(picture.format), out, output)

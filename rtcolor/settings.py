@@ -8,8 +8,17 @@ from rtcolor import limits
 from rtcolor.color.correction import Demosaic
 from rtcolor.color.lens_shading import Crop
 from rtcolor.color.orientation import checked_area
-from rtcolor.color.pixel_format import BGR, OutputLayout, PixelFormat
-from rtcolor.errors import require_choice, require_whole
+from rtcolor.color.pixel_format import (
+    BGR,
+    YCBCR_LAYOUTS,
+    DeepRgb,
+    OutputDtype,
+    OutputEncoding,
+    OutputLayout,
+    PixelFormat,
+    has_red_first,
+)
+from rtcolor.errors import InputError, require_choice, require_whole
 
 BackendName = Literal["numba", "glsl", "reference"]
 EstimatorName = Literal["vote", "band", "grey-world"]
@@ -26,6 +35,8 @@ class Settings:
     """The format of the arrays that `Corrector.process` takes. A stream's frames bring their own."""
     output_layout: OutputLayout | None = None
     """The layout of the corrected frame. By default it is RGB for RGB input, and else BGR."""
+    output_dtype: OutputDtype = "uint8"
+    output_encoding: OutputEncoding = "srgb"
     backend: BackendName = "numba"
     """Where pixels are corrected: on the processor, on the GPU, or in float64 and slowly."""
     threads: int | None = None
@@ -45,14 +56,24 @@ class Settings:
         require_whole("threads", self.threads, 1, limits.THREADS)
         if self.output_layout is not None:
             require_choice("output_layout", self.output_layout, get_args(OutputLayout))
+        require_choice("output_dtype", self.output_dtype, get_args(OutputDtype))
+        require_choice("output_encoding", self.output_encoding, get_args(OutputEncoding))
+        if self.has_deep_output and self.output_layout in YCBCR_LAYOUTS:
+            raise InputError(f"the output layout {self.output_layout} is always 8-bit sRGB; choose bgr or rgb")
         if self.estimator is not None:
             require_choice("estimator", self.estimator, ESTIMATORS)
         if self.sensor_crop is not None:
             object.__setattr__(self, "sensor_crop", checked_area("sensor_crop", self.sensor_crop, "sensor"))
 
+    @property
+    def has_deep_output(self) -> bool:
+        return (self.output_dtype, self.output_encoding) != ("uint8", "srgb")
+
     @cached_property
     def output_format(self) -> PixelFormat:
         """The format of the corrected frame. YCbCr is coded as the input's is."""
-        usual_layout: OutputLayout = "rgb" if self.format.layout == "rgb" else "bgr"
+        usual_layout: OutputLayout = "rgb" if has_red_first(self.format.layout) else "bgr"
         layout = self.output_layout or usual_layout
+        if self.has_deep_output:
+            return DeepRgb(layout, dtype=self.output_dtype, encoding=self.output_encoding)
         return PixelFormat(layout, ycbcr=self.format.ycbcr, full_range=self.format.full_range)

@@ -1,6 +1,7 @@
 // From a frame's samples to sRGB. rtcolor/backends/reference.py says what this must equal.
-// Defined by the program: one of RGB, BGR, YUYV, NV12, I420, PLANAR and BAYER; and where they apply, FLOAT_SAMPLES,
-// PACKED (as 10 or 12), FINE, SHADING, TONE_TERMS (as their number), TONE, LOOK_CURVES and LOOK_CUBE.
+// Defined by the program: one of RGB, BGR, YUYV, UYVY, NV12, I420, PLANAR and BAYER; and where they apply, CR_FIRST,
+// FLOAT_SAMPLES, PACKED (as 10 or 12), FINE, SHADING, TONE_TERMS (as their number), TONE, LOOK_CURVES, LOOK_CUBE and
+// LINEAR_OUTPUT.
 
 #ifdef FLOAT_SAMPLES
 uniform highp sampler2D frame;
@@ -40,14 +41,18 @@ out vec4 colour;
 
 // fetch() gives the samples that the frame's array holds at one place.
 #ifdef PACKED
+int byte_at(int x, int y) {  // four bytes share a texel, or a sensor's rows would be too long for a small GPU
+    return int(texelFetch(frame, ivec2(x / 4, y), 0)[x % 4]);
+}
+
 vec3 fetch(int x, int y) {
     // A group has a byte for each pixel's high bits, and then one byte for all their low bits.
     const int low_bits = PACKED - 8;
     const int together = 8 / low_bits;
     int group = x / together * (together + 1);
     int member = x % together;
-    int high = int(texelFetch(frame, ivec2(group + member, y), 0).r);
-    int lows = int(texelFetch(frame, ivec2(group + together, y), 0).r);
+    int high = byte_at(group + member, y);
+    int lows = byte_at(group + together, y);
     int low = (lows >> (member * low_bits)) & ((1 << low_bits) - 1);
     return vec3(float((high << low_bits) | low));
 }
@@ -59,6 +64,12 @@ vec3 fetch(int x, int y) {
 #endif
     return samples;
 }
+#endif
+
+#ifdef CR_FIRST  // as in NV21 and YV12
+#define YCBCR xzy
+#else
+#define YCBCR xyz
 #endif
 
 // read() gives a pixel's three samples: R, G and B, or Y, Cb and Cr.
@@ -101,10 +112,14 @@ vec3 read(ivec2 at) {
 vec3 read(ivec2 at) {
     return vec3(fetch(at.x, at.y).r, fetch(at.x & ~1, at.y).g, fetch(at.x | 1, at.y).g);
 }
+#elif defined(UYVY)
+vec3 read(ivec2 at) {
+    return vec3(fetch(at.x, at.y).g, fetch(at.x & ~1, at.y).r, fetch(at.x | 1, at.y).r);
+}
 #elif defined(NV12)
 vec3 read(ivec2 at) {
     int row = size.y + at.y / 2;
-    return vec3(fetch(at.x, at.y).r, fetch(at.x & ~1, row).r, fetch(at.x | 1, row).r);
+    return vec3(fetch(at.x, at.y).r, fetch(at.x & ~1, row).r, fetch(at.x | 1, row).r).YCBCR;
 }
 #elif defined(I420)
 float chroma(int x, int line) {  // two lines of chroma share each row of the texture
@@ -112,7 +127,7 @@ float chroma(int x, int line) {  // two lines of chroma share each row of the te
 }
 
 vec3 read(ivec2 at) {
-    return vec3(fetch(at.x, at.y).r, chroma(at.x, at.y / 2), chroma(at.x, (size.y + at.y) / 2));
+    return vec3(fetch(at.x, at.y).r, chroma(at.x, at.y / 2), chroma(at.x, (size.y + at.y) / 2)).YCBCR;
 }
 #elif defined(BGR)
 vec3 read(ivec2 at) { return fetch(at.x, at.y).bgr; }
@@ -293,5 +308,9 @@ void main() {
 #ifdef LOOK_CUBE
     encoded = through_cube(encoded);
 #endif
-    colour = vec4(clamp(encoded, 0.0, 1.0), 1.0);
+    encoded = clamp(encoded, 0.0, 1.0);
+#ifdef LINEAR_OUTPUT
+    encoded = mix(pow((encoded + 0.055) / 1.055, vec3(2.4)), encoded / 12.92, lessThanEqual(encoded, vec3(0.04045)));
+#endif
+    colour = vec4(encoded, 1.0);
 }

@@ -7,8 +7,8 @@ from rtcolor.color.chroma import Interpolation, Phases, Taps, decimation, interp
 from rtcolor.color.correction import ROOT_PEDESTAL, Correction
 from rtcolor.color.demosaic import TAPS, malvar_weights, site_gains
 from rtcolor.color.develop import develop
-from rtcolor.color.pixel_format import BAYER_LAYOUTS, BGR, YCBCR_LAYOUTS, PixelFormat, Planes
-from rtcolor.color.transfer import encode_srgb, linearise
+from rtcolor.color.pixel_format import BAYER_LAYOUTS, BGR, YCBCR_LAYOUTS, DeepRgb, PixelFormat, Planes, has_red_first
+from rtcolor.color.transfer import decode, encode_srgb, linearise
 from rtcolor.color.ycbcr import from_rgb_matrix
 
 
@@ -24,12 +24,12 @@ class ReferenceBackend:
         grid = correction.gain_grid
         varying_gains = grid.for_frame(*format.size(pixels)) if grid else 1.0
         srgb = _encoded(develop(light, correction, varying_gains), correction)
-        if output.layout == "rgb":
-            codes = 255 * srgb
-        elif output.layout == "bgr":
-            codes = 255 * srgb[..., ::-1]
-        else:
-            codes = _as_ycbcr(srgb, output, decimation(format))
+        if output.layout == "bgr":
+            srgb = srgb[..., ::-1]
+        if isinstance(output, DeepRgb):
+            out[...] = output.quantised(np.clip(decode(srgb, "srgb") if output.encoding == "linear" else srgb, 0, 1))
+            return
+        codes = _as_ycbcr(srgb, output, decimation(format)) if output.layout in YCBCR_LAYOUTS else 255 * srgb
         out[...] = np.floor(np.minimum(codes, 255) + 0.5)
 
     def start(
@@ -74,13 +74,13 @@ def camera_signal(pixels: Pixels | Planes, format: PixelFormat, output: PixelFor
     if isinstance(pixels, Planes):
         triples = _full_size_ycbcr(pixels, interpolation(format, output))
     elif format.layout in YCBCR_LAYOUTS:
-        triples = _full_size_ycbcr(_planes_of(pixels, format), interpolation(format, output))
+        triples = _full_size_ycbcr(format.planes_of(pixels), interpolation(format, output))
     elif format.layout in BAYER_LAYOUTS:
         triples = _demosaic_bilinearly(_samples(pixels, format), format.red_site)
-    elif format.layout == "bgr":
-        triples = _samples(pixels, format)[..., ::-1]
+    elif has_red_first(format.layout):
+        triples = _samples(pixels, format)[..., :3]
     else:
-        triples = _samples(pixels, format)
+        triples = _samples(pixels, format)[..., 2::-1]
     return _transformed(triples, format.to_signal(pixels.dtype))
 
 
@@ -98,19 +98,6 @@ def _samples(pixels: Pixels, format: PixelFormat) -> Floats:
     if pixels.dtype.kind == "f":
         return np.fmin(np.fmax(samples, 0), 1)
     return samples
-
-
-def _planes_of(pixels: Pixels, format: PixelFormat) -> Planes:
-    """Takes an array of YUYV, NV12 or I420 apart."""
-    if format.layout == "yuyv":
-        return Planes(pixels[..., 0], pixels[:, ::2, 1], pixels[:, 1::2, 1])
-    _, height = format.size(pixels)
-    luma = pixels[:height]
-    chroma = pixels[height:]
-    if format.layout == "nv12":
-        return Planes(luma, chroma[:, ::2], chroma[:, 1::2])
-    cb, cr = chroma.reshape(2, height // 2, -1)
-    return Planes(luma, cb, cr)
 
 
 def _full_size_ycbcr(planes: Planes, filters: Interpolation) -> Floats:

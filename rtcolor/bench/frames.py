@@ -3,7 +3,7 @@
 import numpy as np
 
 from rtcolor.color import Pixels
-from rtcolor.color.pixel_format import BAYER_LAYOUTS, mosaic_of
+from rtcolor.color.pixel_format import BAYER_LAYOUTS, SEMI_PLANAR_LAYOUTS, has_cr_first, mosaic_of
 from rtcolor.opencv import cv2
 
 _DISTINCT_FRAMES = 3
@@ -11,6 +11,15 @@ _DISTINCT_FRAMES = 3
 
 _WARM_LIGHT_BGR = (200, 230, 250)
 """The code values of white under the scene's illuminant."""
+_CONVERSIONS = {
+    "rgb": cv2.COLOR_BGR2RGB,
+    "bgra": cv2.COLOR_BGR2BGRA,
+    "rgba": cv2.COLOR_BGR2RGBA,
+    "yuyv": cv2.COLOR_BGR2YUV_YUYV,
+    "uyvy": cv2.COLOR_BGR2YUV_UYVY,
+    "i420": cv2.COLOR_BGR2YUV_I420,
+    "yv12": cv2.COLOR_BGR2YUV_YV12,
+}
 
 
 def make_frames(layout: str, size: tuple[int, int]) -> list[Pixels]:
@@ -24,23 +33,19 @@ def make_frames(layout: str, size: tuple[int, int]) -> list[Pixels]:
     frames = []
     for _ in range(_DISTINCT_FRAMES):
         noise = random.integers(6, size=scene.shape, dtype=np.uint8)
-        frames.append(_as_layout(scene + noise, layout))
+        frames.append(as_layout(scene + noise, layout))
     return frames
 
 
-def _as_layout(bgr: Pixels, layout: str) -> Pixels:
+def as_layout(bgr: Pixels, layout: str) -> Pixels:
     if layout == "bgr":
         return bgr
-    if layout == "rgb":
-        return cv2.cvtColor(bgr, cv2.COLOR_BGR2RGB)
-    if layout == "yuyv":
-        return cv2.cvtColor(bgr, cv2.COLOR_BGR2YUV_YUYV)
     if layout in BAYER_LAYOUTS:
         return mosaic_of(bgr[..., ::-1], layout)
-    planar = cv2.cvtColor(bgr, cv2.COLOR_BGR2YUV_I420)
-    if layout == "nv12":
-        # OpenCV writes no NV12, which is I420 with Cb and Cr in turns.
-        height = len(bgr)
-        cb_and_cr = planar[height:].reshape(2, -1)
-        planar[height:] = cb_and_cr.T.reshape(height // 2, -1)
+    if layout not in SEMI_PLANAR_LAYOUTS:
+        return cv2.cvtColor(bgr, _CONVERSIONS[layout])
+    # OpenCV writes no NV12 or NV21, which are I420 and YV12 with Cb and Cr in turns.
+    planar = cv2.cvtColor(bgr, _CONVERSIONS["yv12" if has_cr_first(layout) else "i420"])
+    height = len(bgr)
+    planar[height:] = planar[height:].reshape(2, -1).T.reshape(height // 2, -1)
     return planar

@@ -27,6 +27,11 @@ Run = Callable[[Pixels], Pixels]
 
 _TO_BGR = {
     "yuyv": cv2.COLOR_YUV2BGR_YUYV,
+    "uyvy": cv2.COLOR_YUV2BGR_UYVY,
+    "nv21": cv2.COLOR_YUV2BGR_NV21,
+    "yv12": cv2.COLOR_YUV2BGR_YV12,
+    "bgra": cv2.COLOR_BGRA2BGR,
+    "rgba": cv2.COLOR_RGBA2BGR,
     "nv12": cv2.COLOR_YUV2BGR_NV12,
     "i420": cv2.COLOR_YUV2BGR_I420,
     "rggb": cv2.COLOR_BayerRGGB2BGR,

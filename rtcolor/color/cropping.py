@@ -7,11 +7,11 @@ import numpy as np
 
 from rtcolor.color import Pixels
 from rtcolor.color.orientation import Area
-from rtcolor.color.pixel_format import RGB_LAYOUTS, PixelFormat, Planar, Planes
+from rtcolor.color.pixel_format import PLANAR_LAYOUTS, RGB_LAYOUTS, SEMI_PLANAR_LAYOUTS, PixelFormat, Planar, Planes
 
 
 def cropped(pixels: Pixels | Planes, format: PixelFormat, area: Area) -> tuple[Pixels | Planes, PixelFormat]:
-    """Returns the pixels within an area of the stored frame, and their format. Only NV12 is copied."""
+    """Returns the pixels within an area of the stored frame, and their format. Only NV12 and NV21 are copied."""
     width, height = format.size(pixels)
     # A cut must not part the pixels that share chroma, a Bayer pattern or a packed group.
     step = 1 if format.layout in RGB_LAYOUTS else 2
@@ -20,13 +20,11 @@ def cropped(pixels: Pixels | Planes, format: PixelFormat, area: Area) -> tuple[P
 
     if isinstance(pixels, Planes):
         return _cropped_planes(pixels, format, rows, columns), format
-    if format.layout == "i420":
-        cb, cr = pixels[height:].reshape(2, height // 2, width // 2)
-        luma = np.ascontiguousarray(pixels[:height])
+    if format.layout in PLANAR_LAYOUTS:
         planar = Planar(ycbcr=format.ycbcr, full_range=format.full_range)
-        planes = Planes(luma, np.ascontiguousarray(cb), np.ascontiguousarray(cr))
+        planes = Planes(*map(np.ascontiguousarray, format.planes_of(pixels)))
         return _cropped_planes(planes, planar, rows, columns), planar
-    if format.layout == "nv12":
+    if format.layout in SEMI_PLANAR_LAYOUTS:
         chroma = pixels[height:][_divided(rows, 2), columns]
         return np.vstack([pixels[rows, columns], chroma]), format
     if format.packed:

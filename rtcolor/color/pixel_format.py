@@ -1,6 +1,6 @@
 """How the samples of a frame lie in its array, and what they mean."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any, Literal, NamedTuple, get_args
 
@@ -12,19 +12,25 @@ from rtcolor.color.mipi import GROUPS, Group, pack_rows, unpack_rows
 from rtcolor.color.ycbcr import LUMA_WEIGHTS, Standard, to_rgb_matrix
 from rtcolor.errors import InputError, require_choice, require_whole
 
-Layout = Literal["bgr", "rgb", "yuyv", "nv12", "i420", "rggb", "bggr", "grbg", "gbrg"]
+Layout = Literal[
+    "bgr", "rgb", "bgra", "rgba", "yuyv", "uyvy", "nv12", "nv21", "i420", "yv12", "rggb", "bggr", "grbg", "gbrg"
+]
 OutputLayout = Literal["bgr", "rgb", "yuyv", "nv12", "i420"]
+OutputDtype = Literal["uint8", "uint16", "float32"]
+OutputEncoding = Literal["srgb", "linear"]
 
 LAYOUTS: tuple[Layout, ...] = get_args(Layout)
-RGB_LAYOUTS = ("bgr", "rgb")
-YCBCR_LAYOUTS = ("yuyv", "nv12", "i420")
+RGB_LAYOUTS = ("bgr", "rgb", "bgra", "rgba")
 BAYER_LAYOUTS = ("rggb", "bggr", "grbg", "gbrg")
+PACKED_422_LAYOUTS = ("yuyv", "uyvy")
+SEMI_PLANAR_LAYOUTS = ("nv12", "nv21")
+"""The layouts whose arrays hold the rows of luma, and below them rows in which Cb and Cr take turns."""
+PLANAR_LAYOUTS = ("i420", "yv12")
+"""The layouts whose arrays hold the rows of luma, and below them all of one chroma plane and then all of the other."""
+_420_LAYOUTS = SEMI_PLANAR_LAYOUTS + PLANAR_LAYOUTS
+YCBCR_LAYOUTS = PACKED_422_LAYOUTS + _420_LAYOUTS
 
-_420_LAYOUTS = ("nv12", "i420")
-"""The layouts whose arrays hold the rows of luma, and below them half as many rows of chroma."""
-
-_SHAPE_NAMES = {"bgr": "H×W×3", "rgb": "H×W×3", "yuyv": "H×W×2", "nv12": "3H/2×W", "i420": "3H/2×W"}
-"""The shape of an array as a message gives it. A Bayer mosaic is H×W."""
+_WITH_FOURTH_CHANNEL: dict[Layout, Layout] = {"bgr": "bgra", "rgb": "rgba"}
 
 _SAMPLE_TYPES = (np.dtype(np.uint8), np.dtype(np.uint16), np.dtype(np.float32))
 _YCBCR_SAMPLE_TYPES = (np.dtype(np.uint8),)
@@ -67,18 +73,26 @@ class PixelFormat:
     @property
     def subsampling(self) -> tuple[int, int]:
         """How many pixels share a chroma sample, across and down."""
-        if self.layout == "yuyv":
+        if self.layout in PACKED_422_LAYOUTS:
             return 2, 1
         if self.layout in _420_LAYOUTS:
             return 2, 2
         return 1, 1
 
+    @property
+    def channels(self) -> int:
+        """The length of an array's third axis, or 1 if it has none."""
+        return channels_of(self.layout)
+
+    @property
+    def sample_type(self) -> np.dtype[np.generic]:
+        """The type of the samples, if this is the format of an output."""
+        return np.dtype(np.uint8)
+
     def shape(self, width: int, height: int) -> tuple[int, ...]:
         """The shape of the array that holds a picture of this size."""
-        if self.layout in RGB_LAYOUTS:
-            return height, width, 3
-        if self.layout == "yuyv":
-            return height, width, 2
+        if self.channels > 1:
+            return height, width, self.channels
         if self.layout in _420_LAYOUTS:
             return height * 3 // 2, width
         if self.packed:
@@ -94,10 +108,40 @@ class PixelFormat:
             return columns, rows * 2 // 3
         return columns, rows
 
+    def picture_of(self, frame: Any) -> "Picture":
+        """Takes a user's frame, which is anything that NumPy can view, or refuses it. Only big-endian ones are copied.
+
+        A mosaic may be H×W×1, and BGR or RGB may have a fourth channel.
+        """
+        pixels = _viewed(frame)
+        format = self
+        if pixels.shape[2:] == (1,) and self.channels == 1:
+            pixels = pixels[..., 0]
+        elif pixels.shape[2:] == (4,) and self.layout in _WITH_FOURTH_CHANNEL:
+            format = _with_layout(self, _WITH_FOURTH_CHANNEL[self.layout])
+        if not pixels.dtype.isnative:
+            pixels = pixels.astype(pixels.dtype.newbyteorder())
+        format.check(pixels)
+        return Picture(pixels, format)
+
+    def planes_of(self, pixels: Pixels) -> "Planes":
+        """Takes an array of YCbCr apart, without copying it."""
+        _, height = self.size(pixels)
+        if self.layout in PACKED_422_LAYOUTS:
+            luma_place = self.layout.index("y")
+            chroma = pixels[..., 1 - luma_place]
+            return Planes(pixels[..., luma_place], chroma[:, ::2], chroma[:, 1::2])
+        chroma = pixels[height:]
+        if self.layout in SEMI_PLANAR_LAYOUTS:
+            first, second = chroma[:, ::2], chroma[:, 1::2]
+        else:
+            first, second = chroma.reshape(2, height // 2, -1)
+        if has_cr_first(self.layout):
+            return Planes(pixels[:height], second, first)
+        return Planes(pixels[:height], first, second)
+
     def check(self, pixels: Pixels) -> None:
         """Refuses an array that does not hold a frame of this format."""
-        if not isinstance(pixels, np.ndarray):
-            raise InputError(f"a frame must be a NumPy array, not {type(pixels).__name__}")
         if self.packed:
             self._check_packed_array(pixels)
         else:
@@ -107,13 +151,19 @@ class PixelFormat:
     def _check_plain_array(self, pixels: Pixels) -> None:
         if pixels.ndim < 2 or pixels.shape != self.shape(*self.size(pixels)):
             raise InputError(
-                f"a frame of layout {self.layout!r} has the shape {_SHAPE_NAMES.get(self.layout, 'H×W')}, "
+                f"a frame of layout {self.layout!r} has the shape {self._shape_name}, "
                 f"not {pixels.shape}; convert it, or choose another layout"
             )
         types = _YCBCR_SAMPLE_TYPES if self.layout in YCBCR_LAYOUTS else _SAMPLE_TYPES
         if pixels.dtype not in types:
             names = " or ".join(dtype.name for dtype in types)
             raise InputError(f"a frame of layout {self.layout!r} must have the type {names}, not {pixels.dtype}")
+
+    @property
+    def _shape_name(self) -> str:
+        if self.layout in _420_LAYOUTS:
+            return "3H/2×W"
+        return f"H×W×{self.channels}" if self.channels > 1 else "H×W"
 
     def _check_packed_array(self, pixels: Pixels) -> None:
         if pixels.ndim != 2 or pixels.dtype != np.uint8:
@@ -132,7 +182,7 @@ class PixelFormat:
             raise InputError(f"a Bayer frame is at least 2×2, not {width}×{height}")
         if self.packed and width % self.group.pixels:
             raise InputError(f"the width of packed RAW{self.bits} is a multiple of {self.group.pixels}, not {width}")
-        if self.layout == "yuyv" and width % 2:
+        if self.layout in PACKED_422_LAYOUTS and width % 2:
             raise InputError(f"layout {self.layout!r} needs an even width, not {width}×{height}")
         if self.layout in _420_LAYOUTS and (width % 2 or height % 2):
             raise InputError(f"layout {self.layout!r} needs an even width and height, not {width}×{height}")
@@ -159,6 +209,27 @@ class LinearLight(PixelFormat):
 
     peak: float = 1.0
     """The samples' full scale, in units of diffuse white."""
+
+
+@dataclass(frozen=True)
+class DeepRgb(PixelFormat):
+    """The format of an output in BGR or RGB that is anything but 8-bit sRGB. Floats run from 0 to 1."""
+
+    dtype: OutputDtype = "uint16"
+    encoding: OutputEncoding = "srgb"
+
+    @property
+    def sample_type(self) -> np.dtype[np.generic]:
+        return np.dtype(self.dtype)
+
+    @property
+    def full_scale(self) -> int:
+        return 1 if self.dtype == "float32" else int(np.iinfo(self.dtype).max)
+
+    def quantised(self, signal: Floats) -> Pixels:
+        """Returns a signal in 0..1 as samples."""
+        rounding = 0 if self.dtype == "float32" else 0.5
+        return (signal * self.full_scale + rounding).astype(self.dtype)
 
 
 class Planes(NamedTuple):
@@ -213,6 +284,21 @@ WORDS_PER_CODE = 256
 """The factor from an 8-bit code value to a sample of 16-bit YCbCr."""
 
 
+def channels_of(layout: str) -> int:
+    """Returns how many samples a pixel has in the first plane of a layout."""
+    if layout in RGB_LAYOUTS:
+        return len(layout)
+    return 2 if layout in PACKED_422_LAYOUTS else 1
+
+
+def has_red_first(layout: str) -> bool:
+    return layout in ("rgb", "rgba")
+
+
+def has_cr_first(layout: str) -> bool:
+    return layout in ("nv21", "yv12")
+
+
 def mosaic_of(rgb: Pixels, layout: str) -> Pixels:
     """Returns the Bayer mosaic that a sensor of this layout would record of a picture."""
     mosaic = np.empty(rgb.shape[:2], rgb.dtype)
@@ -231,6 +317,28 @@ def check_frame_size(width: int, height: int) -> None:
             f"a frame of {width}×{height} is too large: the limit is {limits.FRAME_SIDE} a side "
             f"and {limits.FRAME_PIXELS // 10**6} megapixels"
         )
+
+
+def _viewed(frame: Any) -> Pixels:
+    if type(frame) is np.ndarray:
+        return frame
+    refusal = InputError(f"a frame must be a NumPy array, or something that NumPy can view, not {type(frame).__name__}")
+    if isinstance(frame, list | tuple):
+        raise refusal
+    try:
+        pixels: Pixels = np.asarray(frame)
+    except (TypeError, ValueError, RuntimeError, BufferError):
+        raise refusal from None
+    if pixels.ndim == 0 and hasattr(frame, "__dlpack__"):
+        return np.from_dlpack(frame)
+    if pixels.ndim == 0:
+        raise refusal
+    return pixels
+
+
+@lru_cache(maxsize=8)
+def _with_layout(format: PixelFormat, layout: Layout) -> PixelFormat:
+    return replace(format, layout=layout)
 
 
 @lru_cache(maxsize=64)

@@ -9,7 +9,9 @@ import numpy as np
 from rtcolor.color import Floats, Pixels
 from rtcolor.color.pixel_format import (
     BAYER_LAYOUTS,
+    PACKED_422_LAYOUTS,
     RGB_LAYOUTS,
+    SEMI_PLANAR_LAYOUTS,
     WORDS_PER_CODE,
     LinearLight,
     LinearPlanar,
@@ -17,6 +19,8 @@ from rtcolor.color.pixel_format import (
     PixelFormat,
     Planar,
     Planes,
+    has_cr_first,
+    has_red_first,
 )
 from rtcolor.color.ycbcr import from_rgb_matrix
 from rtcolor.simd.compile import Kernel, Variant, array_type, compile_kernel, traced
@@ -67,20 +71,20 @@ def planes_of(picture: Picture) -> list[SourcePlane]:
     pixels, format = picture
     if isinstance(pixels, Planes):
         return [_plane(plane) for plane in pixels]
-    width, height = format.size(pixels)
+    _, height = format.size(pixels)
     if format.layout in RGB_LAYOUTS:
         return [_plane(plane, scale=1) for plane in _as_ycbcr(pixels, format)]
     if format.layout in BAYER_LAYOUTS:
         mosaic, format = format.unpacked(pixels)
         return [_plane(mosaic, scale=WORD_MAX * float(format.to_signal(mosaic.dtype)[0, 0]))]
-    if format.layout == "yuyv":
+    if format.layout in PACKED_422_LAYOUTS:
         rows = _with_adjacent_samples(pixels.reshape(height, -1))
-        return [_plane(rows, 0, 2), _plane(rows, 1, 4), _plane(rows, 3, 4)]
-    luma = _plane(pixels[:height])
-    if format.layout == "nv12":
-        return [luma, _plane(pixels[height:], 0, 2), _plane(pixels[height:], 1, 2)]
-    cb, cr = pixels[height:].reshape(2, height // 2, width // 2)
-    return [luma, _plane(cb), _plane(cr)]
+        luma_place, cb_place, cr_place = map(format.layout.index, "yuv")
+        return [_plane(rows, luma_place, 2), _plane(rows, cb_place, 4), _plane(rows, cr_place, 4)]
+    if format.layout in SEMI_PLANAR_LAYOUTS:
+        cr_place = 0 if has_cr_first(format.layout) else 1
+        return [_plane(pixels[:height]), _plane(pixels[height:], 1 - cr_place, 2), _plane(pixels[height:], cr_place, 2)]
+    return [_plane(plane) for plane in format.planes_of(pixels)]
 
 
 def as_picture(planes: list[Pixels], source: PixelFormat) -> Picture:
@@ -110,32 +114,38 @@ def _as_ycbcr(pixels: Pixels, format: PixelFormat) -> Pixels:
     height, width, _ = pixels.shape
     full_scale = 1 / format.to_signal(pixels.dtype)[0, 0]
     matrix = from_rgb_matrix("bt601", True) * WORDS_PER_CODE / (full_scale, full_scale, full_scale, 1)
-    if format.layout == "bgr":
+    if not has_red_first(format.layout):
         matrix = matrix[:, [2, 1, 0, 3]]
     parameters = np.append(matrix, full_scale).astype(np.float32)
     planes = np.empty((3, height, width), np.uint16)
     rows = _with_adjacent_samples(pixels.reshape(height, -1))
-    _conversion_kernel(pixels.dtype.name)(rows, parameters, planes.reshape(-1, width))
+    _conversion_kernel(pixels.dtype.name, _Interleaving(format.channels))(rows, parameters, planes.reshape(-1, width))
     return planes
 
 
+@dataclass(frozen=True)
+class _Interleaving(Variant):
+    channels: int
+
+
 @traced(width=LANES)
-def _convert_rows(rgb: Plane, parameters: Row, planes: Plane) -> None:
+def _convert_rows(interleaving: _Interleaving, rgb: Plane, parameters: Row, planes: Plane) -> None:
     """`parameters` is a 3×4 matrix and then the samples' full scale. The three planes lie one below the other."""
     matrix = [[parameters[4 * row + column] for column in range(4)] for row in range(3)]
     full_scale = parameters[12]
     with rgb.rows.count_up() as y, planes.columns.count_up(LANES) as column:
         x = column.at_most(planes.columns - LANES)
-        first, second, third = (channel.clip(0, full_scale) for channel in load_triples(rgb[y] + x * 3))
+        samples = load_triples(rgb[y] + x * interleaving.channels, interleaving.channels)
+        first, second, third = (channel.clip(0, full_scale) for channel in samples)
         for number, row in enumerate(matrix):
             words = first * row[0] + (second * row[1] + (third * row[2] + row[3]))
             (planes[rgb.rows * number + y] + x).store_rounded(words)
 
 
 @cache
-def _conversion_kernel(dtype: str) -> Kernel:
+def _conversion_kernel(dtype: str, interleaving: _Interleaving) -> Kernel:
     def convert(rgb: Pixels, parameters: Floats, planes: Pixels) -> None:
-        _convert_rows(rgb, parameters, planes)
+        _convert_rows(interleaving, rgb, parameters, planes)
 
     rows = array_type(dtype, 2, strided=True, readonly=True)
     return compile_kernel(convert, rows, array_type("float32", 1), array_type("uint16", 2))

@@ -12,7 +12,21 @@ import numpy as np
 
 from rtcolor.color import Floats, Pixels
 from rtcolor.color.chroma import Interpolation, interpolation
-from rtcolor.color.pixel_format import BAYER_LAYOUTS, RGB_LAYOUTS, YCBCR_LAYOUTS, Layout, PixelFormat, Planar, Planes
+from rtcolor.color.pixel_format import (
+    BAYER_LAYOUTS,
+    PACKED_422_LAYOUTS,
+    PLANAR_LAYOUTS,
+    RGB_LAYOUTS,
+    SEMI_PLANAR_LAYOUTS,
+    YCBCR_LAYOUTS,
+    Layout,
+    PixelFormat,
+    Planar,
+    Planes,
+    channels_of,
+    has_cr_first,
+    has_red_first,
+)
 from rtcolor.color.transfer import Encoding, ToneCurve, curve_shape, linearise
 from rtcolor.simd import curves
 from rtcolor.simd.compile import Variant, array_type
@@ -87,8 +101,8 @@ def reading(
     """
     curved = Decoding.PIECES if curves.pieces_suit(encoding) else Decoding.POWER
     decoding = Decoding.NONE if encoding in ("linear", 1) else curved
-    is_rgb24 = dtype == np.uint8 and format.layout in RGB_LAYOUTS
-    if decoding is curved and is_rgb24 and target().permutes_bytes and not amplified:
+    is_8_bit_rgb = dtype == np.uint8 and format.layout in RGB_LAYOUTS
+    if decoding is curved and is_8_bit_rgb and target().permutes_bytes and not amplified:
         table = byte_table(linearise(np.arange(256) / 255, encoding, black_level))
         return Reading(Input(format.layout, dtype.name, Decoding.LOOK_UP, False), np.zeros((4, 4), np.float32), table)
     if target().name == "avx2" and curve_shape(encoding) == curve_shape("srgb") and not amplified:
@@ -140,7 +154,7 @@ def as_planes(pixels: Pixels | Planes, format: PixelFormat) -> tuple[Pixels, ...
 
 def _widened(pixels: Pixels, format: PixelFormat) -> Pixels:
     width, height = format.size(pixels)
-    if format.layout == "i420":
+    if format.layout in PLANAR_LAYOUTS:
         chroma = np.pad(pixels[height:].reshape(height, -1), ((0, 0), (0, (_WIDENED - width) // 2)))
         return np.vstack([np.pad(pixels[:height], ((0, 0), (0, _WIDENED - width))), chroma.reshape(-1, _WIDENED)])
     padding = [(0, 0), (0, _WIDENED - width), (0, 0)][: pixels.ndim]
@@ -163,12 +177,13 @@ class FrameReader:
         self._matrix = [[to_signal[row][column] for column in range(4)] for row in range(3)]
         self._bounds = to_signal[3][0], to_signal[3][1]
         self._table = decoding
-        self._samples_per_pixel = {"bgr": 3, "rgb": 3, "yuyv": 2}.get(self.layout, 1)
+        self._samples_per_pixel = channels_of(self.layout)
         self._tone_curve = [to_signal[4][term] for term in range(variant.tone_terms)]
         self._packed_bits = variant.packed_bits
         self.mosaic = Mosaic(plane, self.layout, variant.packed_bits)
         self.width = self.mosaic.width // self._samples_per_pixel
-        self.height = plane.rows * 2 // 3 if self.layout in ("nv12", "i420") and not self._planar else plane.rows
+        has_chroma_below = self.layout in PLANAR_LAYOUTS + SEMI_PLANAR_LAYOUTS and not self._planar
+        self.height = plane.rows * 2 // 3 if has_chroma_below else plane.rows
         self._load_triples = ByteTable(decoding).load_triples if self._decoding is Decoding.LOOK_UP else load_triples
         if self._decoding is Decoding.PIECES:
             self._curve = curves.Curve(decoding, curves.decoding_degree())
@@ -235,20 +250,25 @@ class FrameReader:
         return signal if self._decoding is Decoding.NONE else curves.power(signal, self._table[0][0])
 
     def _rgb(self, y: Index, x: Index) -> Triple:
-        triple = self._load_triples(self._plane[y] + x * 3)
-        return triple if self.layout == "rgb" else triple[::-1]
+        triple = self._load_triples(self._plane[y] + x * self._samples_per_pixel, self._samples_per_pixel)
+        return triple if has_red_first(self.layout) else triple[::-1]
 
     def _ycbcr(self, y: Index, x: Index) -> Triple:
         plane, height = self._plane, self.height
-        if self.layout == "yuyv":
+        if self.layout in PACKED_422_LAYOUTS:
             row = plane[y] + x * 2
-            return row.load(step=2), row.load(first=1, step=4, repeat=2), row.load(first=3, step=4, repeat=2)
+            cb, cr = (row.load(first=self.layout.index(letter), step=4, repeat=2) for letter in "uv")
+            return row.load(first=self.layout.index("y"), step=2), cb, cr
         luma = (plane[y] + x).load()
         if self._planar:
             cb, cr = (read_chroma(it, self._planar, y, x) for it in self._chroma)
             return luma, cb, cr
-        if self.layout == "nv12":
+        if self.layout in SEMI_PLANAR_LAYOUTS:
             pairs = plane[height + y // 2] + x
-            return luma, pairs.load(step=2, repeat=2), pairs.load(first=1, step=2, repeat=2)
-        cb, cr = (i420_line(plane, height, self.width, it, x).load(repeat=2) for it in (y // 2, (height + y) // 2))
-        return luma, cb, cr
+            first, second = (pairs.load(first=place, step=2, repeat=2) for place in (0, 1))
+        else:
+            lines = y // 2, (height + y) // 2
+            first, second = (i420_line(plane, height, self.width, line, x).load(repeat=2) for line in lines)
+        if has_cr_first(self.layout):
+            return luma, second, first
+        return luma, first, second

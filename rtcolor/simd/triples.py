@@ -13,24 +13,27 @@ BYTE_BIAS = 2.0**15
 _FRACTION_BIAS = 2.0**7  # likewise, sixteen bits of a fraction are the two lowest bytes
 
 
-def load_triples(row: Row) -> Triple:
-    """Loads pixels of three interleaved samples, as one vector of floats for each channel."""
+def load_triples(row: Row, channels: int = 3) -> Triple:
+    """Loads pixels of three or four interleaved samples, as one vector of floats for each of the first three."""
     if row.element != BYTE or target().name not in ("avx2", "avx512"):
-        return row.load(step=3), row.load(first=1, step=3), row.load(first=2, step=3)
+        return row.load(step=channels), row.load(first=1, step=channels), row.load(first=2, step=channels)
     builder, size = row.trace.builder, target().register_lanes
 
     def widened(start: Row) -> list[Value]:
         # x86 moves single bytes only within 128 bits, so each such part is loaded with its own four pixels.
         # The last starts early, or it would pass the end of the frame.
-        early = [0] * (size // 4 - 1) + [4]
-        parts = [(start + (12 * part - back)).load_vector(ir.VectorType(BYTE, 16)) for part, back in enumerate(early)]
+        early = [0] * (size // 4 - 1) + [16 - 4 * channels]
+        parts = [
+            (start + (4 * channels * part - back)).load_vector(ir.VectorType(BYTE, 16))
+            for part, back in enumerate(early)
+        ]
         loaded, zeros = opaque(builder, join(builder, parts)), constants(BYTE, [0] * 4 * size)
-        places = [at // 16 * 16 + at % 16 // 4 * 3 + early[at // 16] for at in range(4 * size)]
+        places = [at // 16 * 16 + at % 16 // 4 * channels + early[at // 16] for at in range(4 * size)]
         picks = ([4 * size if at % 4 else place + first for at, place in enumerate(places)] for first in range(3))
         words = (_as(builder, shuffle(builder, loaded, pick, zeros), INT) for pick in picks)
         return [builder.sitofp(word, ir.VectorType(FLOAT, size)) for word in words]
 
-    return _joined(row, [widened(row + 3 * at) for at in range(0, row.trace.width, size)])
+    return _joined(row, [widened(row + channels * at) for at in range(0, row.trace.width, size)])
 
 
 def byte_table(values: Floats) -> Floats:
@@ -46,11 +49,11 @@ class ByteTable:
     def __init__(self, table: Plane) -> None:
         self._registers = [_as(table.trace.builder, table[row].load(count=16).value, BYTE) for row in range(8)]
 
-    def load_triples(self, row: Row) -> Triple:
+    def load_triples(self, row: Row, channels: int) -> Triple:
         builder = row.trace.builder
 
         def looked_up(start: Row) -> list[Value]:
-            codes = _as(builder, _load_words(start), BYTE)
+            codes = _as(builder, _load_words(start, channels), BYTE)
             upper = builder.icmp_signed("<", codes, constants(BYTE, [0] * 64))
             halves = [_permute(builder, self._registers[at], self._registers[at + 1], codes) for at in range(0, 8, 2)]
             low, high = builder.select(upper, halves[1], halves[0]), builder.select(upper, halves[3], halves[2])
@@ -59,14 +62,14 @@ class ByteTable:
             floats = []
             for channel in range(3):
                 # The indices hold the bias's bytes in their spare places, and a masked permute leaves those be.
-                picks = [byte for at in range(channel, 48, 3) for byte in (at, 64 + at, *bias[2:])]
+                picks = [byte for at in range(channel, 16 * channels, channels) for byte in (at, 64 + at, *bias[2:])]
                 indices = opaque(builder, constants(BYTE, picks))
                 floats.append(
                     _as(builder, builder.select(from_table, _permute(builder, low, high, indices), indices), FLOAT)
                 )
             return floats
 
-        first, second, third = _joined(row, [looked_up(row + 3 * at) for at in range(0, row.trace.width, 16)])
+        first, second, third = _joined(row, [looked_up(row + channels * at) for at in range(0, row.trace.width, 16)])
         return first - _FRACTION_BIAS, second - _FRACTION_BIAS, third - _FRACTION_BIAS
 
 
@@ -128,11 +131,11 @@ def _pack_within(builder: Value, *channels: Value) -> Value:
     return packed
 
 
-def _load_words(row: Row) -> Value:
-    """Loads three quarters of a register as 32-bit words. A whole register could pass the end of the frame."""
+def _load_words(row: Row, quarters: int) -> Value:
+    """Loads some quarters of a register as 32-bit words. A whole register could pass the end of the frame."""
     builder, size = row.trace.builder, target().register_lanes
     words = ir.VectorType(INT, size)
-    wanted = constants(ir.IntType(1), [4 * lane < 3 * size for lane in range(size)])
+    wanted = constants(ir.IntType(1), [4 * lane < quarters * size for lane in range(size)])
     arguments = builder.bitcast(row.pointer, words.as_pointer()), INT(1), wanted, words(None)
     return opaque(builder, call(builder, f"llvm.masked.load.v{size}i32.p0", words, *arguments))
 

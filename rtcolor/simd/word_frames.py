@@ -144,15 +144,15 @@ def _with_chroma(luma: Words, term: Words) -> Words:
     return centred.signed_saturating_add(term).signed_saturating_add(term) + _HALF
 
 
-def load_word_triples(row: Row) -> WordTriple:
-    """Loads pixels of three bytes each. A byte fills both halves of its word, so 255 becomes 1 in Q16."""
+def load_word_triples(row: Row, channels: int) -> WordTriple:
+    """Loads pixels of three or four bytes. A byte fills both halves of its word, so 255 becomes 1 in Q16."""
     builder = row.trace.builder
     # Bytes move only within a half of a register, so each half is loaded with four pixels of its own. The second half
     # starts early, or the last would pass the end of the frame.
-    early = 4
+    early = 16 - 4 * channels
     registers = []
-    for start in (row, row + 24):
-        halves = [part.load_vector(ir.VectorType(BYTE, 16)) for part in (start, start + (12 - early))]
+    for start in (row, row + 8 * channels):
+        halves = [part.load_vector(ir.VectorType(BYTE, 16)) for part in (start, start + (4 * channels - early))]
         registers.append(opaque(builder, join(builder, halves)))
 
     def gathered(register: Value, first_channel: int, second_channel: int) -> Value:
@@ -160,7 +160,7 @@ def load_word_triples(row: Row) -> WordTriple:
         picks = []
         for half in (0, 16 + early):
             for channel in (first_channel, second_channel):
-                picks += [half + 3 * (byte // 2) + channel for byte in range(8)]
+                picks += [half + channels * (byte // 2) + channel for byte in range(8)]
         return builder.bitcast(opaque(builder, shuffle(builder, register, picks)), ir.VectorType(ir.IntType(64), 4))
 
     def merged(pair: list[Value], picks: list[int]) -> Words:

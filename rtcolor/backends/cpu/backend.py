@@ -13,7 +13,7 @@ from rtcolor.backends.cpu.tone_steps import tone_parameters
 from rtcolor.color import Floats, Pixels
 from rtcolor.color.chroma import decimation
 from rtcolor.color.correction import Correction
-from rtcolor.color.pixel_format import BAYER_LAYOUTS, RGB_LAYOUTS, YCBCR_LAYOUTS, PixelFormat, Planes
+from rtcolor.color.pixel_format import BAYER_LAYOUTS, RGB_LAYOUTS, YCBCR_LAYOUTS, DeepRgb, PixelFormat, Planes
 from rtcolor.simd.compile import Kernel
 from rtcolor.simd.cores import usable_cores
 from rtcolor.simd.curves import encoding_table
@@ -66,7 +66,7 @@ class NumbaBackend:
             out[...] = pixels
             return
         width, height = format.size(pixels)
-        whole_rows = np.empty(output.shape(read_width(width), height), np.uint8)
+        whole_rows = np.empty(output.shape(read_width(width), height), out.dtype)
         self.apply(pixels, format, correction, whole_rows, output)
         out[...] = left_part(whole_rows, output, width)
 
@@ -87,7 +87,7 @@ class NumbaBackend:
         if out_width < read_width(width):
             return None  # the frame is narrower than a vector
         out_rows = out.reshape(len(out), -1)
-        if out_rows.strides[1] != 1 or not np.may_share_memory(out_rows, out):
+        if out_rows.strides[1] != out.itemsize or not np.may_share_memory(out_rows, out):
             return None  # a row's bytes do not lie side by side
 
         plan = self._plan_for(_Task(format, pixels.dtype, (width, height), output), correction)
@@ -109,12 +109,15 @@ class NumbaBackend:
 def _plan(task: _Task, correction: Correction) -> _Plan:
     format, dtype, (width, height), output = task
     grid = correction.gain_grid
-    source = reading(format, dtype, correction.encoding, correction.black_level, _amplifies(correction), output)
+    deep_output = output if isinstance(output, DeepRgb) else None
+    is_amplified = deep_output is not None or _amplifies(correction)
+    source = reading(format, dtype, correction.encoding, correction.black_level, is_amplified, output)
     variant = KernelVariant(
         input=source.variant,
         nsrm=correction.is_nsrm,
         writes_rgb=output.layout == "rgb",
         packing=Packing(output.layout, decimation(format)) if output.layout in YCBCR_LAYOUTS else None,
+        deep_output=deep_output,
         tone_maps=correction.peak > 1 or correction.tone is not None,
         has_tone=correction.tone is not None,
         has_contrast=correction.tone is not None and correction.tone.contrast != 1,
@@ -149,7 +152,7 @@ def _only_copies(pixels: Pixels | Planes, format: PixelFormat, correction: Corre
     """Tells whether the result would be the frame itself."""
     if format.layout != output.layout or format.layout not in RGB_LAYOUTS or pixels.dtype != np.uint8:
         return False
-    if correction.look:
+    if correction.look or isinstance(output, DeepRgb):
         return False
     return correction.encoding == "srgb" and correction.black_level == 0 and correction.is_identity
 

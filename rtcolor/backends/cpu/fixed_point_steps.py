@@ -6,6 +6,7 @@ from functools import partial
 from rtcolor.backends.cpu.gain_tables import RowGains
 from rtcolor.backends.cpu.highlights import brightest, raised_toward_neutral
 from rtcolor.color.correction import HIGHLIGHT_FULL, HIGHLIGHT_START
+from rtcolor.color.pixel_format import channels_of, has_red_first
 from rtcolor.simd.frames import Input
 from rtcolor.simd.lanes import Index
 from rtcolor.simd.memory import Plane, Row
@@ -24,7 +25,8 @@ class FixedPointSteps:
     ) -> None:
         """`parameters` are the `fixed_point_parameters`."""
         self._nsrm = nsrm
-        self._is_rgb = input.layout == "rgb"
+        self._is_rgb = has_red_first(input.layout)
+        self._channels = channels_of(input.layout)
         self._frame = planes[0]
         chroma_weights = _words(parameters, 4)
         self._planes = PlanesReader(planes, input.planar, chroma_weights, in_pairs) if input.planar else None
@@ -50,7 +52,7 @@ class FixedPointSteps:
         return stages
 
     def _read_triples(self, y: Index, x: Index) -> WordTriple:
-        triple = load_word_triples(self._frame[y] + x * 3)
+        triple = load_word_triples(self._frame[y] + x * self._channels, self._channels)
         return triple if self._is_rgb else triple[::-1]
 
     def _gains_at(self, grid: RowGains, x: Index) -> WordTriple:

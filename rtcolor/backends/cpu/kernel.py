@@ -1,4 +1,4 @@
-"""The numba kernel: one pass from a frame's samples to 8-bit sRGB. `reference.py` says what it must equal.
+"""The numba kernel: one pass from a frame's samples to sRGB. `reference.py` says what it must equal.
 
 `_correct_band` and all that it calls are traced: they run once, while numba compiles, and their arithmetic on `Lanes`
 emits vector instructions. `rtcolor.simd` explains that.
@@ -10,6 +10,7 @@ from functools import cache
 
 from numba import types
 
+from rtcolor.backends.cpu.deep_steps import DeepSteps
 from rtcolor.backends.cpu.fixed_point_steps import FixedPointSteps
 from rtcolor.backends.cpu.gain_tables import RowGains
 from rtcolor.backends.cpu.highlights import brightest, raised_toward_neutral
@@ -17,6 +18,7 @@ from rtcolor.backends.cpu.look_steps import LookParts, LookSteps
 from rtcolor.backends.cpu.tone_steps import ToneSteps, tone_mapped
 from rtcolor.color import Floats, Pixels
 from rtcolor.color.correction import HIGHLIGHT_FULL, HIGHLIGHT_START
+from rtcolor.color.pixel_format import DeepRgb
 from rtcolor.simd.compile import Kernel, Variant, array_type, compile_kernel, traced
 from rtcolor.simd.curves import Encoder
 from rtcolor.simd.frames import Decoding, FrameReader, Input, frame_types
@@ -40,6 +42,8 @@ class KernelVariant(Variant):
     """Whether an output of three bytes a pixel is RGB, and not BGR."""
     packing: Packing | None = None
     """How YCbCr is written, if that is the output."""
+    deep_output: DeepRgb | None = None
+    """The output's format, unless that is 8-bit sRGB."""
     tone_maps: bool = False
     has_tone: bool = False
     """Whether a `Tone` is applied. Its numbers then follow the CCM in the kernel's `colour`."""
@@ -161,6 +165,7 @@ def _correct_band(
 
     tone = ToneSteps(colour + (4 + 3 * terms), variant.has_contrast) if variant.has_tone else None
     look = LookSteps(variant.look, look_table) if variant.look else None
+    deep = DeepSteps(variant.deep_output, encoder) if variant.deep_output else None
 
     ycbcr_writer = None
     if variant.packing:
@@ -208,10 +213,12 @@ def _correct_band(
         reader.prefetch_ahead(y, x)
         if ycbcr_writer:
             ycbcr_writer.write(y, x, (red, green, blue))
-        elif variant.writes_rgb:
-            store_triples(out[y] + x * 3, (red, green, blue))
+            return
+        channels = (red, green, blue) if variant.writes_rgb else (blue, green, red)
+        if deep:
+            deep.store(out[y] + x * 3, channels)
         else:
-            store_triples(out[y] + x * 3, (blue, green, red))
+            store_triples(out[y] + x * 3, channels)
 
     def write_words(x: Index, *srgb: Words) -> None:
         store(x, *(encoder.unclipped(channel.as_lanes(Q15, encoder.low)) for channel in srgb))
@@ -230,6 +237,10 @@ def _correct_band(
             groups.append([map_tones])
         elif variant.tone_maps:
             groups[-1].append(map_tones)
+        if deep and look:
+            return [*groups, [deep.to_look], *look.stages(), [deep.from_look, store]]
+        if deep:
+            return [*groups, [deep.to_signal, store]]
         if look:
             groups.append([encode])
             return [*groups, *look.stages(), [store]]
@@ -309,7 +320,7 @@ def correction_kernel(variant: KernelVariant) -> Kernel:
         row,  # ycbcr_coding
         table,  # shading
         table,  # shading_positions
-        array_type("uint8", 2, strided=True),  # out
+        array_type(variant.deep_output.dtype if variant.deep_output else "uint8", 2, strided=True),  # out
         types.int64,  # height
         array_type("int64", 1),  # progress
         table,  # scratch

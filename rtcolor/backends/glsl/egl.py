@@ -1,13 +1,15 @@
 """An OpenGL context with no window and no display, through EGL."""
 
 import ctypes
+import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from ctypes import c_int, c_void_p
 from functools import cache
 
 from rtcolor.backends.glsl import VERSIONS, Version
 from rtcolor.backends.glsl.loader import INSTALL_HINT
+from rtcolor.backends.glsl.objects import is_software
 from rtcolor.errors import DeviceError
 
 # These are named as in EGL/egl.h and eglext.h. PyOpenGL's own EGL binding exists only where it chose that platform.
@@ -92,21 +94,39 @@ def _create_context(display: c_void_p, version: Version) -> c_void_p:
     return c_void_p(egl.eglCreateContext(display, config, None, attributes))
 
 
-class EglContext:
-    """The best context of the first display that gives one."""
+@contextmanager
+def _without_glx_context() -> Iterator[None]:
+    """Lays aside a GLX context that the program has made current, since a thread cannot have one of each kind."""
+    try:
+        glx = ctypes.CDLL("libGLX.so.0", mode=os.RTLD_NOLOAD)
+    except OSError:  # the program has not loaded GLX
+        yield
+        return
+    getters = (
+        glx.glXGetCurrentDisplay,
+        glx.glXGetCurrentDrawable,
+        glx.glXGetCurrentReadDrawable,
+        glx.glXGetCurrentContext,
+    )
+    for getter in getters:
+        getter.restype = c_void_p
+    display, drawable, readable, context = (c_void_p(getter()) for getter in getters)
+    if not context:
+        yield
+        return
+    glx.glXMakeContextCurrent(display, None, None, None)
+    try:
+        yield
+    finally:
+        glx.glXMakeContextCurrent(display, drawable, readable, context)
 
-    def __init__(self) -> None:
+
+class EglContext:
+    def __init__(self, display: c_void_p, context: c_void_p, version: Version) -> None:
         self._egl = _library()
-        for display in map(c_void_p, _displays()):
-            if not display or not self._egl.eglInitialize(display, None, None):
-                continue
-            for version in VERSIONS:
-                if context := _create_context(display, version):
-                    self._display = display
-                    self._context = context
-                    self.version = version
-                    return
-        raise DeviceError(f"the glsl backend found no EGL driver with OpenGL 3.1 or OpenGL ES 3.0; {INSTALL_HINT}")
+        self._display = display
+        self._context = context
+        self.version = version
 
     @contextmanager
     def current(self) -> Iterator[None]:
@@ -116,12 +136,45 @@ class EglContext:
         old_draw_surface = c_void_p(egl.eglGetCurrentSurface(EGL_DRAW))
         old_read_surface = c_void_p(egl.eglGetCurrentSurface(EGL_READ))
         old_context = c_void_p(egl.eglGetCurrentContext())
-        if not egl.eglMakeCurrent(self._display, None, None, self._context):
-            raise DeviceError(f"the OpenGL context is lost, or in use on another thread (EGL {egl.eglGetError():#x})")
-        try:
-            yield
-        finally:
-            egl.eglMakeCurrent(old_display, old_draw_surface, old_read_surface, old_context)
+        with nullcontext() if old_context else _without_glx_context():
+            if not egl.eglMakeCurrent(self._display, None, None, self._context):
+                error = egl.eglGetError()
+                raise DeviceError(f"the OpenGL context is lost, or in use on another thread (EGL {error:#x})")
+            try:
+                yield
+            finally:
+                egl.eglMakeCurrent(old_display, old_draw_surface, old_read_surface, old_context)
 
     def close(self) -> None:
         self._egl.eglDestroyContext(self._display, self._context)
+
+
+def open_context() -> EglContext:
+    """Returns the best context of the first display that has a GPU, or else of the first that gives one at all."""
+    in_software = None
+    for context in _contexts():
+        with context.current():
+            has_gpu = not is_software()
+        if has_gpu:
+            if in_software:
+                in_software.close()
+            return context
+        if in_software:
+            context.close()
+        else:
+            in_software = context
+    if in_software is None:
+        raise DeviceError(f"the glsl backend found no EGL driver with OpenGL 3.1 or OpenGL ES 3.0; {INSTALL_HINT}")
+    return in_software
+
+
+def _contexts() -> Iterator[EglContext]:
+    """Gives the best context of each display."""
+    for display in map(c_void_p, _displays()):
+        if not display or not _library().eglInitialize(display, None, None):
+            continue
+        for version in VERSIONS:
+            context = _create_context(display, version)
+            if context:
+                yield EglContext(display, context, version)
+                break

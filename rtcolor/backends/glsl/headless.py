@@ -13,7 +13,7 @@ from rtcolor.backends.glsl.objects import Texture, renderer_name
 from rtcolor.backends.glsl.renderer import Renderer
 from rtcolor.color import Pixels
 from rtcolor.color.correction import Correction
-from rtcolor.color.pixel_format import YCBCR_LAYOUTS, PixelFormat, Planes
+from rtcolor.color.pixel_format import YCBCR_LAYOUTS, DeepRgb, PixelFormat, Planes
 from rtcolor.errors import DeviceError
 
 _driver_process: int | None = None
@@ -32,9 +32,9 @@ class _Context(Protocol):
 
 def _open_context() -> _Context:
     if sys.platform == "linux":
-        from rtcolor.backends.glsl.egl import EglContext
+        from rtcolor.backends.glsl.egl import open_context
 
-        return EglContext()
+        return open_context()
     from rtcolor.backends.glsl.windows import HiddenContext
 
     return HiddenContext()
@@ -67,6 +67,7 @@ class GlslBackend:
             self.renderer_name: str | None = renderer_name()
             self._renderer = Renderer(self.version)
             self._target = Texture()
+            self._deep_target = Texture(exact=True)
 
     @contextmanager
     def _current(self) -> Iterator[None]:
@@ -83,8 +84,11 @@ class GlslBackend:
     ) -> None:
         with self._current():
             self._renderer.upload(pixels, format)
-            self._renderer.draw(correction, self._target, output)
-            if output.layout in YCBCR_LAYOUTS:
+            target = self._deep_target if isinstance(output, DeepRgb) else self._target
+            self._renderer.draw(correction, target, output)
+            if isinstance(output, DeepRgb):
+                self._renderer.read_deep(target, out, output)
+            elif output.layout in YCBCR_LAYOUTS:
                 self._renderer.read_ycbcr(self._target, out, output)
             else:
                 self._renderer.read_rgb(self._target, out, bgr=output.layout == "bgr")

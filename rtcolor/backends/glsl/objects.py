@@ -38,10 +38,13 @@ _EXACT_FORMATS = {
     (1, "uint8"): _TexelFormat(GL.GL_R8UI, GL.GL_RED_INTEGER, GL.GL_UNSIGNED_BYTE),
     (2, "uint8"): _TexelFormat(GL.GL_RG8UI, GL.GL_RG_INTEGER, GL.GL_UNSIGNED_BYTE),
     (3, "uint8"): _TexelFormat(GL.GL_RGB8UI, GL.GL_RGB_INTEGER, GL.GL_UNSIGNED_BYTE),
+    (4, "uint8"): _TexelFormat(GL.GL_RGBA8UI, GL.GL_RGBA_INTEGER, GL.GL_UNSIGNED_BYTE),
     (1, "uint16"): _TexelFormat(GL.GL_R16UI, GL.GL_RED_INTEGER, GL.GL_UNSIGNED_SHORT),
     (3, "uint16"): _TexelFormat(GL.GL_RGB16UI, GL.GL_RGB_INTEGER, GL.GL_UNSIGNED_SHORT),
+    (4, "uint16"): _TexelFormat(GL.GL_RGBA16UI, GL.GL_RGBA_INTEGER, GL.GL_UNSIGNED_SHORT),
     (1, "float32"): _TexelFormat(GL.GL_R32F, GL.GL_RED, GL.GL_FLOAT),
     (3, "float32"): _TexelFormat(GL.GL_RGB32F, GL.GL_RGB, GL.GL_FLOAT),
+    (4, "float32"): _TexelFormat(GL.GL_RGBA32F, GL.GL_RGBA, GL.GL_FLOAT),
 }
 """The formats from which a shader reads the very samples of a frame, by their channels and type."""
 
@@ -157,8 +160,8 @@ class Texture:
         GL.glBindTexture(GL.GL_TEXTURE_2D, self.name)
 
     def reserve(self, size: tuple[int, int]) -> None:
-        """Makes room for a shader to draw 8-bit RGBA of this size."""
-        self._allocate(size, self._formats[4, "uint8"])
+        """Makes room for a shader to draw RGBA of this size: floats if the texture is exact, and else 8 bits."""
+        self._allocate(size, self._formats[4, "float32" if self._formats is _EXACT_FORMATS else "uint8"])
 
     def _allocate(self, size: tuple[int, int], format: _TexelFormat) -> None:
         """Binds the texture, and gives it new storage unless it has this size and format already."""

@@ -17,7 +17,7 @@ from rtcolor.color.correction import HIGHLIGHT_FULL, HIGHLIGHT_START, ROOT_PEDES
 from rtcolor.color.demosaic import malvar_weights, site_gains
 from rtcolor.color.lens_shading import ShadingGrid
 from rtcolor.color.look import Look
-from rtcolor.color.pixel_format import BAYER_LAYOUTS, BGR, PixelFormat, Planar, Planes
+from rtcolor.color.pixel_format import BAYER_LAYOUTS, BGR, DeepRgb, PixelFormat, Planar, Planes, has_cr_first
 from rtcolor.color.tone import DARKEST, MID_GREY, SHOULDER, Tone
 from rtcolor.color.transfer import ToneCurve, curve_shape
 from rtcolor.color.ycbcr import from_rgb_matrix
@@ -30,6 +30,9 @@ _CB_UNIT = 2
 _CR_UNIT = 3
 _CURVES_UNIT = 4
 _CUBE_UNIT = 5
+
+_READ_LIKE = {"bgra": "bgr", "rgba": "rgb", "nv21": "nv12", "yv12": "i420"}
+"""The layouts that correct.frag reads with another's code."""
 
 _CUBE_ROW_POINTS = 1024
 """A cube's points are wrapped into rows of this length, which any GPU's textures can have."""
@@ -58,6 +61,8 @@ class Renderer:
             self._frame.upload(pixels.luma)
             self._cb.upload(pixels.cb)
             self._cr.upload(pixels.cr)
+        elif format.packed:
+            self._frame.upload(_in_fours(pixels))
         else:
             self._frame.upload(pixels)
         self._format = format
@@ -101,7 +106,11 @@ class Renderer:
             red_row, red_column = format.red_site
             features["BAYER"] = {"red_site": (red_column, red_row)}
         else:
-            features[format.layout.upper()] = {}
+            features[_READ_LIKE.get(format.layout, format.layout).upper()] = {}
+        if has_cr_first(format.layout):
+            features["CR_FIRST"] = {}
+        if isinstance(output, DeepRgb) and output.encoding == "linear":
+            features["LINEAR_OUTPUT"] = {}
         if self._dtype.kind == "f":
             features["FLOAT_SAMPLES"] = {}
         if isinstance(format, Planar):
@@ -208,6 +217,13 @@ class Renderer:
         for out_channel, rgba_channel in enumerate(order):
             out[..., out_channel] = rgba[..., rgba_channel]
 
+    def read_deep(self, source: Texture, out: Pixels, output: DeepRgb) -> None:
+        """Copies a corrected picture from an exact texture to `out`."""
+        self._attach(source)
+        rgba = np.empty((*out.shape[:2], 4), np.float32)
+        _read_pixels(source.size, GL.GL_RGBA, rgba, GL.GL_FLOAT)
+        out[...] = output.quantised(rgba[..., 2::-1] if output.layout == "bgr" else rgba[..., :3])
+
     def _program(self, shader: str, macros: tuple[str, ...]) -> Program:
         """The program for a shader with these macros, which is compiled on first use."""
         if (shader, macros) not in self._programs:
@@ -227,6 +243,14 @@ class Renderer:
         """Makes a texture the one that is drawn into and read back."""
         GL.glBindFramebuffer(GL.GL_FRAMEBUFFER, self._framebuffer)
         GL.glFramebufferTexture2D(GL.GL_FRAMEBUFFER, GL.GL_COLOR_ATTACHMENT0, GL.GL_TEXTURE_2D, texture.name, 0)
+
+
+def _in_fours(rows: Pixels) -> Pixels:
+    """Returns rows of bytes as texels of four."""
+    padding = -rows.shape[1] % 4
+    if padding:
+        rows = np.pad(rows, ((0, 0), (0, padding)))
+    return np.ascontiguousarray(rows).reshape(len(rows), -1, 4)
 
 
 def _tone_uniforms(tone: Tone) -> Uniforms:
@@ -251,6 +275,6 @@ def _texture_unit(unit: int) -> Iterator[None]:
         GL.glActiveTexture(GL.GL_TEXTURE0)
 
 
-def _read_pixels(size: tuple[int, int], format: int, buffer: Pixels) -> None:
+def _read_pixels(size: tuple[int, int], format: int, buffer: Pixels, sample_type: int = GL.GL_UNSIGNED_BYTE) -> None:
     GL.glPixelStorei(GL.GL_PACK_ALIGNMENT, 1)
-    UNWRAPPED.glReadPixels(0, 0, *size, format, GL.GL_UNSIGNED_BYTE, ctypes.c_void_p(buffer.ctypes.data))
+    UNWRAPPED.glReadPixels(0, 0, *size, format, sample_type, ctypes.c_void_p(buffer.ctypes.data))

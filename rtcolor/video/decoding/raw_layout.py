@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from rtcolor.color import Pixels
-from rtcolor.color.pixel_format import PixelFormat
+from rtcolor.color.pixel_format import PLANAR_LAYOUTS, PixelFormat
 from rtcolor.errors import InputError
 
 _MOST_PADDING_BYTES = 2**16
@@ -29,9 +29,9 @@ class RawLayout:
         self.frame_bytes = self._stride * self._shape[0]
 
     def pixels(self, data: Pixels) -> Pixels:
-        """Returns the frame in the first `frame_bytes` of `data`. Only padded I420 is copied."""
+        """Returns the frame in the first `frame_bytes` of `data`. Only padded I420 or YV12 is copied."""
         rows = data[: self.frame_bytes].reshape(self._shape[0], self._stride)
-        if self.format.layout == "i420" and self._stride != self._row_bytes:
+        if self.format.layout in PLANAR_LAYOUTS and self._stride != self._row_bytes:
             return self._unpadded_i420(rows)
         return rows[:, : self._row_bytes].view(self._dtype).reshape(self._shape)
 

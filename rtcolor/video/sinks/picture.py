@@ -2,7 +2,8 @@
 
 import io
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ import numpy as np
 from PIL import Image
 
 from rtcolor.color import Pixels
+from rtcolor.color.pixel_format import BGR, DeepRgb
 from rtcolor.errors import InputError, RtcolorError
 from rtcolor.files.output import Ending, unwritable, write_file
 from rtcolor.video.address import is_url
@@ -18,7 +20,8 @@ from rtcolor.video.frame import Frame
 from rtcolor.video.names import Series
 from rtcolor.video.pictures.contents import DAMAGE
 from rtcolor.video.pictures.metadata import save_options
-from rtcolor.video.sink import Sink, say_what_is_lost
+from rtcolor.video.sink import Form, Sink, say_what_is_lost
+from rtcolor.video.sinks import deep_picture
 from rtcolor.video.source import Source
 
 _FORMATS = {
@@ -83,12 +86,30 @@ def write_picture(path: Path, bgr: Pixels, frame: Frame, *, strip: bool) -> list
     return lost
 
 
-class PictureSink(Sink):
+class _PictureWriter(Sink):
+    """Writes pictures in a `deep` format, or with None in 8-bit sRGB."""
+
+    def __init__(self, path: Path, deep: DeepRgb | None, *, strip: bool) -> None:
+        self._path = path
+        self._deep = deep
+        self._strip = strip
+        if deep and _is_writable(path) and not path.is_dir():
+            deep_picture.require_holder(path, deep)
+
+    def form_for(self, frame: Frame, size: tuple[int, int]) -> Form:
+        return Form(self._deep or BGR)
+
+    def _write_file(self, path: Path, picture: Pixels, frame: Frame) -> list[str]:
+        if self._deep:
+            return deep_picture.write_deep_picture(path, picture, self._deep, frame, strip=self._strip)
+        return write_picture(path, picture, frame, strip=self._strip)
+
+
+class PictureSink(_PictureWriter):
     """Writes the last frame of a run."""
 
-    def __init__(self, path: Path, *, strip: bool) -> None:
-        self._path = path
-        self._strip = strip
+    def __init__(self, path: Path, deep: DeepRgb | None, *, strip: bool) -> None:
+        super().__init__(path, deep, strip=strip)
         self._last: tuple[Pixels, Frame] | None = None
 
     def write(self, picture: Pixels, frame: Frame) -> None:
@@ -100,16 +121,15 @@ class PictureSink(Sink):
         if ending == "interrupted" and self._path.exists():
             return
         picture, frame = self._last
-        lost = write_picture(self._path, picture, frame, strip=self._strip)
+        lost = self._write_file(self._path, picture, frame)
         say_what_is_lost(self._path, lost)
 
 
-class SeriesSink(Sink):
+class SeriesSink(_PictureWriter):
     """Writes a file for each frame. They are numbered from 1, but in a folder pictures keep their own names."""
 
-    def __init__(self, path: Path, source: Source, *, strip: bool) -> None:
-        self._path = path
-        self._strip = strip
+    def __init__(self, path: Path, source: Source, deep: DeepRgb | None, *, strip: bool) -> None:
+        super().__init__(path, deep, strip=strip)
         self._count = 0
         self._lost: dict[str, None] = {}
         """The names of what the files lack, each once and in order."""
@@ -121,10 +141,15 @@ class SeriesSink(Sink):
         else:
             self._folder = path
             stem = "" if is_url(source.name) else Path(source.name).stem
-            self._series = Series(f"{stem or 'frame'}_", 6, ".png")
+            self._series = Series(f"{stem or 'frame'}_", 6, deep_picture.usual_suffix(deep) if deep else ".png")
             keeping_names = source.paths
-        self._names = _output_names(keeping_names, ".jpg")
-        self._names_with_alpha = _output_names(keeping_names, ".png")
+        if deep:
+            can_hold = partial(deep_picture.can_hold, format=deep)
+            self._names = _output_names(keeping_names, deep_picture.usual_suffix(deep), can_hold)
+            self._names_with_alpha = self._names
+        else:
+            self._names = _output_names(keeping_names, ".jpg", _is_writable)
+            self._names_with_alpha = _output_names(keeping_names, ".png", _is_writable)
         self._refuse_to_overwrite(source.paths)
         try:
             self._folder.mkdir(parents=True, exist_ok=True)
@@ -143,7 +168,7 @@ class SeriesSink(Sink):
         self._count += 1
         names = self._names if frame.is_opaque else self._names_with_alpha
         name = names[frame.path] if frame.path in names else self._series.name(self._count)
-        lost = write_picture(self._folder / name, picture, frame, strip=self._strip)
+        lost = self._write_file(self._folder / name, picture, frame)
         self._lost.update(dict.fromkeys(lost))
 
     def close(self, ending: Ending) -> None:
@@ -155,13 +180,13 @@ def _is_writable(path: Path) -> bool:
     return path.suffix.lower() in _FORMATS
 
 
-def _output_names(paths: Sequence[Path], other_suffix: str) -> dict[Path, str]:
+def _output_names(paths: Sequence[Path], other_suffix: str, is_writable: Callable[[Path], bool]) -> dict[Path, str]:
     """Gives each picture a name that no other has, and `other_suffix` if its own format cannot be written."""
     names = {}
     taken = set()
     # Those that can keep their suffix choose first, so that they keep their whole name.
-    for path in sorted(paths, key=_is_writable, reverse=True):
-        suffix = path.suffix if _is_writable(path) else other_suffix
+    for path in sorted(paths, key=is_writable, reverse=True):
+        suffix = path.suffix if is_writable(path) else other_suffix
         name = next(name for name in _candidate_names(path, suffix) if name.casefold() not in taken)
         names[path] = name
         taken.add(name.casefold())

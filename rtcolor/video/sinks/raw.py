@@ -10,7 +10,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from rtcolor.color import Pixels
-from rtcolor.color.pixel_format import YCBCR_LAYOUTS, Layout, PixelFormat
+from rtcolor.color.pixel_format import YCBCR_LAYOUTS, DeepRgb, Layout, PixelFormat
 from rtcolor.errors import InputError
 from rtcolor.files.output import Draft, Ending, unwritable
 from rtcolor.video.frame import Frame
@@ -26,6 +26,7 @@ _READER_GONE = (errno.EPIPE, errno.ECONNRESET, errno.EINVAL)
 """These errors mean that the other end has closed. The last is Windows' word for it."""
 FFMPEG_NAMES: dict[Layout, str] = {"bgr": "bgr24", "rgb": "rgb24", "yuyv": "yuyv422", "nv12": "nv12", "i420": "yuv420p"}
 """FFmpeg's name for each layout that can be written."""
+_DEEP_SUFFIXES = {"uint8": "24", "uint16": "48le", "float32": "f32le"}
 _LAYOUT_BY_SUFFIX = {f".{layout}": layout for layout in FFMPEG_NAMES}
 
 
@@ -69,7 +70,7 @@ class RawSink(Sink):
             self._size = self._format.size(picture)
             self._announce(self._size)
         try:
-            self._write_all(picture.reshape(-1).data)
+            self._write_all(picture.reshape(-1).data.cast("B"))
         except OSError as error:
             if error.errno in _READER_GONE:
                 raise ReaderGone from None
@@ -81,7 +82,11 @@ class RawSink(Sink):
         coding = ""
         if format.layout in YCBCR_LAYOUTS:
             coding = f", {format.ycbcr} {'full' if format.full_range else 'limited'} range"
-        _log.info("%s: raw %s, %dx%d%s", self._name, FFMPEG_NAMES[format.layout], *size, coding)
+        name = FFMPEG_NAMES[format.layout]
+        if isinstance(format, DeepRgb):
+            name = f"{format.layout}{_DEEP_SUFFIXES[format.dtype]}"
+            coding = f", {format.encoding}"
+        _log.info("%s: raw %s, %dx%d%s", self._name, name, *size, coding)
 
     def _write_all(self, data: memoryview) -> None:
         """Writes in such a way that a reader who has stopped reading cannot keep a signal from ending the run."""

@@ -60,12 +60,13 @@ class ArraySource(Source):
             return None
         captured = time.perf_counter()
         with naming(f"frame {self._count}"):
-            pixels, given_time = _unpacked(item)
-            self._check(pixels)
+            given, given_time = _unpacked(item)
+            pixels, format = self._format.picture_of(given)
+            self._check_size(format.size(pixels))
         frame_time = self._time_of(given_time, repeats)
         self._count += 1
         # The caller may fill its array again, and the frame outlives that.
-        return Frame(np.array(pixels, order="C"), self._format, frame_time, captured)
+        return Frame(np.array(pixels, order="C"), format, frame_time, captured)
 
     def close(self) -> None:
         """Closes a generator, so that its own clean-up runs.
@@ -81,10 +82,9 @@ class ArraySource(Source):
         finally:
             self._in_use.release()
 
-    def _check(self, pixels: Pixels) -> None:
-        self._format.check(pixels)
-        width, height = self._format.size(pixels)
-        if self._size not in (None, (width, height)):
+    def _check_size(self, size: tuple[int, int]) -> None:
+        if self._size not in (None, size):
+            width, height = size
             raise InputError(f"it is {width}×{height}, but size is {self._size}; arrays need no size")
 
     def _time_of(self, given_time: float | None, repeats: bool) -> float:
@@ -113,13 +113,13 @@ def _refuse_single_frame(arrays: Arrays, format: PixelFormat) -> None:
         raise InputError("a source is several frames, not one array; put it in a list, or use Corrector")
 
 
-def _unpacked(item: object) -> tuple[Pixels, float | None]:
-    """Returns an item's array, and its time if it has one."""
+def _unpacked(item: object) -> tuple[object, float | None]:
+    """Returns an item's frame, and its time if it has one."""
+    if not isinstance(item, tuple | list):
+        return item, None
     match item:
-        case np.ndarray():
-            return item, None
-        case (np.ndarray() as pixels, Real() as seconds) if math.isfinite(seconds):
-            return pixels, float(seconds)
+        case (frame, Real() as seconds) if math.isfinite(seconds):
+            return frame, float(seconds)
         case (np.ndarray(), seconds):
             raise InputError(f"its time must be a finite number of seconds, not {seconds!r:.40}")
     raise InputError(f"it must be a NumPy array or an (array, seconds) pair, not {type(item).__name__}")

@@ -10,7 +10,6 @@ import numpy as np
 
 from rtcolor.color import Pixels
 from rtcolor.color.pixel_format import YCBCR_LAYOUTS, PixelFormat
-from rtcolor.color.ycbcr import customary_standard
 from rtcolor.errors import InputError
 from rtcolor.files.text import first_bytes, unreadable
 from rtcolor.video.decoding.raw_layout import RawLayout
@@ -20,7 +19,8 @@ from rtcolor.video.source import Request, Source
 from rtcolor.video.sources.headers import has_header
 
 _log = logging.getLogger(__name__)
-_SUFFIXES = {".raw", ".yuv", ".bin", ".bayer", ".rgb", ".bgr", ".nv12", ".yuyv", ".i420", ".dat", ".raw10", ".raw12"}
+_SUFFIXES = {".raw", ".yuv", ".bin", ".bayer", ".rgb", ".bgr", ".dat", ".raw10", ".raw12"}
+_SUFFIXES |= {".bgra", ".rgba", ".yuyv", ".uyvy", ".nv12", ".nv21", ".i420", ".yv12"}
 """Files with these suffixes have no header."""
 _HEADED_SUFFIXES = {".png", ".jpg", ".jpeg", ".tif", ".tiff", ".dng", ".pgm", ".mp4", ".mov", ".mkv", ".avi", ".webm"}
 """Files with these suffixes have a header, even if the user gives a size and a layout."""
@@ -85,7 +85,7 @@ class RawSource(Source):
         layout = request.layout or "bgr"
         if layout in YCBCR_LAYOUTS and (request.bits or 8) > 8:
             raise InputError(f"layout {layout} has 8 bits, not {request.bits}")
-        standard = request.ycbcr or customary_standard(*request.size)
+        standard = request.ycbcr or "bt601"
         format = PixelFormat(layout, request.bits, standard, bool(request.full_range), request.packed)
         return RawLayout(format, request.size, request.stride)
 
