@@ -9,6 +9,7 @@ from rtcolor.controls.locks import KelvinLock
 from rtcolor.live.player import Player
 
 PICTURE = make_frames("bgr", (96, 64))[0]
+PICTURE[6:15, 5:14] = 100, 130, 140  # a grey under that light
 
 
 @pytest.fixture

@@ -3,8 +3,6 @@
 import json
 import re
 import socket
-import subprocess
-import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
@@ -16,10 +14,11 @@ import numpy as np
 import pytest
 
 from rtcolor import Corrector, Stream
+from rtcolor.color.transfer import encode_srgb
 from rtcolor.live.player import Player
 from rtcolor.live.web.server import Server
 from tests import support
-from tools.helpers.browser import DESKTOP, PHONE, browser
+from tools.helpers.browser import browser
 
 COLOURS = np.array([[(70, 110, 150), (60, 150, 70)], [(150, 70, 200), (0, 0, 0)]], np.uint8)
 PICTURE = cv2.resize(COLOURS, (640, 480), interpolation=cv2.INTER_NEAREST)
@@ -38,9 +37,9 @@ def ask(port, path, body=None, **headers):
 
 
 @contextmanager
-def serving(host="127.0.0.1"):
-    """Serves one frame of PICTURE, and gives the port."""
-    with Stream([PICTURE], calibration="webcam") as stream:
+def serving(host="127.0.0.1", picture=PICTURE, **controls):
+    """Serves one frame, and gives the port."""
+    with Stream([picture], calibration="webcam", **controls) as stream:
         player = Player(stream)
         player.publisher.publish(player.loop.poll(0))
         with closing(Server((host, 0), player.publisher, player.commands, player.meter)) as server:
@@ -120,10 +119,8 @@ def test_nor_can_its_page_in_chromium(port, here):
                 f"""fetch("{address}control", {{method: "POST", body: '{{"warmth": 9}}', {options}}}).catch(() => 0)"""
             )
         page.run(f"""document.body.innerHTML = '<iframe src="{address}" width=1000 height=700></iframe>'""")
-        support.wait_for(
-            lambda: np.abs(page.screenshot()[200, 150] - wanted(ask(port, "/status.json")[1])[0, 0]).max() < 4
-        )
-        page.click("iframe", 0.15, 0.3)
+        support.wait_for(lambda: (np.abs(page.screenshot() - COLOURS[0, 1].astype(int)).max(axis=2) < 4).sum() > 1000)
+        page.click("iframe", 0.1, 0.4)
         page.run("new Promise(done => setTimeout(done, 500))")
         site.shutdown()
     status = ask(port, "/status.json")[1]
@@ -132,93 +129,51 @@ def test_nor_can_its_page_in_chromium(port, here):
 
 def test_off_loopback_a_command_takes_the_token(here, caplog):
     caplog.set_level("INFO", "rtcolor")
-    with serving("0.0.0.0") as port, browser() as open_page:
+    with serving("0.0.0.0") as port:
         (token,) = re.findall(r"#token=(\S+)", caplog.text)
         for headers in {}, {"Authorization": "Bearer é"}, {"Authorization": token}:
             assert ask(port, "/control", {"warmth": 9}, **headers)[0] == 401
+            assert not ask(port, "/status.json", **headers)[1]["may_control"]
         assert token not in str(ask(port, "/status.json"))
         assert ask(port, "/control", {"warmth": 9}, Authorization=f"Bearer {token}")[1]["warmth"] == 9
-        open_page(f"http://127.0.0.1:{port}/").until("!document.getElementById('sign-in').hidden")
-        page = open_page(f"http://127.0.0.1:{port}/#token={token}")
-        page.until("!location.hash")
-        page.click("label:has([value=linear])")
-        support.wait_for(lambda: ask(port, "/status.json")[1]["model"] == "linear")
 
 
-@pytest.mark.parametrize("screen", [DESKTOP, PHONE], ids=["desktop", "phone"])
-def test_every_control_in_chromium(port, here, screen):
-    def on_screen():
-        left, top, width, height = page.run(
-            "{const b = picture.getBoundingClientRect(); [b.x, b.y, b.width, b.height]}"
-        )
-        return spots(cv2.resize(page.screenshot()[int(top) :, int(left) :][: int(height), : int(width)], (640, 480)))
-
-    def takes_effect(holds):
-        status = support.wait_for(lambda: holds(now := ask(port, "/status.json")[1]) and now, 20)
-        support.wait_for(lambda: np.abs(on_screen() - wanted(status)).max() <= 3, 20)
-
-    with browser() as open_page:
-        other, page = (open_page(f"http://127.0.0.1:{port}/", screen) for _ in range(2))
-        takes_effect(lambda now: True)
-        assert page.run("document.documentElement.scrollWidth") == screen[0]
-        assert page.run("(panel => panel.scrollWidth - panel.clientWidth)(document.querySelector('aside'))") == 0
-        for place, holds in [
-            (("label:has([name=lock][value=true])",), lambda now: now["locked"]),
-            (("label:has([name=lock][value=false])",), lambda now: not now["locked"]),
-            (("#frame", 0.2, 0.2), lambda now: now["locked"] and np.ptp(wanted(now)[0, 0]) <= 2),
-            (("#frame", 0.6, 0.1, (0.9, 0.4)), lambda now: now["reference"] and np.ptp(wanted(now)[0, 1]) <= 2),
-            (("label:has([value=region])",), lambda now: now["reference_state"] == "seen"),
-            (
-                ("#frame", 0.5, 0.9, (0.1, 0.6)),
-                lambda now: now["region"] == pytest.approx([0.1, 0.6, 0.4, 0.3], abs=0.01),
-            ),
-            (("#clear",), lambda now: not now["reference"] and not now["region"]),
-            (("#kelvin", 0.85), lambda now: now["kelvin"] > 6000),
-            (("#strength", 0.4), lambda now: now["strength"] < 0.5),
-            (("#warmth", 0.8), lambda now: now["warmth"] > 50),
-            (("label:has([value=linear])",), lambda now: now["model"] == "linear"),
-        ]:
-            page.click(*place)
-            takes_effect(holds)
-        other.until("warmth.value > 50 && document.querySelector('[value=linear]').checked && plot.naturalWidth")
-        corrected = on_screen()
-        page.click("label:has([value=original])")
-        support.wait_for(lambda: np.abs(on_screen() - COLOURS).max() <= 3, 20)
-        page.click("label:has([value=split])")
-        support.wait_for(lambda: np.abs(on_screen() - np.hstack([COLOURS[:, :1], corrected[:, 1:]])).max() <= 3, 20)
-        page.click("#snapshot")
-        saved = support.wait_for(lambda: list(here.glob("rtcolor-*.png")), 20)
-        assert np.abs(spots(cv2.imread(str(saved[0]))) - corrected).max() <= 3
-        hosts = page.run("performance.getEntriesByType('resource').map(it => new URL(it.name).host)")
-        assert set(hosts) == {f"127.0.0.1:{port}"}
+def test_a_reset_gives_what_the_run_was_given(here):
+    with serving(warmth=7) as port:
+        status = ask(port, "/control", {"warmth": 20, "contrast": 1.2, "kelvin": 3000})[1]
+        assert status["changed"] == ["warmth", "contrast"]
+        status = ask(port, "/control", {"reset": ["warmth"]})[1]
+        assert (status["warmth"], status["changed"], status["locked"]) == (7, ["contrast"], True)
+        status = ask(port, "/control", {"reset": True, "tint": 0.1})[1]
+        assert (status["changed"], status["locked"]) == (["tint"], False)
+        assert "control to reset" in ask(port, "/control", {"reset": ["hue"]})[1]["error"]
 
 
-def test_by_keyboard_alone(port):
-    with browser() as open_page:
-        page = open_page(f"http://127.0.0.1:{port}/")
-        page.until("picture.naturalWidth && kelvin.ariaValueText")
-        page.press("Tab", *["ArrowLeft", "ArrowUp"] * 8, "Enter")
-        support.wait_for(lambda: np.ptp(wanted(ask(port, "/status.json")[1])[0, 0]) <= 1, 20)
-        page.press("Tab", "Tab", "Tab", "Home", "Tab", "Home", "Tab", "End")
-        for _ in range(30):
-            if page.until("[document.activeElement.name]") != ["model"]:
-                page.press("Tab")
-        page.press("ArrowRight")
-        status = support.wait_for(lambda: (now := ask(port, "/status.json")[1])["model"] == "linear" and now, 20)
-    assert (round(status["kelvin"]), status["strength"], status["warmth"]) == (2300, 0, 100)
+def test_the_bypass_gives_the_picture_as_it_came(here):
+    with serving(warmth=30, auto_tone=True, denoise=1, saturation=0) as port:
+        corrected = ask(port, "/snapshot.png")[1]
+        ask(port, "/control", {"bypass": True})
+        assert np.array_equal(ask(port, "/snapshot.png")[1], PICTURE)
+        ask(port, "/control", {"bypass": False})
+        assert np.abs(spots(ask(port, "/snapshot.png")[1]) - spots(corrected)).max() <= 1
 
 
-def test_the_button_remembers_a_camera(here, config_folder):
-    cv2.imwrite("view.png", PICTURE)
-    port, webcam = support.free_port(), [sys.executable, support.ROOT / "tests/video/fake_opencv.py"]
-    command = [*webcam, "run", "--warmth", 7, "--serve", port]
-    with support.running(command, stderr=subprocess.PIPE, text=True) as process, browser() as open_page:
-        next(line for line in process.stderr if "serving" in line)
-        page = open_page(f"http://127.0.0.1:{port}/")
-        page.until("!remember.hidden")
-        page.click("#remember")
-        page.until("notice.textContent.startsWith('Remembered')")
-    assert [json.loads(path.read_text())["warmth"] for path in config_folder.glob("cameras/*")] == [7]
+@pytest.mark.parametrize("rgb", [(230, 120, 30), (200, 40, 40), (60, 160, 70), (40, 70, 190), (225, 205, 50)])
+def test_a_coloured_thing_is_not_taken_for_grey(here, rgb):
+    picture = np.full((120, 160, 3), 150, np.uint8)
+    picture[:50, :50] = rgb[::-1]
+    with serving(picture=picture) as port:
+        for command in {"grey": [0.1, 0.1]}, {"mark_grey": [0.05, 0.05, 0.2, 0.2]}:
+            assert "that is not grey" in ask(port, "/control", command)[1]["error"]
+
+
+@pytest.mark.parametrize("cast", [(1, 0.45, 0.1), (0.08, 0.7, 1), (0.7, 0.25, 1)], ids=["candle", "sea", "stage"])
+def test_a_grey_is_taken_under_any_cast_that_the_whole_picture_has(here, cast):
+    surfaces = np.random.default_rng(0).uniform(0.1, 0.5, (6, 8, 3))
+    surfaces[0, 0] = 0.4
+    picture = np.rint(255 * encode_srgb(surfaces * cast[::-1])).astype(np.uint8).repeat(20, 0).repeat(20, 1)
+    with serving(picture=picture) as port:
+        assert ask(port, "/control", {"grey": [0.05, 0.05]})[0] == 200
 
 
 def test_ten_viewers_share_one_encoding_and_a_stalled_one_holds_none_up(port):

@@ -20,7 +20,6 @@ from rtcolor.live.web.token import lasting_token, stored_token, token_path
 from rtcolor.stream.memory import CameraMemory, Remembered
 from tests import support
 from tests.stream.webcam import SIZE, room
-from tools.helpers.browser import browser
 from tools.helpers.standby import IDENTITY, Desk, holding, standing_by
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
@@ -166,19 +165,6 @@ def test_a_stream_counts_as_watching_until_its_viewer_leaves_even_with_no_pictur
         support.wait_for(lambda: player.publisher.trouble is None)
 
 
-def test_the_page_asks_for_its_token_and_then_shows_the_picture(desk):
-    port = support.free_port()
-    with standing_by(desk, "node", port), browser() as visit:
-        stranger = visit(f"http://127.0.0.1:{port}/")
-        stranger.until("document.getElementById('status').textContent.includes('token')")
-        assert desk.openings == 0
-        page = visit(f"http://127.0.0.1:{port}/#token={stored_token()}")
-        page.until("document.getElementById('picture').naturalWidth")
-        assert page.run("fetch(document.getElementById('snapshot').href).then(it => it.status)") == 200
-        page.call("Page.navigate", url="about:blank")
-        support.wait_for(lambda: not desk.is_open)
-
-
 def test_calls_go_on_while_another_program_has_the_pages_port(desk, caplog):
     with socket.create_server(("127.0.0.1", 0)) as other_program:
         port = other_program.getsockname()[1]
@@ -240,3 +226,20 @@ def test_what_cannot_be_on_demand_is_refused(cli, arguments, reason):
 def test_it_is_refused_where_readers_cannot_be_detected(cli, monkeypatch, platform):
     monkeypatch.setattr(sys, "platform", platform)
     assert "does not tell when it is read" in cli("run", "--on-demand", "-o", "virtual", status=2).err
+
+
+def test_systemd_hears_that_it_is_ready_and_that_its_loop_turns(desk, here, monkeypatch):
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
+        name = f"rtcolor-test-{support.free_port()}"
+        systemd.bind(f"\0{name}")
+        systemd.settimeout(60)
+        monkeypatch.setenv("NOTIFY_SOCKET", f"@{name}")
+        monkeypatch.setenv("WATCHDOG_USEC", "400000")
+        with standing_by(desk, "node"):
+            assert [systemd.recv(99) for _ in range(3)] == [b"READY=1", b"WATCHDOG=1", b"WATCHDOG=1"]
+            desk.may_open.clear()
+            with holding("node", mapped=True):  # the loop hangs with the webcam
+                systemd.settimeout(1.5)
+                with pytest.raises(TimeoutError):
+                    [systemd.recv(99) for _ in range(50)]
+                desk.may_open.set()

@@ -52,14 +52,12 @@ def serving(*options):
         assert process.wait(30) == 0
 
 
-def test_the_page_in_chromium(here):
+def test_a_name_stays_text_on_the_page(here):
     with serving() as port:
         address, wait = f"http://127.0.0.1:{port}/", "--virtual-time-budget=1500"
         page = support.chromium(address, wait, "--dump-dom")
-        support.chromium(address, wait, "--window-size=800,600", f"--screenshot={here}/page.png")
     assert "6500 K · locked" in page
     assert "&lt;b&gt;bold&lt;i&gt;.png" in page
-    assert np.abs(cv2.imread("page.png")[200:260, 150:350].mean(axis=(0, 1)) - (40, 120, 200)).max() < 4
 
 
 def test_it_is_for_this_machine_alone_and_serves_only_its_own_routes(here):

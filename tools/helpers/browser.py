@@ -1,36 +1,24 @@
 """Chromium, driven as a user would by its DevTools protocol."""
 
-import base64
 import json
 import os
 import subprocess
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from itertools import count
-from typing import Any, NamedTuple
+from typing import Any
 
-import cv2
-import numpy as np
-
-from rtcolor.color import Pixels
+from tools.helpers.page import DESKTOP, PATIENCE_SECONDS, Page, Place, Screen
 from tools.helpers.processes import piped, running
 from tools.helpers.programs import chromium_command
-from tools.helpers.waiting import wait_for
 
-
-class Screen(NamedTuple):
-    width: int
-    height: int
-    has_touch: bool
-
-
-DESKTOP = Screen(1280, 800, has_touch=False)
-PHONE = Screen(390, 844, has_touch=True)
-PATIENCE_SECONDS = 30
-_KEY_CODES = {"Tab": 9, "Enter": 13, "End": 35, "Home": 36, "ArrowLeft": 37, "ArrowUp": 38, "ArrowRight": 39}
+_KEY_CODES = {"Tab": 9, "Enter": 13, "Escape": 27, " ": 32, "End": 35, "Home": 36}
+_KEY_CODES |= {"ArrowLeft": 37, "ArrowUp": 38, "ArrowRight": 39, "ArrowDown": 40}
+_KEY_TEXTS = {"Enter": "\r", " ": " "}
+_SHIFT = 8
 
 
 class _Connection:
@@ -63,62 +51,67 @@ class _Connection:
         return json.loads(text)
 
 
-class Page:
-    """A window that shows an address."""
-
+class ChromiumPage(Page):
     def __init__(self, connection: _Connection, address: str, screen: Screen = DESKTOP) -> None:
         target = connection.call("Target.createTarget", url="about:blank", newWindow=True)["targetId"]
         session = connection.call("Target.attachToTarget", targetId=target, flatten=True)["sessionId"]
         self.call = partial(connection.call, session=session)
-        width, height, self.touch = screen
-        self.call(
-            "Emulation.setDeviceMetricsOverride", width=width, height=height, deviceScaleFactor=1, mobile=self.touch
-        )
-        self.call("Emulation.setTouchEmulationEnabled", enabled=self.touch)
+        self.resize(screen)
         self.call("Emulation.setFocusEmulationEnabled", enabled=True)
-        self.call("Page.navigate", url=address)
-        self.until("location.href != 'about:blank' && document.readyState == 'complete'")
+        self.visit(address)
+
+    def resize(self, screen: Screen) -> None:
+        self.screen = screen
+        width, height, has_touch = screen
+        self.call(
+            "Emulation.setDeviceMetricsOverride", width=width, height=height, deviceScaleFactor=1, mobile=has_touch
+        )
+        self.call("Emulation.setTouchEmulationEnabled", enabled=has_touch)
 
     def run(self, script: str) -> Any:
         result = self.call("Runtime.evaluate", expression=script, awaitPromise=True, returnByValue=True)
         assert "exceptionDetails" not in result, result
         return result["result"].get("value")
 
-    def until(self, script: str) -> Any:
-        return wait_for(lambda: self.run(script), PATIENCE_SECONDS)
+    def trace(self, *paths: Sequence[Place]) -> None:
+        steps = [[{"x": x, "y": y} for x, y in places] for places in zip(*paths, strict=True)]
+        if self.screen.has_touch:
+            self._touch(steps)
+            return
+        mouse = partial(self.call, "Input.dispatchMouseEvent", button="left")
+        mouse(type="mousePressed", clickCount=1, **steps[0][0])
+        for [place] in steps[1:]:
+            mouse(type="mouseMoved", **place)
+        mouse(type="mouseReleased", clickCount=1, **steps[-1][0])
 
-    def click(self, selector: str, x: float = 0.5, y: float = 0.5, to: tuple[float, float] | None = None) -> None:
-        """Clicks or taps at these shares of an element, or drags from there `to` others."""
-        left, top, width, height = self.run(
-            f"""{{const it = document.querySelector({selector!r}); it.scrollIntoView({{block: "end"}});
-            const box = it.getBoundingClientRect(); [box.x, box.y, box.width, box.height]}}"""
-        )
-        place = {"x": left + x * width, "y": top + y * height}
-        end = {"x": left + to[0] * width, "y": top + to[1] * height} if to else place
-        if self.touch:
-            self.call("Input.dispatchTouchEvent", type="touchStart", touchPoints=[place])
-            if to:
-                self.call("Input.dispatchTouchEvent", type="touchMove", touchPoints=[end])
-                time.sleep(0.2)  # a finger that leaves while it moves is a fling, which swallows the next tap
-                self.call("Input.dispatchTouchEvent", type="touchMove", touchPoints=[end | {"x": end["x"] + 0.5}])
-            self.call("Input.dispatchTouchEvent", type="touchEnd", touchPoints=[])
-        else:
-            self.call("Input.dispatchMouseEvent", type="mousePressed", button="left", clickCount=1, **place)
-            self.call("Input.dispatchMouseEvent", type="mouseMoved", button="left", **end)
-            self.call("Input.dispatchMouseEvent", type="mouseReleased", button="left", clickCount=1, **end)
+    def _touch(self, steps: list[list[dict[str, float]]]) -> None:
+        touch = partial(self.call, "Input.dispatchTouchEvent")
+        touch(type="touchStart", touchPoints=steps[0])
+        for fingers in steps[1:]:
+            touch(type="touchMove", touchPoints=fingers)
+        if len(steps) > 1:
+            time.sleep(0.2)  # a finger that leaves while it moves is a fling, which swallows the next tap
+            touch(type="touchMove", touchPoints=[finger | {"x": finger["x"] + 0.5} for finger in steps[-1]])
+        touch(type="touchEnd", touchPoints=[])
 
-    def press(self, *keys: str) -> None:
+    def press(self, *keys: str, shift: bool = False) -> None:
         for key in keys:
-            for kind in "rawKeyDown", "keyUp":
-                self.call("Input.dispatchKeyEvent", type=kind, key=key, code=key, windowsVirtualKeyCode=_KEY_CODES[key])
+            event = partial(self.call, "Input.dispatchKeyEvent", key=key, modifiers=_SHIFT * shift)
+            event(type="keyDown", windowsVirtualKeyCode=_KEY_CODES[key], text=_KEY_TEXTS.get(key, ""))
+            event(type="keyUp", windowsVirtualKeyCode=_KEY_CODES[key])
 
-    def screenshot(self) -> Pixels | None:
-        data = base64.b64decode(self.call("Page.captureScreenshot")["data"])
-        return cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_COLOR)
+    def type(self, text: str) -> None:
+        self.call("Input.insertText", text=text)
+
+    def _navigate(self, address: str) -> None:
+        self.call("Page.navigate", url=address)
+
+    def _png(self) -> str:
+        return str(self.call("Page.captureScreenshot")["data"])
 
 
 @contextmanager
-def browser(*options: str) -> Iterator[Callable[..., Page]]:
+def browser(*options: str) -> Iterator[Callable[..., ChromiumPage]]:
     """Gives a function that opens an address in a new window. `options` are Chromium's."""
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as profile:
         command = ["sh", "-c", 'exec "$@" 3<&0 4>&1 </dev/null >/dev/null 2>&1', "sh"]
@@ -126,6 +119,6 @@ def browser(*options: str) -> Iterator[Callable[..., Page]]:
         with running(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0) as process:
             connection = _Connection(process)
             connection.call("Browser.setDownloadBehavior", behavior="allow", downloadPath=os.path.realpath("."))
-            yield partial(Page, connection)
+            yield partial(ChromiumPage, connection)
             piped(process.stdin).close()
             process.wait(PATIENCE_SECONDS)

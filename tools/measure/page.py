@@ -14,8 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from tools.helpers.arguments import parser_for
-from tools.helpers.browser import DESKTOP, PHONE, Screen, browser
+from tools.helpers.browser import browser
 from tools.helpers.logs import read_log
+from tools.helpers.page import DESKTOP, PHONE, Screen
 from tools.helpers.ports import free_port
 from tools.helpers.processes import RTCOLOR, running
 from tools.helpers.programs import ffmpeg
@@ -26,14 +27,14 @@ SECONDS = 20
 WATCH = """{
   const canvas = new OffscreenCanvas(8, 8).getContext("2d", {willReadFrequently: true});
   const colours = () => {
-    canvas.drawImage(original.hidden || !original.naturalWidth ? picture : original, 0, 0, 8, 8);
+    canvas.drawImage(picture, 0, 0, 8, 8);
     return canvas.getImageData(0, 0, 8, 8).data.join();
   };
   window.shown = new Promise(done => {
     const before = colours();
     addEventListener("pointerdown", pressed => {
       const look = () => {
-        const now = picture.complete && original.complete ? colours() : before;
+        const now = picture.complete ? colours() : before;
         now === before ? requestAnimationFrame(look) : done(performance.now() - pressed.timeStamp);
       };
       look();
@@ -56,14 +57,13 @@ CLICKS = [
     Click("label:has([value=linear])"),
     Click("#strength", 0.5),
     Click("#warmth", 0.8),
-    Click("#frame", 0.3, 0.2),
     Click("#kelvin", 0.3),
     Click("label:has([value=nsrm])"),
     Click("label:has([name=lock][value=false])"),
     Click("#warmth", 0.3),
     Click("#strength", 0.9),
-    Click("label:has([value=original])"),
-    Click("label:has([value=corrected])"),
+    Click("#correct"),
+    Click("#correct"),
 ]
 
 
@@ -82,6 +82,7 @@ def milliseconds_to_show(port: int, screen: Screen) -> list[float]:
     times = []
     with browser() as open_page:
         page = open_page(f"http://127.0.0.1:{port}/", screen)
+        page.click("#advanced summary")
         for click in CLICKS * 3:
             time.sleep(0.7)
             page.run(WATCH)

@@ -45,8 +45,15 @@ class Access:
             raise Refusal(HTTPStatus.FORBIDDEN, "a page from another site may not send commands")
         self._require_token(_bearer_token(headers))
 
+    def has_token(self, headers: Message) -> bool:
+        """Whether a request brings the token that a command needs, if it needs one."""
+        return self._is_the_token(_bearer_token(headers))
+
+    def _is_the_token(self, given: str) -> bool:
+        return self.token is None or secrets.compare_digest(given.encode(errors="replace"), self.token.encode())
+
     def _require_token(self, given: str) -> None:
-        if self.token is None or secrets.compare_digest(given.encode(errors="replace"), self.token.encode()):
+        if self._is_the_token(given):
             return
         if self.is_private:
             raise Refusal(HTTPStatus.UNAUTHORIZED, "this needs the token; `rtcolor doctor` gives the address with it")

@@ -5,15 +5,17 @@ from typing import Annotated, Any, cast
 import msgspec
 from msgspec import UNSET, Meta, UnsetType
 
-from rtcolor.controls import ARGUMENTS, controls_among
+from rtcolor.color.orientation import checked_area
+from rtcolor.controls import ARGUMENTS, DECLARED, controls_among
 from rtcolor.controls.kinds import Control
 from rtcolor.controls.locks import KelvinLock, Lock
 from rtcolor.controls.look_file import LookFile
-from rtcolor.errors import InputError
+from rtcolor.errors import InputError, require_choice
 from rtcolor.files.json_text import parse_json
 from rtcolor.live.commands import Commands
 
 _Share = Annotated[float, Meta(ge=0, le=1)]
+_Box = tuple[float, float, float, float]
 
 
 class _Actions(msgspec.Struct, forbid_unknown_fields=True):
@@ -22,6 +24,11 @@ class _Actions(msgspec.Struct, forbid_unknown_fields=True):
     lock: bool | UnsetType = UNSET
     kelvin: float | UnsetType = UNSET
     grey: tuple[_Share, _Share] | UnsetType = UNSET
+    mark_grey: _Box | UnsetType = UNSET
+    mark_region: _Box | UnsetType = UNSET
+    bypass: bool | UnsetType = UNSET
+    reset: bool | list[str] = False
+    webcam: str | UnsetType = UNSET
     keep_skin: bool | UnsetType = UNSET
     remember: bool = False
 
@@ -38,7 +45,17 @@ def carry_out(data: bytes, commands: Commands) -> None:
     """Applies all of a request's keys, or raises `InputError` and applies none."""
     body = _parse(data)
     given = {key: value for key, value in msgspec.structs.asdict(body).items() if value is not UNSET}
-    changes = {name: ARGUMENTS[name].from_json(value) for name, value in controls_among(given).items()}
+    if body.webcam is not UNSET:
+        _choose_webcam(body, commands)
+        return
+    changes = commands.changes_to_reset(_names_to_reset(body.reset))
+    changes |= {name: ARGUMENTS[name].from_json(value) for name, value in controls_among(given).items()}
+    if body.bypass is not UNSET:
+        changes["bypass"] = body.bypass
+    if body.mark_grey is not UNSET:
+        changes |= commands.changes_to_follow_grey(checked_area("mark_grey", body.mark_grey, "picture"))
+    if body.mark_region is not UNSET:
+        changes["region"] = commands.within_frame(checked_area("mark_region", body.mark_region, "picture"))
     if given.keys() & {"lock", "kelvin", "grey"}:
         _refuse_contradictions(body)
         changes["lock"] = _lock_for(body, commands)
@@ -59,6 +76,21 @@ def _parse(data: bytes) -> _Actions:
         if not names_a_key:
             message += f"; send a JSON object with any of {', '.join(_BODY.__struct_fields__)}"
         raise InputError(message) from None
+
+
+def _choose_webcam(body: _Actions, commands: Commands) -> None:
+    assert isinstance(body.webcam, str)
+    if body != _BODY(webcam=body.webcam):
+        raise InputError("send webcam alone, since each webcam has its own controls")
+    commands.choose_webcam(body.webcam)
+
+
+def _names_to_reset(reset: bool | list[str]) -> list[str]:
+    if isinstance(reset, bool):
+        return ["lock", *DECLARED] if reset else []
+    for name in reset:
+        require_choice("control to reset", name, ARGUMENTS)
+    return reset
 
 
 def _refuse_contradictions(body: _Actions) -> None:

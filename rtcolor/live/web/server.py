@@ -11,7 +11,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
-from pathlib import Path
 from socketserver import ThreadingTCPServer
 from typing import Any
 from urllib.parse import parse_qsl, urlsplit
@@ -23,13 +22,13 @@ from rtcolor.live.publisher import Publisher
 from rtcolor.live.web.access import Access, Refusal
 from rtcolor.live.web.control import carry_out
 from rtcolor.live.web.views import JpegView, Views
-from rtcolor.live.web.widgets import page_html
+from rtcolor.live.web.widgets import PAGE_FOLDER, page_html
 
 _log = logging.getLogger(__name__)
 _FILES = {
     "/": ("text/html", page_html().encode),
-    "/page.css": ("text/css", Path(__file__).with_name("page.css").read_bytes),
-    "/page.js": ("text/javascript", Path(__file__).with_name("page.js").read_bytes),
+    "/page.css": ("text/css", (PAGE_FOLDER / "page.css").read_bytes),
+    **{f"/{script.name}": ("text/javascript", script.read_bytes) for script in PAGE_FOLDER.glob("*.js")},
 }
 """The page's own files: the media type of each, and the function that gives its content."""
 _CONTENT_POLICY = "default-src 'self'; img-src 'self' blob: data:"
@@ -197,7 +196,9 @@ class _Handler(BaseHTTPRequestHandler):
             self.server.access.require_viewer(self.headers, query.get("token"))
         views = self.server.views
         if path == "/status.json":
-            self._send_json(views.status())
+            self._send_status()
+        elif path == "/webcams.json":
+            self._send_json(views.webcams())
         elif path == "/frame.jpg":
             jpeg = self._jpegs_for(query).after(query.get("after"))
             self._send_picture("image/jpeg", jpeg.data, {"Picture-Number": jpeg.number})
@@ -228,7 +229,10 @@ class _Handler(BaseHTTPRequestHandler):
         if body is None:
             raise Refusal(HTTPStatus.BAD_REQUEST, f"a command needs a Content-Length, of at most {_MOST_BODY_BYTES}")
         carry_out(body, self.server.commands)
-        self._send_json(self.server.views.status())
+        self._send_status()
+
+    def _send_status(self) -> None:
+        self._send_json(self.server.views.status() | {"may_control": self.server.access.has_token(self.headers)})
 
     def _read_body(self) -> bytes | None:
         """Returns the request's body, or None if its length is not given or is too great."""

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from rtcolor import timeline
 from rtcolor.color import Pixels
+from rtcolor.color.orientation import WHOLE_PICTURE
 from rtcolor.controls import ARGUMENTS
 from rtcolor.controls.look_file import look_names
 from rtcolor.live.meter import Meter, describe_light
@@ -91,9 +92,15 @@ class Views:
         if self._publisher.latest:
             status |= describe_light(balance.light)  # a command shows before the next frame is done
         controls = self._publisher.controls
+        latest = self._publisher.latest
         status |= {name: control.shown(getattr(controls, name)) for name, control in ARGUMENTS.items()}
         return status | {
             "locked": controls.locked,
+            "bypass": controls.bypass,
+            "changed": self._publisher.changed_controls(),
+            "virtual_camera": self._publisher.call.camera_name,
+            "in_call": self._publisher.call.is_under_way,
+            "frame_area": latest.area if latest else WHOLE_PICTURE,
             "keep_skin": controls.kept_skin is not None,
             "face_boxes": [[round(share, 4) for share in face] for face in balance.faces],
             "reference_state": balance.reference_state,
@@ -105,6 +112,9 @@ class Views:
             "latency_ms": pace.latency_ms,
             "trouble": self._publisher.trouble,
         }
+
+    def webcams(self) -> dict[str, str]:
+        return self._publisher.call.webcams()
 
     def snapshot(self) -> bytes:
         self._publisher.announce_viewer()

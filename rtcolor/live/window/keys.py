@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 from rtcolor.color.orientation import Area
 from rtcolor.controls import DECLARED
@@ -15,6 +15,27 @@ from rtcolor.stream.pacing import Pacer
 
 View = Literal["corrected", "original", "split"]
 
+HELP = (
+    ("← →", "cooler, warmer"),
+    ("- =", "darker, brighter"),
+    ("T  N", "auto tone; reduce noise"),
+    ("A  I", "natural skin; this is how I look"),
+    ("[ ]", "less, more fill light on people"),
+    (", .", "less, more strength"),
+    ("K", "keep these settings for this camera"),
+    ("V", "corrected, original, or a split to drag"),
+    ("Click", "balance on a grey thing, and lock"),
+    ("L  ↑ ↓", "lock or unlock; lock at a higher, lower kelvin"),
+    ("Drag", "mark a grey thing to follow"),
+    ("Right drag", "mark the region to measure"),
+    ("C", "clear both marks"),
+    ("M  P  W", "NSRM or linear; plot; show what counts as white"),
+    ("S  R", "save a snapshot; record"),
+    ("Space  F", "pause; fullscreen"),
+    ("H  Q", "these keys; quit"),
+)
+"""The rows of the help, which fit a window of 640×480 above its status line."""
+
 _NEXT_VIEW: dict[View, View] = {"corrected": "original", "original": "split", "split": "corrected"}
 _LOCK_STEP_MIREDS = 8
 _WARMTH_STEP_MIREDS = 5
@@ -23,7 +44,9 @@ _FILL_STEP_STOPS = 0.25
 _EXPOSURE_STEP_STOPS = 0.25
 _GRIP_PIXELS = 14
 """Threshold: a press this near the line between the original and the corrected picture drags that line."""
-_LEAST_DRAG_PIXELS = 5
+_LEAST_SIDE_PIXELS = 5
+"""Threshold: a rectangle with a shorter side is too small to measure."""
+_LEAST_DRAG_PIXELS = 16
 """Threshold: a smaller movement with the button down counts as a click, and not as a drag."""
 
 
@@ -42,13 +65,6 @@ class Display:
     is_closed: bool = False
 
 
-class _Key(NamedTuple):
-    label: str
-    meaning: str
-    action: Callable[[], str | None]
-    """Does what the key does, and returns a message to show, if there is one."""
-
-
 class Keys:
     def __init__(
         self, window: Window, publisher: Publisher, commands: Commands, pacer: Pacer, recorder: Recorder
@@ -61,52 +77,45 @@ class Keys:
         self._recorder = recorder
         self._drags_split = False
         self._pressed_at: tuple[float, float] | None = None
-        self._keys = {
-            "v": _Key("V", "corrected, original, or a split to drag", self._next_view),
-            "m": _Key("M", "NSRM or linear", self._switch_model),
-            "l": _Key("L", "lock or unlock the white balance", self._toggle_lock),
-            "right": _Key("→", "more warmth", lambda: self._step("warmth", _WARMTH_STEP_MIREDS)),
-            "left": _Key("←", "less warmth", lambda: self._step("warmth", -_WARMTH_STEP_MIREDS)),
-            ".": _Key(".", "more strength", lambda: self._step("strength", _STRENGTH_STEP)),
-            ",": _Key(",", "less strength", lambda: self._step("strength", -_STRENGTH_STEP)),
-            "t": _Key("T", "auto tone", self._toggle_auto_tone),
-            "n": _Key("N", "reduce noise", self._toggle_denoise),
-            "=": _Key("=", "more exposure", lambda: self._step("exposure", _EXPOSURE_STEP_STOPS)),
-            "-": _Key("-", "less exposure", lambda: self._step("exposure", -_EXPOSURE_STEP_STOPS)),
-            "a": _Key("A", "balance people by their faces", self._toggle_faces),
-            "i": _Key("I", "this is how I look, or forget that", self._toggle_kept_skin),
-            "]": _Key("]", "more fill light on people", lambda: self._step("fill", _FILL_STEP_STOPS)),
-            "[": _Key("[", "less fill light", lambda: self._step("fill", -_FILL_STEP_STOPS)),
-            "k": _Key("K", "keep these settings for this camera", self._remember),
-            "up": _Key("↑", "lock, warmer", lambda: self._lock_warmer(_LOCK_STEP_MIREDS)),
-            "down": _Key("↓", "lock, cooler", lambda: self._lock_warmer(-_LOCK_STEP_MIREDS)),
-            # These three are only for the list; see `_on_pointer`.
-            "click": _Key("Click", "balance on a grey thing", lambda: None),
-            "drag": _Key("Drag", "mark a grey thing to follow", lambda: None),
-            "right drag": _Key("Right drag", "mark the region to measure", lambda: None),
-            "c": _Key("C", "clear both marks", self._clear_marks),
-            "p": _Key("P", "plot G/R against G/B", self._toggle_plot),
-            "w": _Key("W", "highlight what counts as white", self._toggle_white_points),
-            "s": _Key("S", "save a snapshot", self._snapshot),
-            "r": _Key("R", "start or stop recording", recorder.toggle),
-            " ": _Key("Space", "pause", self._toggle_pause),
-            "f": _Key("F", "fullscreen", window.toggle_fullscreen),
-            "h": _Key("H", "these keys", self._toggle_help),
-            "q": _Key("Q, Esc", "quit", self._quit),
+        self._actions: dict[str, Callable[[], str | None]] = {
+            "v": self._next_view,
+            "m": self._switch_model,
+            "l": self._toggle_lock,
+            "right": lambda: self._step("warmth", _WARMTH_STEP_MIREDS),
+            "left": lambda: self._step("warmth", -_WARMTH_STEP_MIREDS),
+            ".": lambda: self._step("strength", _STRENGTH_STEP),
+            ",": lambda: self._step("strength", -_STRENGTH_STEP),
+            "t": self._toggle_auto_tone,
+            "n": self._toggle_denoise,
+            "=": lambda: self._step("exposure", _EXPOSURE_STEP_STOPS),
+            "-": lambda: self._step("exposure", -_EXPOSURE_STEP_STOPS),
+            "a": self._toggle_faces,
+            "i": self._toggle_kept_skin,
+            "]": lambda: self._step("fill", _FILL_STEP_STOPS),
+            "[": lambda: self._step("fill", -_FILL_STEP_STOPS),
+            "k": self._remember,
+            "up": lambda: self._step_lock(_LOCK_STEP_MIREDS),
+            "down": lambda: self._step_lock(-_LOCK_STEP_MIREDS),
+            "c": self._clear_marks,
+            "p": self._toggle_plot,
+            "w": self._toggle_white_points,
+            "s": self._snapshot,
+            "r": recorder.toggle,
+            " ": self._toggle_pause,
+            "f": window.toggle_fullscreen,
+            "h": self._toggle_help,
+            "q": self._quit,
+            "escape": self._escape,
         }
-
-    def help(self) -> tuple[tuple[str, str], ...]:
-        return tuple((key.label, key.meaning) for key in self._keys.values())
+        """What each key does. An action returns a message to show, if there is one."""
 
     def act(self, event: Event, picture: Box | None) -> str | None:
         """Carries out an event, and returns a message to show, if there is one. `picture` is where that is drawn."""
         if isinstance(event, Pointer):
             return self._on_pointer(event, picture) if picture else None
-        if event == "escape":
-            event = "q"
-        if event not in self._keys:
+        if event not in self._actions:
             return None
-        return self._keys[event].action()
+        return self._actions[event]()
 
     # The mouse
 
@@ -130,18 +139,18 @@ class Keys:
             self.display.dragged = area if max(sides) > least else None
             return None
         self.display.dragged = None
-        if min(sides) > least:
-            return self._mark(area, is_reference=pointer.button == "left")
         if max(sides) <= least and pointer.button == "left":
             self._commands.change(lock=self._commands.grey_lock(*self._pressed_at))
             return "Balanced on that spot; L unlocks"
-        return None
+        if max(sides) <= least or min(sides) <= _LEAST_SIDE_PIXELS * self._window.scale:
+            return "That is too small to measure; drag from one corner to the other"
+        return self._mark(area, is_reference=pointer.button == "left")
 
     def _mark(self, area: Area, *, is_reference: bool) -> str:
         if is_reference:
-            self._commands.change(reference=self._commands.within_frame(area), lock=None)
+            self._commands.change(**self._commands.changes_to_follow_grey(area))
             return "The white balance follows that grey; C clears"
-        self._commands.change(region=self._commands.within_frame(area))
+        self._commands.change(region=self._commands.within_frame(area), lock=None)
         return "Only that region is measured; C clears"
 
     def _clear_marks(self) -> None:
@@ -162,8 +171,9 @@ class Keys:
         else:
             self._commands.change(lock=self._commands.present_lock())
 
-    def _lock_warmer(self, mireds: float) -> None:
+    def _step_lock(self, mireds: float) -> str:
         self._commands.change(lock=self._commands.present_lock(mireds))
+        return f"Locked at {round(self._publisher.balance.light.kelvin, -1):.0f} K; L unlocks"
 
     def _step(self, name: str, amount: float) -> None:
         """Adds to a numeric control, as far as its range allows."""
@@ -228,6 +238,14 @@ class Keys:
 
     def _toggle_help(self) -> None:
         self.display.shows_help = not self.display.shows_help
+
+    def _escape(self) -> None:
+        """Cancels the rectangle that is being drawn, or else quits."""
+        if self.display.dragged:
+            self.display.dragged = None
+            self._pressed_at = None
+        else:
+            self._quit()
 
     def _quit(self) -> None:
         self.display.is_closed = True

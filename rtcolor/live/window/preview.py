@@ -21,7 +21,7 @@ from rtcolor.live.plot import Plot
 from rtcolor.live.publisher import Publisher
 from rtcolor.live.recorder import Recorder
 from rtcolor.live.window.canvas import Canvas
-from rtcolor.live.window.keys import Keys
+from rtcolor.live.window.keys import HELP, Keys
 from rtcolor.live.window.window import POLL_SECONDS, Box, Event, Window
 from rtcolor.stream.frame import BalancedFrame
 from rtcolor.stream.pacing import Pacer
@@ -211,7 +211,7 @@ class Preview:
         if self._frame and self._display.shows_plot:
             window.pin("plot", self._plot_panel.get(self._draw_plot), 1, 0)
         if self._display.shows_help:
-            window.pin("help", panels.table(self._keys.help(), window.scale), 0, 0)
+            window.pin("help", panels.table(HELP, window.scale), 0, 0)
         notice = self._notice()
         if notice:
             across = 1 if self._display.shows_help else 0.5
