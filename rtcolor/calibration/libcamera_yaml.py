@@ -34,13 +34,10 @@ def is_tuning(text: str) -> bool:
 
 def tuning_as_calibration(text: str, name: str) -> dict[str, Any]:
     """Turns a tuning file's text into the data of a calibration file."""
-    try:
-        algorithms = _algorithms(_parse(text))
-        gains = _checked(algorithms.get("Awb", {}).get("colourGains") or [], list[_ColourGains])
-        matrices = _checked(algorithms.get("Ccm", {}).get("ccms") or [], list[Ccm])
-        black_level = _black_level(algorithms)
-    except msgspec.ValidationError as error:
-        raise InputError(f"invalid libcamera tuning: {error}") from None
+    algorithms = _with_numbers(algorithms_in(parse_tuning(text)))
+    gains = _checked(algorithms.get("Awb", {}).get("colourGains") or [], list[_ColourGains])
+    matrices = _checked(algorithms.get("Ccm", {}).get("ccms") or [], list[Ccm])
+    black_level = _black_level(algorithms)
     if not (gains or matrices):
         raise InputError(
             "this libcamera tuning has no colour matrix (Ccm) and no white balance curve (Awb's colourGains); "
@@ -51,15 +48,17 @@ def tuning_as_calibration(text: str, name: str) -> dict[str, Any]:
 
 
 def _checked(value: object, kind: Any) -> Any:
-    """Converts a parsed value to the type `kind`, or raises `msgspec.ValidationError`."""
-    return msgspec.convert(value, kind, strict=False)
+    """Converts a parsed value to the type `kind`, or refuses it."""
+    try:
+        return msgspec.convert(value, kind, strict=False)
+    except msgspec.ValidationError as error:
+        raise InputError(f"invalid libcamera tuning: {error}") from None
 
 
-def _algorithms(document: object) -> dict[str, dict[str, Any]]:
+def algorithms_in(document: dict[str, Any]) -> dict[str, dict[str, Any]]:
     """The parameters of each algorithm, by its name. The file lists them as mappings of one key."""
-    top = _checked(document, dict[str, Any])
     algorithms = {}
-    for entry in _checked(top.get("algorithms") or [], list[dict[str, Any]]):
+    for entry in _checked(document.get("algorithms") or [], list[dict[str, Any]]):
         for name, parameters in entry.items():
             algorithms[name] = _checked(parameters or {}, dict[str, Any])
     return algorithms
@@ -77,14 +76,15 @@ def _black_level(algorithms: dict[str, dict[str, Any]]) -> float:
     return mean
 
 
-def _parse(text: str) -> object:
-    """Parses YAML into nothing but lists, dictionaries, numbers and strings."""
+def parse_tuning(text: str) -> dict[str, Any]:
+    """Parses YAML into nothing but lists, dictionaries and strings."""
     with naming_missing_packages():
         import yaml
 
     try:
         _check_structure(text)
-        return _with_numbers(yaml.load(text, yaml.BaseLoader))
+        document: dict[str, Any] = _checked(yaml.load(text, yaml.BaseLoader), dict[str, Any])
+        return document
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark
         place = f" at line {mark.line + 1}, column {mark.column + 1}" if mark else ""
@@ -109,7 +109,7 @@ def _check_structure(text: str) -> None:
             raise InputError("the YAML uses an alias, which libcamera does not read either; write it out")
 
 
-def _with_numbers(node: object) -> object:
+def _with_numbers(node: object) -> Any:
     """Turns each string that is a number into a float, since `yaml.BaseLoader` gives only strings."""
     if isinstance(node, dict):
         return {key: _with_numbers(value) for key, value in node.items()}

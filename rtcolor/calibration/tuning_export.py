@@ -1,6 +1,7 @@
 """Writes a calibration into a copy of a Raspberry Pi tuning file, in the form that libcamera's readers demand."""
 
 import logging
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -57,7 +58,9 @@ class _Mode(msgspec.Struct):
 
 def tuning_text(calibration: CalibrationModel, base_path: Path) -> str:
     """The text of the tuning at `base_path`, with the calibration's curve, CCMs and black level for its own."""
-    _require_raw_with_a_curve(calibration)
+    require_raw(calibration)
+    if not calibration.has_curve:
+        raise InputError(f"the calibration {calibration.name!r} has no curve of whites to put in a tuning")
     text = read_text(base_path)
     if not raspberry_pi.is_tuning(text):
         raise InputError(f"{base_path}: this is not a Raspberry Pi tuning file, such as libcamera's imx219.json")
@@ -80,20 +83,20 @@ def tuning_text(calibration: CalibrationModel, base_path: Path) -> str:
 
     _put(document, "rpi.black_level", _black_level_with(calibration, algorithms.get("rpi.black_level", {})))
     _put(document, awb_name, awb)
-    _put(document, "rpi.ccm", algorithms.get("rpi.ccm", {}) | {"ccms": _ccms(calibration, curve)})
+    ccms = ccm_entries([*calibration.lights, *(point.light for point in curve)])
+    _put(document, "rpi.ccm", algorithms.get("rpi.ccm", {}) | {"ccms": ccms})
     _warn_of_another_black_level(calibration, base)
     _warn_of_other_shading(calibration, base, base_path)
     return schema.to_text(document)
 
 
-def _require_raw_with_a_curve(calibration: CalibrationModel) -> None:
+def require_raw(calibration: CalibrationModel) -> None:
     if calibration.transfer not in ("linear", 1) or calibration.light_prior:
         raise InputError(
-            f"the calibration {calibration.name!r} is of processed pictures, and the Pi's ISP works on the sensor's "
-            "raw samples; calibrate from a DNG, as `rpicam-still --raw` writes, and give that calibration with -c"
+            f"the calibration {calibration.name!r} is of processed pictures, and an ISP works on the sensor's raw "
+            "samples; calibrate from a DNG, as `rpicam-still --raw` or `cam --stream role=raw` writes, and give "
+            "that calibration with -c"
         )
-    if not calibration.has_curve:
-        raise InputError(f"the calibration {calibration.name!r} has no curve of whites to put in a tuning")
 
 
 def _curve(calibration: CalibrationModel, sensitivities: tuple[float, float]) -> list[_Point]:
@@ -146,11 +149,10 @@ def _awb_with(curve: list[_Point], awb: dict[str, Any]) -> dict[str, Any]:
     return awb | {"modes": held, "ct_curve": numbers}
 
 
-def _ccms(calibration: CalibrationModel, curve: list[_Point]) -> list[dict[str, Any]]:
-    """The entries of `ccms`, one for each temperature. Of two lights at one, that on the curve is taken."""
-    lights = {round(light.kelvin): light for light in calibration.lights}
-    lights |= {point.kelvin: point.light for point in curve}
-    return [{"ct": kelvin, "ccm": _coefficients(np.array(light.linear))} for kelvin, light in lights.items()]
+def ccm_entries(lights: Iterable[CalibratedLight]) -> list[dict[str, Any]]:
+    """The entries of `ccms`, one for each temperature. Of two lights at one, the later is taken."""
+    by_kelvin = {round(light.kelvin): light for light in lights}
+    return [{"ct": kelvin, "ccm": _coefficients(np.array(by_kelvin[kelvin].linear))} for kelvin in sorted(by_kelvin)]
 
 
 def _coefficients(matrix: Floats) -> list[float]:
@@ -167,10 +169,10 @@ def _coefficients(matrix: Floats) -> list[float]:
 def _black_level_with(calibration: CalibrationModel, parameters: dict[str, Any]) -> dict[str, Any]:
     """The parameters of rpi.black_level, with the calibration's level under every key that gives one."""
     keys = ["black_level", *(key for key in parameters if key.startswith("black_level_"))]
-    return parameters | dict.fromkeys(keys, _in_16_bits(calibration.black_level))
+    return parameters | dict.fromkeys(keys, in_16_bits(calibration.black_level))
 
 
-def _in_16_bits(share: float) -> int:
+def in_16_bits(share: float) -> int:
     return round(share * 65536)
 
 
@@ -190,8 +192,8 @@ def _warn_of_another_black_level(calibration: CalibrationModel, base: Calibratio
     if abs(calibration.black_level - base.black_level) > _SAME_BLACK_LEVEL:
         _log.warning(
             "the black level changes from %d to %d; that is wrong unless the shots held the sensor's own samples",
-            _in_16_bits(base.black_level),
-            _in_16_bits(calibration.black_level),
+            in_16_bits(base.black_level),
+            in_16_bits(calibration.black_level),
         )
 
 

@@ -33,7 +33,7 @@ _COMMANDS = (
     bench.bench,
 )
 for command in _COMMANDS:
-    app.command(cls=options.Command)(command)
+    app.command(cls=options.CallersFirstCommand if command is run.run else options.Command)(command)
 app.add_typer(evaluate.app, name="evaluate")
 
 

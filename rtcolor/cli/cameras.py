@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 from rtcolor.cli import options
 from rtcolor.cli.options import option
 from rtcolor.cli.terminal import print_json, print_table
-from rtcolor.controls import DECLARED
 from rtcolor.errors import DeviceError, InputError
 
 if TYPE_CHECKING:
@@ -48,11 +47,13 @@ def _recall(device: str) -> "Remembered | None":
 
 
 def _as_data(camera: "CameraListing", remembered: "Remembered | None") -> dict[str, Any]:
+    from rtcolor.stream.memory import REMEMBERED
+
     data = camera._asdict()
     data["modes"] = [mode._asdict() for mode in camera.modes]
     data["remembered"] = None
     if remembered:
-        controls = {name: DECLARED[name].shown(value) for name, value in remembered.controls.items()}
+        controls = {name: REMEMBERED[name].shown(value) for name, value in remembered.controls.items()}
         data["remembered"] = {"calibration": remembered.calibration_name, **controls}
     return data
 

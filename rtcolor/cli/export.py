@@ -1,4 +1,4 @@
-"""`rtcolor export` writes a correction as a 3-D look-up table, or a calibration into a Raspberry Pi tuning."""
+"""`rtcolor export` writes a correction as a 3-D look-up table, or a calibration into a libcamera tuning."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -11,13 +11,14 @@ from rtcolor.controls import ARGUMENTS, Controls
 from rtcolor.errors import InputError
 
 _USUAL_POINTS = 65
+_YAML_SUFFIXES = ".yaml", ".yml"
 
 Output = Annotated[
-    Path, option("-o", "--output", metavar="FILE", help="The look-up table (.cube) or tuning (.json) to write.")
+    Path, option("-o", "--output", metavar="FILE", help="The look-up table (.cube) or tuning (.json, .yaml) to write.")
 ]
 Tuning = Annotated[
     str | None,
-    option(metavar="BASE.json", help="Write the calibration into a copy of this Raspberry Pi tuning file."),
+    option(metavar="BASE", help="Write the calibration into a copy of this tuning: a Pi's, or the simple pipeline's."),
 ]
 Points = Annotated[
     int | None, option(metavar="N", min=2, max=129, help=f"Along each side of the cube. By default {_USUAL_POINTS}.")
@@ -39,7 +40,7 @@ def export(
     white: options.WhiteText = None,
     points: Points = None,
 ) -> None:
-    """Write a look-up table (.cube) for OBS, FFmpeg or Resolve, or with --tuning a Raspberry Pi tuning file."""
+    """Write a look-up table (.cube) for OBS, FFmpeg or Resolve, or with --tuning a libcamera tuning file."""
     name = calibration or "webcam"
     if tuning is not None:
         for_a_cube = {"kelvin": kelvin, "white": white, "points": points, **typed_controls}
@@ -88,14 +89,20 @@ def _write_cube(output: Path, name: str, controls: Controls, points: int) -> Non
 
 
 def _write_tuning(output: Path, name: str, base_name: str) -> None:
+    from rtcolor.calibration import tuning_export, yaml_export
     from rtcolor.calibration.model import CalibrationModel, find_calibration
-    from rtcolor.calibration.tuning_export import tuning_text
     from rtcolor.files.output import check_outputs, write_file
 
     loaded = CalibrationModel.load(name)
     base = find_calibration(base_name)
-    if output.suffix.lower() != ".json":
-        raise InputError(f"{output}: the tuning file's name must end with .json")
+    is_yaml = base.suffix.lower() in _YAML_SUFFIXES
+    suffixes = _YAML_SUFFIXES if is_yaml else (".json",)
+    if output.suffix.lower() not in suffixes:
+        raise InputError(f"{output}: the tuning file's name must end with {suffixes[0]}")
     check_outputs([output], [find_calibration(name), base])
-    write_file(output, tuning_text(loaded, base))
-    print(plain(f"Wrote {output}: {base.name} with this calibration's curve, matrices and black level"))
+    if is_yaml:
+        write_file(output, yaml_export.tuning_text(loaded, base))
+        print(plain(f"Wrote {output}: {base.name} with this calibration's matrices and black level"))
+    else:
+        write_file(output, tuning_export.tuning_text(loaded, base))
+        print(plain(f"Wrote {output}: {base.name} with this calibration's curve, matrices and black level"))

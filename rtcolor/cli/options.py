@@ -11,6 +11,7 @@ from typer.core import TyperCommand, TyperGroup, TyperOption
 
 from rtcolor import limits
 from rtcolor.cli.addresses import AddressGuard
+from rtcolor.color.pixel_format import LAYOUTS
 from rtcolor.errors import InputError, require_choice
 
 if TYPE_CHECKING:
@@ -25,6 +26,7 @@ _NAMED_SIZES = {
     "2160p": (3840, 2160),
     "4k": (3840, 2160),
 }
+_FOR_CALLERS = ("auto_tone", "denoise", "faces", "warmth", "exposure", "output", "serve", "on_demand", "remember")
 _BITRATE_UNITS = {"": 1, "k": 10**3, "m": 10**6}
 _LEAST_BITRATE = 10**4
 _MOST_BITRATE = 5 * 10**8
@@ -42,6 +44,22 @@ class _BareFlags:
 
 
 class Command(_BareFlags, AddressGuard, TyperCommand): ...
+
+
+class CallersFirstCommand(Command):
+    """Its help starts with the options that a caller needs. Panels come in the order of their first options."""
+
+    def get_params(self, context: Any) -> Any:
+        parameters = super().get_params(context)
+        by_name = {parameter.name: parameter for parameter in parameters}
+        first = [by_name[name] for name in _FOR_CALLERS]
+        others = [parameter for parameter in parameters if parameter not in first]
+        for parameter in others:
+            if isinstance(parameter, TyperOption) and parameter.rich_help_panel is None:
+                parameter.rich_help_panel = "Calibration and files"
+        for parameter in first:
+            parameter.rich_help_panel = None
+        return first + sorted(others, key=lambda parameter: parameter.rich_help_panel == "Calibration and files")
 
 
 class Group(_BareFlags, AddressGuard, TyperGroup): ...
@@ -74,7 +92,12 @@ BlackLevel = Annotated[
 ]
 Layout = Annotated[
     str | None,
-    option("--layout", metavar="L", panel="Source", help="bgr, rgb, yuyv, nv12, i420, rggb, bggr, grbg or gbrg."),
+    option(
+        "--layout",
+        metavar="L",
+        panel="Source",
+        help=f"One of {', '.join(LAYOUTS)}.",
+    ),
 ]
 Size = Annotated[str | None, option("--size", metavar="WxH", panel="Source", help="Of a camera or of raw frames.")]
 Bits = Annotated[

@@ -11,8 +11,14 @@ from rtcolor.cli import options
 from rtcolor.cli.control_flags import CommandFunction, flag_for, parsed_controls, with_flags
 from rtcolor.cli.options import option
 from rtcolor.controls import ARGUMENTS
+from rtcolor.controls.of_source import SOURCE_OPTIONS
 from rtcolor.errors import InputError
 from rtcolor.live import has_display
+
+
+def _source_option(flags: str, metavar: str | None = None) -> Any:
+    declared = SOURCE_OPTIONS[flags.removeprefix("--").partition("/")[0]]
+    return option(flags, metavar=metavar, panel=declared.group, help=declared.help)
 
 
 @dataclass(frozen=True)
@@ -36,6 +42,10 @@ class PlayOptions:
     output_layout: Annotated[
         str | None, option(metavar="L", help="Of raw frames that are written: bgr, rgb, yuyv, nv12 or i420.")
     ] = None
+    output_dtype: Annotated[
+        str | None, option(metavar="TYPE", help="Of raw frames, PNG and TIFF: uint8, uint16 or float32.")
+    ] = None
+    output_encoding: Annotated[str | None, option(metavar="srgb|linear", help="Of those too.")] = None
     frames: Annotated[int | None, option(metavar="N", min=1, help="Stop after this many frames.")] = None
     log: Annotated[str | None, option(metavar="FILE", help="Write a JSON line for each frame.")] = None
     trace: Annotated[
@@ -85,6 +95,9 @@ class PlayOptions:
         str | None, option(metavar="[HOST:]PORT", panel="Watching", help="Serve a web page to watch and control it.")
     ] = None
 
+    rotate: Annotated[int | None, _source_option("--rotate", "90|180|270")] = None
+    mirror: Annotated[bool | None, _source_option("--mirror/--no-mirror")] = None
+    mains: Annotated[int | None, _source_option("--mains", "50|60")] = None
     layout: options.Layout = None
     size: options.Size = None
     bits: options.Bits = None

@@ -60,7 +60,7 @@ def _attach(player: "Player", play: PlayOptions) -> None:
     if lock:
         player.commands.change(lock=lock)
     if play.output:
-        is_rgb = options.parsed("layout", play.layout) == "rgb"
+        is_rgb = options.parsed("layout", play.layout) in ("rgb", "rgba")
         bits_per_second = options.parse_bitrate(play.bitrate)
         player.write_to(play.output, rgb=is_rgb, strip=play.strip_metadata, bits_per_second=bits_per_second)
     if play.log:

@@ -30,7 +30,8 @@ SourceName = Annotated[
     list[str] | None,
     typer.Argument(
         metavar="[SOURCE]...",
-        help="A camera (by default the first), a video, pictures, a folder, shot_%d.png, a URL, or `-` for raw frames.",
+        help="A camera (0, libcamera:0; by default the first), a video, pictures, a folder, shot_%d.png, a URL, "
+        "or `-` for raw frames.",
     ),
 ]
 Remember = Annotated[
@@ -53,7 +54,10 @@ def run(
     on_demand: OnDemand = False,
     remembered_first: RememberedFirst = False,
 ) -> None:
-    """Correct a camera, a video or pictures. In the window, H lists the keys."""
+    """Correct a camera, a video or pictures. In the window, H lists the keys.
+
+    For video calls, run `rtcolor setup` once. To try it first: `rtcolor run --auto-tone --denoise auto --faces`.
+    """
     from rtcolor.live.player import Player
     from rtcolor.stream.stream import Stream
 

@@ -31,7 +31,8 @@ _AT_LOGIN_ON_MACOS = "put that command in a .command file, and add the file to L
 
 def setup(
     camera: Annotated[
-        str | None, typer.Argument(metavar="[CAMERA]", help="The webcam's number or device. By default the first.")
+        str | None,
+        typer.Argument(metavar="[CAMERA]", help="The webcam, as `rtcolor cameras` names it. By default the first."),
     ] = None,
     dry_run: Annotated[bool, option("--dry-run", help="Show the steps, and change nothing.")] = False,
     yes: Annotated[bool, option("--yes", "-y", help="Do every step without asking.")] = False,

@@ -86,6 +86,11 @@ class Orientation(NamedTuple):
             picture = picture[:, ::-1]
         return np.rot90(picture, -self.quarter_turns)
 
+    def then(self, other: "Orientation") -> "Orientation":
+        """Returns the orientation that does what this one does, and then what the other does."""
+        turns = -other.quarter_turns if self.mirrored else other.quarter_turns  # a mirror reverses a turn
+        return Orientation((self.quarter_turns + turns) % 4, self.mirrored != other.mirrored)
+
     def size_after(self, size: tuple[int, int]) -> tuple[int, int]:
         """Returns the upright size of a picture that is stored at this size."""
         width, height = size

@@ -12,7 +12,7 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 from rtcolor.color.correction import Model
 from rtcolor.color.lens_shading import Crop
 from rtcolor.color.look import Look
-from rtcolor.controls.kinds import Choice, Control, MeasuredColour, Number, Rectangle, Switch
+from rtcolor.controls.kinds import Choice, Control, MeasuredColour, Number, PageSwitch, Rectangle, Switch
 from rtcolor.controls.locks import Lock
 from rtcolor.controls.look_file import LookFile
 
@@ -50,6 +50,7 @@ class Controls:
         float,
         Number(
             label="Warmth",
+            is_basic=True,
             help="Warmer than neutral, or if negative cooler. Try 15.",
             group="White balance",
             low=-100,
@@ -78,7 +79,8 @@ class Controls:
     auto_tone: Annotated[
         bool,
         Switch(
-            label="Auto tone",
+            label="Fix a dim or hazy picture",
+            is_basic=True,
             help="Take off haze, raise a dim picture, and lift shadows.",
             group="Tone",
             file_version=3,
@@ -89,7 +91,8 @@ class Controls:
     exposure: Annotated[
         NumberOrAuto,
         Number(
-            label="Exposure",
+            label="Brightness",
+            is_basic=True,
             help="Digital gain, with a soft shoulder. It adds to auto tone.",
             group="Tone",
             low=-6,
@@ -138,7 +141,7 @@ class Controls:
     denoise: Annotated[
         NumberOrAuto,
         Number(
-            label="Denoise",
+            label="Noise reduction",
             help="Reduce noise. With auto, only where there is some.",
             group="Tone",
             low=0,
@@ -146,7 +149,7 @@ class Controls:
             step=0.05,
             is_factor=True,
             may_be_auto=True,
-            offers_auto=True,
+            auto_label="Reduce noise",
             file_version=3,
             compiles=True,
         ),
@@ -155,8 +158,8 @@ class Controls:
     faces: Annotated[
         bool,
         Switch(
-            label="Faces",
-            on_label="Natural skin",
+            label="Natural skin",
+            is_basic=True,
             help="Balance people by their faces, apart from the room.",
             group="People",
             file_version=2,
@@ -167,7 +170,8 @@ class Controls:
     fill: Annotated[
         float,
         Number(
-            label="Fill light",
+            label="Light on you",
+            is_basic=True,
             help="A fill light on people, for a window behind them.",
             group="People",
             low=0,
@@ -251,6 +255,16 @@ class Controls:
             is_exported=True,
         ),
     ] = "nsrm"
+
+    bypass: Annotated[
+        bool,
+        PageSwitch(
+            label="Bypass",
+            help="Pass the picture on as it comes, and give a webcam its own white balance back.",
+            group="Colour",
+            compiles=True,
+        ),
+    ] = False
 
     def __post_init__(self) -> None:
         for name, control in DECLARED.items():

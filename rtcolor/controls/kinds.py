@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Literal
 from rtcolor.color.orientation import Area, checked_area
 from rtcolor.errors import InputError, checked_number, require_choice
 
-Group = Literal["White balance", "Tone", "People", "Colour"]
+Group = Literal["White balance", "Tone", "People", "Colour", "Camera"]
 """A panel of the command's help, and a section of the page."""
 
 
@@ -25,6 +25,8 @@ class Control(ABC):
     """The version of a camera's file that began to store it, or None if it is not remembered."""
     compiles: bool = False
     """Whether switching it on or off, or to another choice, may need kernels that have not been compiled."""
+    is_basic: bool = False
+    """Whether a caller needs it. The page folds all others under "Advanced"."""
     is_exported: bool = False
     """Whether it treats all pixels of all frames alike, so that `rtcolor export` can put it in a look-up table."""
 
@@ -95,8 +97,8 @@ class Number(Control):
     """Whether people are shown it as a percentage."""
     may_be_auto: bool = False
     """Whether "auto" is taken too."""
-    offers_auto: bool = False
-    """Whether the page has a box to tick for "auto"."""
+    auto_label: str = ""
+    """If the page has a switch for "auto", what it calls that."""
 
     def checked(self, value: object) -> float | str:
         if self.may_be_auto and isinstance(value, str) and value == "auto":
@@ -129,8 +131,6 @@ class Number(Control):
 class Switch(Control):
     """Something that is on or off."""
 
-    on_label: str = "On"
-
     def checked(self, value: object) -> bool:
         if value not in (False, True):
             raise InputError(f"{self.name} must be True or False, not {value!r:.40}")
@@ -138,6 +138,13 @@ class Switch(Control):
 
     def describe(self, value: bool) -> str:
         return self.words if value else f"no {self.words}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class PageSwitch(Switch):
+    """A switch that only makes sense while someone watches, and so is no argument and has no flag."""
+
+    is_argument = False
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rtcolor.color import Floats, Pixels
-from rtcolor.color.pixel_format import BAYER_LAYOUTS, YCBCR_LAYOUTS, PixelFormat, mosaic_of
+from rtcolor.color.pixel_format import BAYER_LAYOUTS, PixelFormat, mosaic_of
 from rtcolor.demo import scene
 from rtcolor.errors import InputError
 from rtcolor.fitting.spectra import colorimetry
@@ -81,7 +81,7 @@ class DemoCamera(Source):
     calibration = "demo"
 
     def __init__(self, request: Request) -> None:
-        if request.layout in YCBCR_LAYOUTS:
+        if request.layout not in (None, "bgr", "rgb", *BAYER_LAYOUTS):
             raise InputError(f"the demo's camera is a raw one, and gives bgr, rgb or Bayer, not {request.layout}")
         self.fps = request.fps or 30.0
         self._format = PixelFormat(request.layout or "bgr", request.bits)

@@ -18,6 +18,7 @@ from rtcolor.live.meter import Meter
 from rtcolor.live.publisher import Publisher
 from rtcolor.live.recorder import Recorder
 from rtcolor.live.signals import Stop
+from rtcolor.live.systemd import Notifier
 from rtcolor.live.trace import Trace
 from rtcolor.stream.frame import BalancedFrame
 from rtcolor.stream.pacing import Pacer
@@ -46,6 +47,7 @@ class Player:
         self.stop = Stop()
         self.publisher = Publisher(self.loop)
         self.commands = Commands(self.loop, self.publisher)
+        self._systemd = Notifier()
         self._looped = looped
         self._compose = compose
         self._sinks: list[Sink] = []
@@ -80,6 +82,7 @@ class Player:
                 bits_per_second=bits_per_second,
             )
             self._sinks.append(sink)
+            self.publisher.call.camera_name = self.publisher.call.camera_name or sink.camera_name
             self._close_at_end(sink.close)
 
     def log_to(self, name: str) -> None:
@@ -177,7 +180,9 @@ class Player:
         feed = self.loop.feed
         stays_on_show = self._is_watched and self.loop.source.frame_count == 1 and not frames
         count = 0
+        self._systemd.say_ready()
         while not self.stop() and count != frames:
+            self._systemd.feed_watchdog()
             if feed.ended and not stays_on_show:
                 break
             if feed.ended:

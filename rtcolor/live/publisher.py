@@ -5,7 +5,8 @@ import time
 from collections.abc import Callable
 
 from rtcolor.balance.metering import Statistics
-from rtcolor.controls import Controls
+from rtcolor.controls import ARGUMENTS, Controls
+from rtcolor.live.call import Call
 from rtcolor.pipeline import Balance
 from rtcolor.stream.frame import BalancedFrame
 from rtcolor.stream.loop import FrameLoop
@@ -22,6 +23,7 @@ class Publisher:
         self.latest: BalancedFrame | None = None
         self.on_viewer: Callable[[], None] | None = None
         """Under --on-demand, this is called whenever a viewer asks for a picture."""
+        self.call = Call()
         self.pixel_aspect = float(loop.source.pixel_aspect)
         self._loop = loop
         self._feed = loop.feed
@@ -49,6 +51,15 @@ class Publisher:
     def trouble(self) -> str | None:
         """Why a live source gives no frames just now."""
         return self._feed.trouble
+
+    def changed_controls(self) -> list[str]:
+        """Returns the names of the controls that a reset would change."""
+        given = self._loop.given_controls
+        changed = []
+        for name, control in ARGUMENTS.items():
+            if control.shown(getattr(self.controls, name)) != control.shown(getattr(given, name)):
+                changed.append(name)
+        return changed
 
     def statistics(self) -> Statistics:
         return self._pipeline.statistics()

@@ -11,7 +11,7 @@ from rtcolor.calibration.light import Light
 from rtcolor.color import Pixels
 from rtcolor.color.correction import Correction
 from rtcolor.color.orientation import UPRIGHT, Area
-from rtcolor.color.pixel_format import BGR, Picture, PixelFormat
+from rtcolor.color.pixel_format import BGR, DeepRgb, Picture, PixelFormat
 from rtcolor.pipeline import Balance, Pipeline
 from rtcolor.video.frame import Frame
 from rtcolor.video.sink import Form, Sink, fitted
@@ -48,6 +48,9 @@ class BalancedFrame:
         self.time = float(source.time)
         self.balance = balance
         self.correction = balance.correction.for_format(source.format)
+        if balance.controls.bypass:
+            self.picture = source.picture
+            self.correction = balance.correction.decoding_only(source.format)
         self.pipeline = pipeline
         self.dropped = dropped
         """How many frames were lost since the start."""
@@ -111,6 +114,8 @@ class BalancedFrame:
 
         def reshape() -> Pixels:
             size = form.size or form.turn.size_after(self.stored_size)
+            if isinstance(form.format, DeepRgb):
+                return np.ascontiguousarray(fitted(form.turn.apply(self.stored(form.format)), size))
             turned = form.turn.apply(self.stored())
             return recoded(fitted(turned, size), form.format)
 
@@ -133,7 +138,7 @@ class CorrectedFrame:
 
     def __init__(self, frame: BalancedFrame) -> None:
         self.pixels: Pixels = frame.upright(frame.pipeline.settings.output_format)
-        """The corrected, upright picture: H×W×3 uint8 BGR, unless `output_layout` says otherwise."""
+        """The corrected, upright picture: H×W×3 uint8 BGR, unless an `output_` argument says otherwise."""
         self.time: float = frame.time
         """The seconds into the source."""
         self.light: Light = frame.balance.light

@@ -2,15 +2,21 @@
 
 import time
 import weakref
+from collections.abc import Mapping
+from typing import Any
 
 from rtcolor import timeline
+from rtcolor.color.orientation import Orientation
+from rtcolor.color.pixel_format import Picture
 from rtcolor.controls import Controls
+from rtcolor.controls.of_source import turn_asked_by
 from rtcolor.errors import InputError
 from rtcolor.pipeline import Pipeline
 from rtcolor.settings import Settings
 from rtcolor.stream.frame import BalancedFrame, Stamps
 from rtcolor.stream.relock import relock_for
 from rtcolor.stream.selection import CalibrationSelector
+from rtcolor.video.cameras.camera import Camera
 from rtcolor.video.feeds.feed import POLL_SECONDS, Feed
 from rtcolor.video.frame import Frame
 
@@ -31,6 +37,10 @@ class FrameLoop:
         self.selector = selector
         self.stated_controls: set[str] = set()
         """The names of the controls that the user has chosen a value for, even if that is the default."""
+        self.given_controls = controls
+        """The controls as the program or the flags gave them, without what is remembered. A reset gives these."""
+        self.source_options: Mapping[str, Any] = {}
+        """Those of `SOURCE_OPTIONS` that the user has chosen a value for."""
         # This also runs when the loop is collected and when Python exits, so a camera is always given back.
         self._close_feed = weakref.finalize(self, feed.close)
         try:
@@ -44,6 +54,11 @@ class FrameLoop:
         self._dropped = 0
         self._excused_gaps = feed.startup_gaps
         self._size: tuple[int, int] | None = None
+
+    @property
+    def turn(self) -> Orientation:
+        """What the user wants done to each upright frame."""
+        return turn_asked_by(self.source_options)
 
     def peek(self, timeout: float) -> Frame | None:
         """Waits for a frame, and leaves it there. Meanwhile, it does what it can of that frame's estimate."""
@@ -61,16 +76,24 @@ class FrameLoop:
             return None
         taken = time.perf_counter()
         self._count_drops(frame)
+        frame.turn(self.turn)
         self._size = frame.upright_size
         if frame.path:
             self._select_calibration(frame)
         picture = self.pipeline.admit(frame.picture, float(frame.time), live=self.source.live)
+        is_bypassed = self.pipeline.controls_in_force.bypass
+        if isinstance(self.source, Camera):
+            self.source.lock.wants_suspension = is_bypassed
+        if not is_bypassed:
+            self._estimate(picture, frame)
+        stamps = Stamps(captured=frame.captured or taken, taken=taken, balanced=time.perf_counter())
+        return BalancedFrame(frame, picture, self.pipeline.balance, self.pipeline, self._dropped, stamps)
+
+    def _estimate(self, picture: Picture, frame: Frame) -> None:
         self.pipeline.estimate(picture, frame.orientation)
         self._may_work_ahead = True
         if self._relock:
             self._relock.update(float(frame.time))
-        stamps = Stamps(captured=frame.captured or taken, taken=taken, balanced=time.perf_counter())
-        return BalancedFrame(frame, picture, self.pipeline.balance, self.pipeline, self._dropped, stamps)
 
     def start_afresh(self) -> None:
         """Treats the feed's present source as a new one, and forgets all that was learnt. The controls stay."""
@@ -92,7 +115,7 @@ class FrameLoop:
                 raise InputError(f"{self.source.name}: no frame came, so there is no size")
             upcoming = self.feed.peek(POLL_SECONDS)
             if upcoming:
-                self._size = upcoming.upright_size
+                self._size = self.turn.size_after(upcoming.upright_size)
         return self._size
 
     def require_open(self) -> None:

@@ -12,6 +12,7 @@ from rtcolor.calibration.model import CalibrationModel, shipped_names
 from rtcolor.controls import DECLARED, Controls
 from rtcolor.controls.kinds import Control
 from rtcolor.controls.look_file import LookFile
+from rtcolor.controls.of_source import SOURCE_OPTIONS
 from rtcolor.errors import InputError, RtcolorError, naming, require_choice
 from rtcolor.files.configuration import configuration_folder
 from rtcolor.files.json_text import parse_json
@@ -21,10 +22,12 @@ from rtcolor.video.cameras.camera import Identity
 
 _log = logging.getLogger(__name__)
 _FORMAT = "rtcolor-camera"
-_FILE_VERSIONS = {name: control.file_version for name, control in DECLARED.items() if control.file_version}
+REMEMBERED = {name: control for name, control in (DECLARED | SOURCE_OPTIONS).items() if control.file_version}
+"""The controls and the source's options that a camera's file can hold."""
+_FILE_VERSIONS = {name: control.file_version or 1 for name, control in REMEMBERED.items()}
 """The version of the file that began to store each control. A file moves on only once it needs a newer one."""
 _NEWEST_VERSION = max(_FILE_VERSIONS.values())
-_ALWAYS_STORED = {name: DECLARED[name].default for name, version in _FILE_VERSIONS.items() if version == 1}
+_ALWAYS_STORED = {name: REMEMBERED[name].default for name, version in _FILE_VERSIONS.items() if version == 1}
 """The controls that every file holds, with their defaults."""
 
 
@@ -34,16 +37,23 @@ class Remembered(NamedTuple):
     calibration: str | CalibrationModel | None = None
     """A shipped calibration is kept by name, and any other whole, so that its file may move. None is the usual one."""
     controls: Mapping[str, Any] = _ALWAYS_STORED
+    """The controls, with the source's options among them."""
 
     @classmethod
-    def of(cls, calibration: str | CalibrationModel | None, controls: Controls, stated: Container[str]) -> "Remembered":
+    def of(
+        cls,
+        calibration: str | CalibrationModel | None,
+        controls: Controls,
+        stated: Container[str],
+        source_options: Mapping[str, Any],
+    ) -> "Remembered":
         """Takes the controls that can be remembered, if they were `stated` or are off their defaults."""
         kept = dict(_ALWAYS_STORED)
-        for name in _FILE_VERSIONS:
+        for name, control in DECLARED.items():
             value = getattr(controls, name)
-            if name in stated or value != DECLARED[name].default:
+            if control.file_version and (name in stated or value != control.default):
                 kept[name] = value
-        return cls(calibration, kept)
+        return cls(calibration, {**kept, **source_options})
 
     @property
     def calibration_name(self) -> str | None:
@@ -55,7 +65,7 @@ class Remembered(NamedTuple):
         calibration = "the usual calibration"
         if self.calibration is not None:
             calibration = f"calibration {self.calibration_name}"
-        controls = [DECLARED[name].describe(value) for name, value in self.controls.items()]
+        controls = [REMEMBERED[name].describe(value) for name, value in self.controls.items()]
         return ", ".join([calibration, *controls])
 
 
@@ -161,7 +171,7 @@ def _file_name(identity: Identity) -> str:
 def _put_controls(content: dict[str, Any], controls: Mapping[str, Any]) -> None:
     """Replaces the controls in a file's content, and moves it to a newer version if they need that."""
     old_version = content["version"]
-    needed_versions = [DECLARED[name].file_version_for(value) for name, value in controls.items()]
+    needed_versions = [REMEMBERED[name].file_version_for(value) for name, value in controls.items()]
     content["version"] = max([old_version, *needed_versions])
     for name, version in _FILE_VERSIONS.items():
         if name not in content or version > content["version"]:
@@ -170,7 +180,7 @@ def _put_controls(content: dict[str, Any], controls: Mapping[str, Any]) -> None:
             content[f"{name}_of_version_{old_version}"] = content[name]  # it was the owner's own, and now has a meaning
         del content[name]
     for name, value in controls.items():
-        content[name] = DECLARED[name].stored(value)
+        content[name] = REMEMBERED[name].stored(value)
 
 
 def _remembered_in(content: Any) -> Remembered:
@@ -182,7 +192,7 @@ def _remembered_in(content: Any) -> Remembered:
     controls = dict(_ALWAYS_STORED)
     for name, first_version in _FILE_VERSIONS.items():
         if name in content and first_version <= content["version"]:
-            controls[name] = _control_in(content, DECLARED[name])
+            controls[name] = _control_in(content, REMEMBERED[name])
     calibration = content.get("calibration")
     if isinstance(calibration, str):
         require_choice("calibration", calibration, shipped_names())

@@ -6,7 +6,7 @@ from typing import Self
 from rtcolor.calibration.public import GivenCalibration
 from rtcolor.color.correction import Demosaic, Model
 from rtcolor.color.lens_shading import Crop
-from rtcolor.color.pixel_format import Layout, OutputLayout, PixelFormat
+from rtcolor.color.pixel_format import Layout, OutputDtype, OutputEncoding, OutputLayout, PixelFormat
 from rtcolor.color.ycbcr import Standard
 from rtcolor.controls import Controls, NumberOrAuto, Region
 from rtcolor.corrector import Corrector, corrector_for
@@ -38,6 +38,9 @@ class Stream:
         reconnect: bool = True,
         relock: bool = True,
         remembered: bool = False,
+        rotate: int | None = None,
+        mirror: bool | None = None,
+        mains: int | None = None,
         size: tuple[int, int] | None = None,
         fps: float | None = None,
         layout: Layout | None = None,
@@ -68,8 +71,11 @@ class Stream:
         lens_shading: bool = True,
         sensor_crop: Crop | None = None,
         output_layout: OutputLayout | None = None,
+        output_dtype: OutputDtype = "uint8",
+        output_encoding: OutputEncoding = "srgb",
     ) -> None:
         preferences = Preferences.among(locals())
+        given = preferences.controls
         camera = camera_named(source) if remembered else None
         if camera:
             source = camera.device
@@ -77,6 +83,7 @@ class Stream:
 
         # All the options are checked before the source is opened.
         controls = Controls(**preferences.controls)
+        source_options = preferences.source_options
         selector = CalibrationSelector(preferences.calibration, black_level, layout)
         request = Request(
             size=size,
@@ -87,11 +94,14 @@ class Stream:
             stride=stride,
             ycbcr=ycbcr,
             full_range=full_range,
+            mains=source_options.get("mains"),
             calibration=selector.chosen,
         )
         settings = Settings(
             format=PixelFormat(ycbcr=ycbcr or "bt601", full_range=bool(full_range)),
             output_layout=output_layout,
+            output_dtype=output_dtype,
+            output_encoding=output_encoding,
             backend=backend,
             threads=threads,
             estimator=estimator,
@@ -103,6 +113,9 @@ class Stream:
         feed = open_feed(source, request, loop=loop, reconnect=reconnect, live=live)
         self._loop = FrameLoop(feed, selector, settings, controls, relock=relock)
         self._loop.stated_controls.update(preferences.controls)
+        self._loop.source_options = source_options
+        if camera:
+            self._loop.given_controls = Controls(**given)
         self._corrector = corrector_for(self._loop.pipeline)
 
     @property

@@ -12,6 +12,9 @@ LABEL = "rtcolor"
 MOST_CAMERAS = 8
 """Limit: the module's options can describe no more virtual cameras than this."""
 ANY_NUMBER = -1
+BUFFERS = 16
+"""How many buffers a reader must be able to get. Where PipeWire reads the device itself, a version before 1.2.7
+fails if it is granted fewer than its client asks for, which is up to this many. The driver's own limit is 2."""
 OPTIONS_FILE = "/etc/modprobe.d/zz-rtcolor.conf"
 """The file for the module's options. Its name sorts last, since modprobe reads its files in the order of their names,
 and of an option that is given twice, the last counts."""
@@ -117,10 +120,20 @@ def others_option_files() -> list[Path]:
     return [file for file in _configuration_files("modprobe.d") if file != host.system_path(OPTIONS_FILE)]
 
 
+def packaged_option_files() -> list[Path]:
+    """Returns the files of modprobe's that came with packages, and that no file of the user's has replaced."""
+    return [file for file in others_option_files() if not file.is_relative_to(host.system_path("/etc"))]
+
+
+def configured_buffers(files: Sequence[Path]) -> int:
+    """Returns the limit on buffers that these files of modprobe's set, or 0 if they set none."""
+    return _whole(_options(files).get("max_buffers", [""])[0], 0)
+
+
 def configured_cameras(files: Sequence[Path]) -> list[VirtualCamera]:
     """Returns the cameras that these files of modprobe's ask for, as the driver would understand them."""
-    options = _camera_options(files)
-    if not options:
+    options = _options(files)
+    if options.keys().isdisjoint(_CAMERA_OPTIONS):
         return []
     numbers = [_whole(text, ANY_NUMBER) for text in options.get("video_nr", [])]
     count = _whole(options.get("devices", [""])[0], -1)
@@ -138,27 +151,25 @@ def configured_cameras(files: Sequence[Path]) -> list[VirtualCamera]:
     return cameras
 
 
-def options_line(cameras: Sequence[VirtualCamera]) -> str:
+def options_line(cameras: Sequence[VirtualCamera], buffers: int) -> str:
     numbers = ",".join(str(camera.number) for camera in cameras)
     labels = ",".join(re.sub(r'[,"]', " ", camera.label) for camera in cameras)
     exclusive = ",".join(str(int(camera.is_exclusive)) for camera in cameras)
     # The kernel takes quotes only around a whole list.
-    return (
-        f'options {MODULE} devices={len(cameras)} video_nr={numbers} card_label="{labels}" exclusive_caps={exclusive}'
-    )
+    of_cameras = f'devices={len(cameras)} video_nr={numbers} card_label="{labels}" exclusive_caps={exclusive}'
+    return f"options {MODULE} {of_cameras} max_buffers={buffers}"
 
 
-def _camera_options(files: Sequence[Path]) -> dict[str, list[str]]:
+def _options(files: Sequence[Path]) -> dict[str, list[str]]:
     options: dict[str, list[str]] = {}
     for file in files:
         text = host.read(file).replace("\\\n", "")
         for line in re.findall(rf"(?m)^[ \t]*options[ \t]+{MODULE}[ \t]+(.*)", text):
             for name, value in re.findall(r'([\w-]+)=((?:"[^"]*"|\S)*)', line):
                 name = name.replace("-", "_")
-                if name in _CAMERA_OPTIONS:
-                    items = value.replace('"', "").split(",")
-                    # A later list overwrites only as many entries as it has.
-                    options[name] = items + options.get(name, [])[len(items) :]
+                items = value.replace('"', "").split(",")
+                # A later list overwrites only as many entries as it has.
+                options[name] = items + options.get(name, [])[len(items) :]
     return options
 
 

@@ -7,13 +7,20 @@ from collections.abc import Sequence
 from rtcolor.system import host
 from rtcolor.system.steps import Action, optional, root_command
 
+_DKMS_LOGS = "var/lib/dkms/v4l2loopback/*/build/make.log"
+_FEDORA_HEADERS = "kernel-devel"
+
 
 class PackageManager(ABC):
     program: str
     opencv_libraries: Sequence[str]
     opengl_libraries: Sequence[str]
-    driver_advice: str
-    """What to try if the driver cannot be installed."""
+    libcamera_program = "libcamera-tools"
+    """The package that has `cam`."""
+    _upgrading: str
+    """The command that brings the newest kernel."""
+    _build_logs: str
+    """Where the log of a failed build of the driver is kept, as a pattern."""
     _listing: Sequence[str]
     _installing: Sequence[str]
     _removing: Sequence[str]
@@ -28,6 +35,26 @@ class PackageManager(ABC):
     def remove(self, names: Sequence[str]) -> Action:
         return root_command(*self._removing, *names)
 
+    def has_driver(self) -> bool:
+        """Whether the driver's package is installed, though it may not have been built."""
+        return any("v4l2loopback" in name for name in self.installed())
+
+    def driver_advice(self, kernel: str) -> str:
+        """Returns why there is no driver for this kernel after `install_driver`, and what to try."""
+        if not _has_headers(kernel):
+            return (
+                f"the headers of the running kernel, {kernel}, are missing, and are withdrawn once there is a newer "
+                f"one; run `{self._upgrading}`, restart, and run setup again"
+            )
+        if not self.has_driver():
+            return "the package manager's own message has the cause"
+        logs = sorted(host.system_path("/").glob(self._build_logs))
+        evidence = f", as {logs[-1]} shows" if logs else ""
+        return (
+            f"this version of v4l2loopback does not build for {kernel}{evidence}; install a newer one, from your "
+            "distribution's backports or github.com/v4l2loopback/v4l2loopback, or start an older kernel"
+        )
+
     @abstractmethod
     def install_driver(self, kernel: str) -> list[Action]:
         """Returns the actions that install v4l2loopback, and build it for this release of the kernel."""
@@ -37,7 +64,8 @@ class Apt(PackageManager):
     program = "apt-get"
     opencv_libraries = ("libgl1", "libglib2.0-0")
     opengl_libraries = ("libgl1", "libegl1", "libgl1-mesa-dri")
-    driver_advice = "if the kernel's headers are no longer offered, upgrade the system, restart, and try again"
+    _upgrading = "sudo apt full-upgrade"
+    _build_logs = _DKMS_LOGS
     _listing = ("dpkg-query", "--show", "--showformat=${binary:Package}\n")
     _installing = ("apt-get", "install", "--yes", "--no-install-recommends")
     _removing = ("dpkg", "--purge")
@@ -61,15 +89,35 @@ class Dnf(PackageManager):
     program = "dnf"
     opencv_libraries = ("mesa-libGL", "glib2")
     opengl_libraries = ("mesa-libGL", "mesa-libEGL", "mesa-dri-drivers")
-    driver_advice = "Fedora has the driver in RPM Fusion's free repository; enable that, as rpmfusion.org tells"
+    _upgrading = "sudo dnf upgrade"
+    _build_logs = "var/cache/akmods/v4l2loopback/*.failed.log"
     _listing = ("rpm", "--query", "--all", "--queryformat=%{NAME}\n")
     _installing = ("dnf", "install", "--assumeyes")
-    _removing = ("rpm", "--erase")
+    _removing = ("rpm", "--erase", "--allmatches")
+
+    def installed(self) -> set[str]:
+        """Has each version of the kernel's headers too, since those are installed side by side."""
+        versions = (host.ask("rpm", "--query", _FEDORA_HEADERS) or "").split()
+        return super().installed() | {name for name in versions if name.startswith(_FEDORA_HEADERS)}
+
+    def remove(self, names: Sequence[str]) -> Action:
+        """Also removes what akmods has built for later kernels, which would keep all the rest."""
+        chosen = set(names)
+        if "akmod-v4l2loopback" in chosen:
+            chosen |= {name for name in self.installed() if name.startswith("kmod-v4l2loopback")}
+        if _FEDORA_HEADERS in chosen:  # which stands for all its versions
+            chosen = {name for name in chosen if not re.match(rf"{_FEDORA_HEADERS}-\d", name)}
+        return super().remove(sorted(chosen))
+
+    def driver_advice(self, kernel: str) -> str:
+        if not self.has_driver() and not host.ask("dnf", "--quiet", "repoquery", "akmod-v4l2loopback"):
+            return "Fedora has the driver in RPM Fusion's free repository; enable that, as rpmfusion.org tells"
+        return super().driver_advice(kernel)
 
     def install_driver(self, kernel: str) -> list[Action]:
         names = ["akmod-v4l2loopback", "v4l2loopback"]
         if not _has_headers(kernel):
-            names.append(f"kernel-devel-{kernel}")
+            names.append(f"{_FEDORA_HEADERS}-{kernel}")
         # Left alone, akmods builds in the background, and the next step would find no driver.
         return [*self.install(names), root_command("akmods", "--kernels", kernel)]
 
@@ -78,7 +126,8 @@ class Pacman(PackageManager):
     program = "pacman"
     opencv_libraries = ("libglvnd", "glib2")
     opengl_libraries = ("libglvnd", "mesa")
-    driver_advice = "upgrade the system with `sudo pacman -Syu`, restart, and try again"
+    _upgrading = "sudo pacman -Syu"
+    _build_logs = _DKMS_LOGS
     _listing = ("pacman", "--query", "--quiet")
     _installing = ("pacman", "-S", "--needed", "--noconfirm")
     _removing = ("pacman", "-R", "--noconfirm")

@@ -3,6 +3,7 @@
 import os
 import re
 import sys
+import time
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,6 +15,10 @@ from rtcolor.system import host
 from rtcolor.system.steps import MARK, Action, command
 
 NAME = "rtcolor.service"
+_PATIENCE_SECONDS = 180
+"""Timeout for the start, and for a turn of the loop. A turn that compiles kernels takes a small board a minute."""
+_START_TIME_FIELD = 19
+"""The place of the start time in /proc/PID/stat, among the fields after the program's name."""
 _PATH_VARIABLES = ("XDG_CONFIG_HOME", "XDG_CACHE_HOME", model.VARIABLE)
 """The environment variables that are passed to the service. It does not get the shell's, and without these would not
 find the same token and model."""
@@ -50,8 +55,11 @@ class Service(NamedTuple):
             "StartLimitIntervalSec=0",
             "",
             "[Service]",
+            "Type=notify",
             *_environment_lines(),
             f"ExecStart={_command_line([*_program(), *self.arguments()])}",
+            f"TimeoutStartSec={_PATIENCE_SECONDS}",
+            f"WatchdogSec={_PATIENCE_SECONDS}",
             "Restart=on-failure",
             "RestartSec=10",
             "",
@@ -82,6 +90,16 @@ def is_running() -> bool:
     return host.ask("systemctl", "--user", "is-active", NAME) is not None
 
 
+def start_time() -> float | None:
+    """Returns when the running service started, in seconds since 1970."""
+    pid = (host.ask("systemctl", "--user", "show", "--property=MainPID", "--value", NAME) or "").strip()
+    fields = host.read(Path(f"/proc/{pid}/stat")).rpartition(")")[2].split() if pid else []
+    if not fields:
+        return None
+    seconds_since_boot = int(fields[_START_TIME_FIELD]) / os.sysconf("SC_CLK_TCK")
+    return time.time() - time.clock_gettime(time.CLOCK_BOOTTIME) + seconds_since_boot
+
+
 def installed_command() -> str:
     """Returns the command line of the installed service, or of the user's override of it. With none it is empty."""
     path = unit_path()
@@ -96,7 +114,7 @@ def installed_port() -> int | None:
 
 
 def installed_webcam() -> str | None:
-    found = re.search(r' run (\d+|/dev/\S+|"/dev/(\\.|[^"\\])+")', installed_command())
+    found = re.search(r' run (\d+|(/dev/|libcamera:)\S+|"(/dev/|libcamera:)(\\.|[^"\\])+")', installed_command())
     if found is None:
         return None
     return _ESCAPE.sub(_unescaped, found[1].removeprefix('"').removesuffix('"'))

@@ -2,19 +2,20 @@
 
 import logging
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from rtcolor.errors import DeviceError, InputError
+from rtcolor.errors import DeviceError
 from rtcolor.faces import model
+from rtcolor.live.on_demand import chosen_webcam
 from rtcolor.live.web.token import lasting_token, stored_token, token_path
-from rtcolor.system import driver, host, ports, service, steps, virtual_camera
+from rtcolor.system import driver, host, linux_cameras, ports, service, steps, virtual_camera, webcam_name
 from rtcolor.system.packages import PackageManager, package_manager
 from rtcolor.system.probes import probe
 from rtcolor.system.record import Record, UsersService
 from rtcolor.system.service import Service
 from rtcolor.system.steps import Action, Offer, Step
-from rtcolor.video.names import is_camera
 
 _log = logging.getLogger(__name__)
 
@@ -34,7 +35,12 @@ class Setup:
 
     def run(self, webcam: str | None) -> Outcome:
         """`webcam` is a camera's number or device. With None, the service keeps the one that it has."""
-        webcam = _lasting_name(webcam) if webcam else service.installed_webcam()
+        self._install_libcamera()
+        if webcam:
+            webcam = webcam_name.lasting_name(webcam)
+            self._forget_the_pages_choice()
+        else:
+            webcam = webcam_name.renewed(service.installed_webcam())
         if not self._install_driver():
             raise DeviceError("there can be no virtual camera without its driver")
         camera = virtual_camera.planned_camera()
@@ -45,6 +51,18 @@ class Setup:
         wanted = Service(camera.device, _port_for_the_page(), faces, webcam)
         return Outcome(wanted, has_camera, self._install_service(wanted, can_start=has_camera))
 
+    def _install_libcamera(self) -> None:
+        if self._packages and linux_cameras.lacks_libcamera():
+            purpose = "Install libcamera's program, through which alone this machine's camera can be read"
+            self._install(self._packages, [self._packages.libcamera_program], purpose)
+
+    def _install(self, packages: PackageManager, names: Sequence[str], purpose: str) -> bool:
+        return self._offer(Step(purpose, self._recorded(packages, packages.install(names))))
+
+    def _forget_the_pages_choice(self) -> None:
+        if chosen_webcam.path().exists():
+            self._offer(Step("Forget the webcam that was chosen on the page", [steps.remove(chosen_webcam.path())]))
+
     def _install_driver(self) -> bool:
         if driver.is_loaded() or driver.is_installed():
             return True
@@ -53,7 +71,7 @@ class Setup:
         actions = self._recorded(self._packages, self._packages.install_driver(host.kernel_release()))
         actions.append(Action("check that it was built for this kernel", _require_driver))
         purpose = "Install v4l2loopback, the driver of virtual cameras"
-        return self._offer(Step(purpose, actions, self._packages.driver_advice))
+        return self._offer(Step(purpose, actions, partial(self._packages.driver_advice, host.kernel_release())))
 
     def _install_opencv_libraries(self) -> bool:
         opencv = probe("opencv")
@@ -62,8 +80,8 @@ class Setup:
         if self._packages is None or "cannot open shared object" not in opencv.text:
             _log.warning("%s; going on without faces. `rtcolor doctor` has the cure", opencv.text)
             return False
-        actions = self._recorded(self._packages, self._packages.install(self._packages.opencv_libraries))
-        return self._offer(Step("Install the libraries that OpenCV needs, to find faces", actions))
+        purpose = "Install the libraries that OpenCV needs, to find faces"
+        return self._install(self._packages, self._packages.opencv_libraries, purpose)
 
     def _recorded(self, packages: PackageManager, actions: Sequence[Action]) -> list[Action]:
         """Returns actions that also note the packages that they bring, even if they then fail."""
@@ -106,7 +124,7 @@ class Setup:
             actions.append(Action(f"make the page's token, in {token_path()}", self._make_token))
         if host.read(path) != wanted.unit():
             actions += [*self._write_unit(path, wanted.unit()), service.systemctl("daemon-reload")]
-        needs_restart = bool(actions) or not service.is_running()
+        needs_restart = bool(actions) or not service.is_running() or _runs_older_code()
         if not service.is_enabled():
             self._record.note_folders(path.parent / "default.target.wants" / service.NAME)
             actions.append(service.systemctl("enable", service.NAME))
@@ -143,22 +161,12 @@ def _port_for_the_page() -> int:
     return port
 
 
+def _runs_older_code() -> bool:
+    """Whether rtcolor has been installed anew since the service started. A package's files change when they are put."""
+    started = service.start_time()
+    return started is not None and started < Path(__file__).stat().st_ctime
+
+
 def _require_driver() -> None:
     if not driver.is_installed():
         raise DeviceError(f"the driver was not built for the running kernel, {host.kernel_release()}")
-
-
-def _lasting_name(webcam: str) -> str:
-    """Returns a name for a camera that holds after a restart, which its number may not."""
-    if not is_camera(webcam):
-        raise InputError(f"setup takes a camera's number or device, as `rtcolor cameras` lists them, not {webcam!r}")
-    device = f"/dev/video{int(webcam)}" if webcam.isdecimal() else webcam
-    node = host.system_path(device)
-    if not node.exists():
-        raise InputError(f"{device}: no such camera; `rtcolor cameras` lists them")
-    if node.resolve().name in [f"video{camera.number}" for camera in driver.present_cameras()]:
-        raise InputError(f"{device}: this is a virtual camera; name the webcam")
-    for link in sorted(host.system_path("/dev/v4l/by-id").glob("*")):
-        if link.resolve() == node.resolve():
-            return f"/dev/v4l/by-id/{link.name}"
-    return device

@@ -29,8 +29,8 @@ class Action(NamedTuple):
 class Step(NamedTuple):
     purpose: str
     actions: Sequence[Action]
-    advice: str = ""
-    """What to try if it fails."""
+    advice: str | Callable[[], str] = ""
+    """What to try if it fails, or a function that finds that out afterwards."""
 
     def carry_out(self) -> None:
         try:
@@ -39,7 +39,8 @@ class Step(NamedTuple):
         except DeviceError as error:
             if not self.advice:
                 raise
-            raise DeviceError(f"{error}; {self.advice}") from None
+            advice = self.advice() if callable(self.advice) else self.advice
+            raise DeviceError(f"{error}; {advice}") from None
 
 
 Offer = Callable[[Step], bool]

@@ -1,13 +1,17 @@
 """`rtcolor setup --undo`: takes back what setup did, and nothing else."""
 
 import logging
+from pathlib import Path
 
 from rtcolor.faces import model
 from rtcolor.live.web.token import token_path
 from rtcolor.system import driver, host, service, steps
+from rtcolor.system.driver import VirtualCamera
 from rtcolor.system.packages import package_manager
 from rtcolor.system.record import Record
 from rtcolor.system.steps import Offer, Step, root_command
+from rtcolor.system.virtual_camera import has_obs
+from rtcolor.video.v4l2.holders import holders_of
 
 _log = logging.getLogger(__name__)
 
@@ -69,7 +73,9 @@ def _remove_camera(record: Record, offer: Offer) -> bool:
 
 def _camera_removal(record: Record) -> Step | None:
     ours = [camera.device for camera in driver.present_cameras() if camera.is_ours]
-    is_setups = record.loaded_driver or record.added_camera or steps.is_ours(host.system_path(driver.OPTIONS_FILE))
+    options = host.system_path(driver.OPTIONS_FILE)
+    is_from_setups_file = steps.is_ours(options) and bool(driver.configured_cameras([options]))
+    is_setups = record.loaded_driver or record.added_camera or is_from_setups_file
     if not ours or not is_setups:
         return None
     if _may_unload(record):
@@ -85,9 +91,21 @@ def _camera_removal(record: Record) -> Step | None:
 def _may_unload(record: Record) -> bool:
     """Whether no other program would lose a camera that it had before setup, or that it has taken up since."""
     present = driver.present_cameras()
-    if all(camera.is_ours for camera in present):
+    if not _others_cameras(record):
         return True
     return record.loaded_driver and present == driver.cameras_from_loading() and not driver.is_in_use()
+
+
+def _others_cameras(record: Record) -> list[VirtualCamera]:
+    """Returns the present cameras of other programs.
+
+    RPM Fusion's package makes one for OBS, installed or not. If setup brought that package, the camera is nobody's.
+    """
+    others = [camera for camera in driver.present_cameras() if not camera.is_ours]
+    if not any(driver.MODULE in name for name in record.packages) or has_obs():
+        return others
+    packaged = [camera.label for camera in driver.configured_cameras(driver.packaged_option_files())]
+    return [camera for camera in others if camera.label not in packaged or holders_of(Path(camera.device))]
 
 
 def _remove_options(record: Record, offer: Offer) -> bool:
@@ -106,7 +124,7 @@ def _remove_packages(record: Record, offer: Offer) -> bool:
     packages = package_manager()
     if packages is None or not record.packages:
         return True
-    if not all(camera.is_ours for camera in driver.present_cameras()):
+    if _others_cameras(record):
         _log.info("the packages stay while the driver has other programs' cameras: %s", " ".join(record.packages))
         return False
     names = sorted(packages.installed().intersection(record.packages))

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from rtcolor.errors import DeviceError
 from rtcolor.system import driver, host
-from rtcolor.system.driver import ANY_NUMBER, LABEL, MODULE, VirtualCamera
+from rtcolor.system.driver import ANY_NUMBER, BUFFERS, LABEL, MODULE, VirtualCamera
 from rtcolor.system.record import Record
-from rtcolor.system.steps import MARK, Offer, Step, is_ours, root_command, write_as_root
+from rtcolor.system.steps import MARK, Action, Offer, Step, is_ours, root_command, write_as_root
 
 _FIRST_NUMBER = 10
 """The least number for rtcolor's virtual camera. Real cameras are numbered from 0, and take two numbers each."""
@@ -56,17 +56,19 @@ def make_now(camera: VirtualCamera, record: Record, offer: Offer) -> bool:
     if camera in present:
         return True
     purpose = f'Make the virtual camera "{LABEL}" now, as {camera.device}'
-    load = root_command("modprobe", MODULE)
     if not driver.is_loaded():
-        record.loaded_driver = offer(Step(purpose, [load], _SECURE_BOOT))
+        record.loaded_driver = offer(Step(purpose, [root_command("modprobe", MODULE)], _SECURE_BOOT))
         return record.loaded_driver
     if driver.can_add_cameras() and not any(other.is_ours for other in present):
-        add = root_command("v4l2loopback-ctl", "add", "-n", LABEL, "-x", "1", camera.device)
-        record.added_camera = offer(Step(purpose, [add]))
+        record.added_camera = offer(Step(purpose, [_adding(camera)]))
         return record.added_camera
     if all(other.is_ours for other in present) and not driver.is_in_use():
-        return offer(Step(purpose, [root_command("modprobe", "--remove", MODULE), load]))
+        return offer(Step(purpose, [root_command("modprobe", "--remove", MODULE), root_command("modprobe", MODULE)]))
     return False
+
+
+def _adding(camera: VirtualCamera) -> Action:
+    return root_command("v4l2loopback-ctl", "add", "-n", LABEL, "-x", "1", "-b", str(BUFFERS), camera.device)
 
 
 def _configured() -> list[VirtualCamera]:
@@ -76,26 +78,29 @@ def _configured() -> list[VirtualCamera]:
 def _options_text(camera: VirtualCamera) -> str | None:
     """Returns what rtcolor's file must hold, or None if the user's own files make the camera already."""
     from_others_files = driver.configured_cameras(driver.others_option_files())
-    if camera in from_others_files and not is_ours(host.system_path(driver.OPTIONS_FILE)):
-        return None
+    others_buffers = driver.configured_buffers(driver.others_option_files())
+    if camera in from_others_files and others_buffers >= BUFFERS:
+        return f"{MARK}\n" if is_ours(host.system_path(driver.OPTIONS_FILE)) else None
+    if camera in from_others_files:
+        return f"{MARK}\noptions {MODULE} max_buffers={BUFFERS}\n"
     others = [other for other in from_others_files or _unconfigured_cameras() if not other.is_ours]
     if len(others) >= driver.MOST_CAMERAS:
         raise DeviceError(f"the driver's options hold {driver.MOST_CAMERAS} cameras, and other programs have them all")
     lines = [MARK]
     if others:
         lines.append("# It repeats other programs' cameras, and overrules their files. If those change, run it again.")
-    lines.append(driver.options_line([*others, camera]))
+    lines.append(driver.options_line([*others, camera], max(others_buffers, BUFFERS)))
     return "\n".join(lines) + "\n"
 
 
 def _unconfigured_cameras() -> list[VirtualCamera]:
     """Returns the cameras of programs that load the driver themselves, which they cannot once it loads at boot."""
     cameras = driver.configured_cameras([host.system_path(driver.OPTIONS_FILE)]) or driver.cameras_from_loading()
-    if all(camera.is_ours for camera in cameras) and _has_obs():
+    if all(camera.is_ours for camera in cameras) and has_obs():
         return [_FOR_OBS]
     return cameras
 
 
-def _has_obs() -> bool:
+def has_obs() -> bool:
     flatpaks = host.system_path(f"/var/lib/{_OBS_FLATPAK}"), Path.home() / ".local/share" / _OBS_FLATPAK
     return host.find_program("obs") is not None or any(path.exists() for path in flatpaks)

@@ -67,6 +67,8 @@ class Frame:
     """How many frames were lost between the last one and this."""
     duration: Fraction | None = None
     orientation: Orientation = UPRIGHT
+    is_turned_by_user: bool = False
+    """Whether the user has added to the orientation. An output then turns the pixels, where it could set a tag."""
     alpha: Pixels | None = None
     packets: list[Packet] = field(default_factory=list)
     """The packets of the source's other tracks, up to the next frame."""
@@ -91,6 +93,12 @@ class Frame:
     @property
     def upright_size(self) -> tuple[int, int]:
         return self.orientation.size_after(self.size)
+
+    def turn(self, turn: Orientation) -> None:
+        """Adds the user's own turn to the orientation."""
+        if turn != UPRIGHT:
+            self.orientation = self.orientation.then(turn)
+            self.is_turned_by_user = True
 
     def replaces(self, skipped: "Frame") -> None:
         """Counts a frame that nobody took, and those that were lost before it, as dropped before this one."""

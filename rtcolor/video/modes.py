@@ -38,9 +38,15 @@ FORMATS = {
     "NM12": CameraFormat("nv12", 8),
     "YU12": CameraFormat("i420", 8),
     "YM12": CameraFormat("i420", 8),
+    "NV21": CameraFormat("nv21", 8),
+    "NM21": CameraFormat("nv21", 8),
+    "YV12": CameraFormat("yv12", 8),
+    "YM21": CameraFormat("yv12", 8),
     "BGR3": CameraFormat("bgr", 8),
     "RGB3": CameraFormat("rgb", 8),
-    "UYVY": CameraFormat("yuyv", 8),
+    "UYVY": CameraFormat("uyvy", 8),
+    **dict.fromkeys(("XR24", "AR24", "BGR4"), CameraFormat("bgra", 8)),
+    **dict.fromkeys(("XB24", "AB24"), CameraFormat("rgba", 8)),
     "MJPG": CameraFormat("bgr", 8),
     "JPEG": CameraFormat("bgr", 8),
     **_mosaics("RG16 BYR2 GR16 GB16", 16),
@@ -52,8 +58,8 @@ FORMATS = {
     **_mosaics("RGGB BA81 GRBG GBRG", 8),
 }
 """The V4L2 codes that rtcolor reads, the best first."""
-SEPARATE_PLANES = ("NM12", "YM12")
-"""The codes of NV12M and YUV420M, which have a buffer for each plane."""
+SEPARATE_PLANES = ("NM12", "NM21", "YM12", "YM21")
+"""The codes that have a buffer for each plane."""
 COMPRESSED = ("MJPG", "JPEG")
 """The codes whose frames have to be decoded."""
 
@@ -85,7 +91,8 @@ def _meets(code: str, request: Request) -> bool:
     if request.packed and code not in PACKED:
         return False
     format = FORMATS[code]
-    return request.layout in (None, format.layout) and request.bits in (None, format.bits)
+    layouts = (None, format.layout, "yuyv") if code == "UYVY" else (None, format.layout)  # the same, but for the order
+    return request.layout in layouts and request.bits in (None, format.bits)
 
 
 def _cost(mode: Mode, request: Request) -> tuple[float, ...]:

@@ -15,6 +15,8 @@ RAW_SUFFIXES = (".raw", ".bgr", ".rgb", ".yuv", ".yuyv", ".nv12", ".i420")
 Kind = Literal["video", "picture", "pictures", "raw", "camera", "network"]
 """The kinds of output. `pictures` is a folder or a numbered series, and `camera` a virtual one."""
 
+LIBCAMERA = "libcamera:"
+"""What the name of a camera starts with if it is read through libcamera."""
 _CAMERA_DEVICES = ("/dev/video", "/dev/v4l/")
 _OUTPUT_SCHEMES = ("rtsp", "rtsps", "rtmp", "rtmps", "srt", "udp", "tcp")
 _PADDED_NUMBER = re.compile(r"%(0\d{1,2})d")
@@ -58,12 +60,16 @@ def without_file_scheme(name: str) -> str:
 
 
 def is_camera(name: str) -> bool:
-    return name.isdecimal() or name.startswith(_CAMERA_DEVICES)
+    return name.isdecimal() or name.startswith(_CAMERA_DEVICES) or is_libcamera(name)
+
+
+def is_libcamera(name: str) -> bool:
+    return name.startswith(LIBCAMERA)
 
 
 def file_behind(name: str | None) -> Path | None:
     """Returns the file that a source would read, so that no output overwrites it."""
-    if name is None or name.isdecimal():
+    if name is None or name.isdecimal() or is_libcamera(name):
         return None
     name = without_file_scheme(name)
     if is_url(name):

@@ -38,6 +38,11 @@ class Sink(ABC):
         """Whether `write` may now be given the next picture some rows at a time, and gains by that."""
         return False
 
+    @property
+    def camera_name(self) -> str | None:
+        """The name under which other programs list this output, if it is a virtual camera."""
+        return None
+
     def form_for(self, frame: Frame, size: tuple[int, int]) -> Form:
         """Says how to give this frame. `size` is that of the picture as it is stored, before any turn."""
         return Form()
@@ -74,6 +79,6 @@ def fitted(picture: Pixels, size: tuple[int, int]) -> Pixels:
 
     left = (outer_width - inner_width) // 2
     top = (outer_height - inner_height) // 2
-    canvas = np.zeros((outer_height, outer_width, *picture.shape[2:]), np.uint8)
+    canvas = np.zeros((outer_height, outer_width, *picture.shape[2:]), picture.dtype)
     canvas[top : top + inner_height, left : left + inner_width] = scaled
     return canvas

@@ -40,6 +40,8 @@ class Request:
     full_range: bool | None = None
     packed: bool = False
     """Whether raw frames are MIPI CSI-2's RAW10 or RAW12."""
+    mains: int | None = None
+    """The frequency of the mains in hertz, for a camera's anti-flicker control."""
     calibration: CalibrationModel | None = None
     """The calibration that the user chose, which says how a camera is to be set and how a picture is to be read."""
 

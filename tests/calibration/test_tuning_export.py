@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 
 from rtcolor import Calibration
 from rtcolor.backends.reference import correct
@@ -193,3 +194,37 @@ def test_debians_tunings_survive_a_round_trip_and_libcamera_reads_them(cli, here
     read = subprocess.run([sys.executable, "-c", LIBCAMERA_READS, module, *paths], capture_output=True, text=True)
     assert read.stdout.split() == ["0"] * (len(paths) - 1) + ["-22"], read.stderr
     assert "mis-configured" not in read.stderr
+
+
+SIMPLE = """\
+# SPDX-License-Identifier: CC0-1.0
+%YAML 1.1
+---
+version: 1
+algorithms:
+  - BlackLevel:
+  - Awb:
+  - Adjust:
+  - Agc: { target: 0.20 }
+...
+"""
+
+
+def test_the_simple_pipelines_yaml_gets_the_matrices_and_the_black_level(cli, here):
+    (here / "base.yaml").write_text(SIMPLE)
+    calibration = CalibrationModel(calibration_data("linear") | {"black_level": 0.0625})
+    calibration.save("mine.json")
+    cli("export", "-c", "mine.json", "--tuning", "base.yaml", "-o", "out.yaml")
+    text = (here / "out.yaml").read_text()
+    assert text.startswith("# SPDX-License-Identifier: CC0-1.0\n%YAML 1.1\n---\nversion: 1\n")
+    algorithms = {name: value for entry in yaml.safe_load(text)["algorithms"] for name, value in entry.items()}
+    assert list(algorithms) == ["BlackLevel", "Awb", "Ccm", "Adjust", "Agc"]
+    assert (algorithms["BlackLevel"], algorithms["Agc"]) == ({"blackLevel": 4096}, {"target": 0.2})
+    for entry, light in zip(algorithms["Ccm"]["ccms"], calibration.lights, strict=True):
+        assert entry == {"ct": round(light.kelvin), "ccm": pytest.approx(np.ravel(light.linear), abs=1e-5)}
+
+    cli("export", "-c", "mine.json", "--tuning", "out.yaml", "-o", "again.yaml")
+    assert (here / "again.yaml").read_text() == text
+    assert "raw" in cli("export", "--tuning", "base.yaml", "-o", "x.yaml", status=2).err
+    (here / "base.yaml").write_text(SIMPLE.replace("BlackLevel", "BlackLevelCorrection"))
+    assert "`simple`" in cli("export", "-c", "mine.json", "--tuning", "base.yaml", "-o", "x.yaml", status=2).err

@@ -121,7 +121,7 @@ def test_the_page_chooses_by_name_and_never_by_path(here, config_folder):
         page.run("lut.value = 'night.cube'; lut.onchange()")
         support.wait_for(lambda: ask(port, "/status.json")[1]["lut"] == "night.cube", 20)
         assert ask(port, "/snapshot.png")[1][-1, -1].min() == 255
-        page.click("#denoise-auto")
+        page.click("[name=denoise]")
         support.wait_for(lambda: ask(port, "/status.json")[1]["denoise"] == "auto", 20)
         assert ask(port, "/control", {"lut": None})[1]["luts"] == ["broken.cube", "night.cube"]
         page.until("lut.value == ''")

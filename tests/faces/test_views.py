@@ -78,22 +78,22 @@ def test_the_page_in_chromium(player, here):
         port = server.server_address[1]
         page = visit(f"http://127.0.0.1:{port}/")
         page.until("picture.naturalWidth")
-        page.click("label:has([name=faces][value=true])")
+        page.click("[name=faces]")
+        page.click("#advanced summary")
         outline = box_of("#found span")
-        frame = box_of("#frame")
+        frame = box_of("#picture")
         assert (outline["x"] + outline["width"] / 2 - frame["x"]) / frame["width"] == pytest.approx(0.5, abs=0.02)
 
-        page.click("label:has([value=both])")
         page.until("before.naturalWidth")
-        assert box_of("#before")["right"] <= box_of("#frame")["left"]
-        support.wait_for(lambda: is_natural(colour_in(box_of("#frame"))), 20)
+        assert box_of("#before")["right"] <= box_of("#picture")["left"]
+        support.wait_for(lambda: is_natural(colour_in(box_of("#picture"))), 20)
         assert not is_natural(colour_in(box_of("#before")))
 
         page.click("#keep")
-        page.until("!forget.hidden")
+        page.until("keep.textContent.startsWith('Forget')")
         assert ask(port, "/status.json")[1]["keep_skin"] is True
-        page.click("#forget")
-        page.until("!keep.hidden")
+        page.click("#keep")
+        page.until("keep.textContent.startsWith('This')")
         page.click("label:has([name=region][value=people])")
         support.wait_for(lambda: ask(port, "/status.json")[1]["region"] == "people", 20)
         page.click("#fill", 0.5)

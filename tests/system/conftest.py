@@ -10,6 +10,7 @@ import pytest
 from rtcolor.faces import model
 from rtcolor.system import host, setup
 from rtcolor.system.probes import Outcome
+from rtcolor.video.cameras import v4l2_camera
 
 _STAND_IN = Path(__file__).with_name("stand_in.py")
 _PACKAGE_PROGRAMS = {
@@ -70,7 +71,8 @@ def scratch(tmp_path, monkeypatch, config_folder):
     monkeypatch.setattr(host, "kernel_release", lambda: "6.1.0-18-amd64")
     monkeypatch.setattr(os, "geteuid", lambda: 1000)
     monkeypatch.setattr(setup, "probe", lambda subject: Outcome(True, "5.0"))
-    for name in "XDG_CACHE_HOME", "XDG_STATE_HOME", "SUDO_USER", model.VARIABLE:
+    monkeypatch.setattr(v4l2_camera, "device_paths", list)
+    for name in "XDG_RUNTIME_DIR", "XDG_CACHE_HOME", "XDG_STATE_HOME", "SUDO_USER", model.VARIABLE:
         monkeypatch.delenv(name, raising=False)
     monkeypatch.setenv("PATH", str(tmp_path / "bin"))
     monkeypatch.setenv("SCRATCH", str(system.root))

@@ -37,16 +37,42 @@ def main():
 
 def package_manager(folder):
     given = set(sys.argv[1:])
-    if given & {"--show", "--query"}:
+    if PROGRAM == "rpm":
+        rpm(folder)
+    elif given & {"--show", "--query"}:
         print(*[path.name for path in folder.iterdir()], sep="\n")
     elif given & {"install", "-S"}:
         for name in {*WORDS, "dkms"} - {"install"}:
             (folder / name).touch()
-    elif given & {"--purge", "--erase", "-R"}:
+        if "akmod-v4l2loopback" in WORDS and os.environ.get("RPM_FUSION_OPTIONS"):
+            Path(os.environ["RPM_FUSION_OPTIONS"]).write_text('options v4l2loopback card_label="OBS Virtual Camera"\n')
+            modprobe(folder.parent)  # as akmods does, once it has built it
+    elif given & {"--purge", "-R"}:
         for name in WORDS:
             (folder / name).unlink()
     elif "show" in given:
         print("Package:", WORDS[-1])
+
+
+def rpm(folder):
+    """A package is named with or without its version, and the kernel's headers may be there in several."""
+
+    def name_of(path):
+        return "kernel-devel" if path.name.startswith("kernel-devel-") else path.name
+
+    matches = [[path for path in folder.iterdir() if word in (path.name, name_of(path))] for word in WORDS]
+    if "--all" in sys.argv:
+        print(*map(name_of, folder.iterdir()), sep="\n")
+    elif "--query" in sys.argv:
+        print(*[path.name for path in matches[0]], sep="\n")
+    elif "--allmatches" not in sys.argv and any(len(paths) > 1 for paths in matches):
+        sys.exit("error: specifies multiple packages")
+    else:
+        for paths in matches:
+            for path in paths:
+                path.unlink()
+        if list(folder.glob("kmod-*")):
+            sys.exit("error: Failed dependencies")
 
 
 def add_camera(root, number, label):
@@ -69,7 +95,7 @@ def modprobe(root):
             remove_camera(root, folder.name)
         return
     options = {"video_nr": "-1", "card_label": "Dummy video device (0x0000)", "exclusive_caps": "0"}
-    for file in sorted(root.glob("etc/modprobe.d/*.conf")):
+    for file in sorted(root.glob("**/modprobe.d/*.conf"), key=lambda path: path.name):
         options |= dict(word.split("=") for word in shlex.split(file.read_text(), comments=True) if "=" in word)
     (module / "parameters").mkdir(parents=True)
     (module / "parameters/video_nr").write_text(options["video_nr"])

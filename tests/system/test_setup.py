@@ -1,16 +1,19 @@
 import io
 import os
+import re
 import stat
 import subprocess
 import sys
+import time
 
 import pytest
 
 from rtcolor.cli.setup import setup as command
 from rtcolor.errors import DeviceError, InputError
 from rtcolor.live.web.token import token_path
-from rtcolor.system import driver, service, setup
+from rtcolor.system import driver, service, setup, steps, webcam_name
 from rtcolor.system.driver import VirtualCamera
+from rtcolor.system.packages import Apt, Dnf
 from rtcolor.system.probes import Outcome
 from tests import support
 
@@ -18,6 +21,8 @@ OURS = VirtualCamera(10, "rtcolor", True)
 OBS_OPTIONS = 'options v4l2loopback video_nr=10 exclusive_caps=1 card_label="OBS Virtual Camera"\n'
 OBS = VirtualCamera(10, "OBS Virtual Camera", True)
 
+HEADERS = "lib/modules/6.1.0-18-amd64/build/Makefile"
+BUILD_LOG = "var/lib/dkms/v4l2loopback/0.12.7/build/make.log"
 TONE = "--remembered-first --auto-tone --denoise auto"
 
 
@@ -126,7 +131,7 @@ def test_what_the_user_made_by_hand_is_used_and_put_back(cli, with_driver):
 
     cli("setup", "--yes")
     assert f"run 2 --on-demand {TONE} --faces -o /dev/video7 --serve {port}" in scratch.unit.read_text()
-    assert not [line for line in scratch.commands if line.startswith("sudo")]
+    assert (scratch.root / driver.OPTIONS_FILE[1:]).read_text().endswith("\noptions v4l2loopback max_buffers=16\n")
     cli("setup", "--undo", "--yes")
     assert scratch.state() == before
 
@@ -189,6 +194,85 @@ def test_a_chosen_webcam_is_named_so_that_it_survives_a_restart(cli, with_driver
     cli("setup", 4, "--yes")
     assert f"run /dev/v4l/by-id/{link.name} --on-demand" in with_driver.unit.read_text()
     assert "nothing to do" in cli("setup").out
+
+
+def test_of_two_cameras_in_one_device_neither_is_named_by_their_common_id(cli, with_driver):
+    links = {
+        "by-id/usb-Maker_Webcam-video-index0": 0,
+        "by-path/pci-0000:00:14.0-usb-0:6:1.0-video-index0": 0,
+        "by-path/pci-0000:00:14.0-usb-0:6:1.2-video-index0": 2,
+        "by-id/usb-Other-video-index0": 4,
+        "by-path/pci-0000:00:14.0-usb-0:1:1.0-video-index0": 4,
+    }
+    for name, number in links.items():
+        with_driver.write(f"dev/video{number}")
+        (with_driver.root / "dev/v4l" / name).parent.mkdir(parents=True, exist_ok=True)
+        (with_driver.root / "dev/v4l" / name).symlink_to(f"../../video{number}")
+    names = [f"/dev/v4l/{name}" for name in links]
+    assert [webcam_name.lasting_name(number) for number in "024"] == names[1:4]
+    assert webcam_name.renewed(names[0]) == names[1]
+
+
+def test_a_releases_installation_is_brought_up_to_date(cli, with_driver):
+    scratch = with_driver
+    options = 'options v4l2loopback devices=1 video_nr=10 card_label="rtcolor" exclusive_caps=1'
+    scratch.write(driver.OPTIONS_FILE[1:], f"{steps.MARK}\n{options}\n")
+    scratch.run("modprobe", "v4l2loopback")
+    scratch.unit.parent.mkdir(parents=True)
+    port = support.free_port()
+    scratch.unit.write_text(f"{steps.MARK}\n[Service]\nExecStart=/bin/rtcolor run 2 --on-demand --serve {port}\n")
+    cli("setup", "--yes")
+    assert re.search(
+        f"(?s)Type=notify.*run 2 --on-demand {TONE}.*--serve {port}.*WatchdogSec", scratch.unit.read_text()
+    )
+    assert driver.configured_buffers([scratch.root / driver.OPTIONS_FILE[1:]]) == 16
+    assert "systemctl --user restart rtcolor.service" in scratch.commands
+    assert "nothing to do" in cli("setup").out
+
+
+def test_a_service_that_is_older_than_the_installed_code_is_restarted(cli, with_driver, monkeypatch):
+    cli("setup", "--yes")
+    monkeypatch.setattr(service.host, "ask", lambda *words: str(os.getpid()))
+    assert 0 < time.time() - service.start_time() < 3600
+    monkeypatch.setattr(service, "start_time", lambda: 0)
+    assert "restart rtcolor.service" in cli("setup", "--dry-run").out
+
+
+@pytest.mark.parametrize("had_headers", [False, True])
+def test_undo_on_fedora_after_a_kernel_update(cli, scratch, monkeypatch, had_headers):
+    scratch.add_package_manager("dnf")
+    scratch.add_programs("v4l2loopback-ctl")
+    scratch.write("dev/v4l2loopback")
+    if had_headers:
+        scratch.write("packages/kernel-devel-6.0.0")
+    packaged = scratch.root / "usr/lib/modprobe.d/98-v4l2loopback.conf"
+    packaged.parent.mkdir(parents=True)
+    monkeypatch.setenv("RPM_FUSION_OPTIONS", str(packaged))
+    cli("setup", "--yes")
+    assert [camera.label for camera in driver.present_cameras()] == ["OBS Virtual Camera", "rtcolor"]
+    scratch.write("packages/kernel-devel-6.2.0")
+    scratch.write("packages/kmod-v4l2loopback-6.2.0")
+
+    assert "is undone" in cli("setup", "--undo", "--yes").out
+    left = {"kernel-devel-6.0.0", "kernel-devel-6.2.0"} if had_headers else set()
+    assert {path.name for path in scratch.root.glob("packages/*")} == {"bash", *left}
+    assert not driver.is_loaded()
+
+
+@pytest.mark.parametrize(
+    ("manager", "files", "advice"),
+    [
+        (Apt, [], "headers of the running kernel.*apt full-upgrade.*restart"),
+        (Apt, [HEADERS, "packages/v4l2loopback-dkms", BUILD_LOG], f"does not build.*{BUILD_LOG}.*newer"),
+        (Dnf, [], "RPM Fusion"),
+        (Dnf, ["packages/akmod-v4l2loopback"], "headers of the running kernel.*dnf upgrade"),
+    ],
+)
+def test_the_advice_for_a_missing_driver_fits_its_cause(scratch, manager, files, advice):
+    scratch.add_package_manager(manager.__name__.lower())
+    for name in files:
+        scratch.write(name)
+    assert re.search(advice, manager().driver_advice("6.1.0-18-amd64"))
 
 
 def test_refusals(cli, scratch, monkeypatch):

@@ -18,7 +18,7 @@ from rtcolor.backends.reference import camera_signal
 from rtcolor.bench.frames import make_frames
 from rtcolor.color.pixel_format import PixelFormat
 from rtcolor.stream.stream import loop_of
-from rtcolor.video.cameras import linux
+from rtcolor.video.cameras import linux, v4l2_camera
 from rtcolor.video.cameras.planes import SeparatePlanes
 from rtcolor.video.decoding.mjpg import MjpgDecoder
 from rtcolor.video.feeds.feed import ThreadedFeed
@@ -76,7 +76,7 @@ def install_node_that_never_streams(folder, monkeypatch, driver, capabilities):
 
     (folder / "video0").touch()
     monkeypatch.setattr(device.fcntl, "ioctl", ioctl)
-    monkeypatch.setattr(linux, "device_paths", lambda: [folder / "video0"])
+    monkeypatch.setattr(v4l2_camera, "device_paths", lambda: [folder / "video0"])
 
 
 @pytest.mark.parametrize(
@@ -107,7 +107,7 @@ def test_without_pyav_a_camera_is_asked_for_uncompressed_frames(here, monkeypatc
     install_node_that_never_streams(here, monkeypatch, b"uvcvideo", abi.CAN_CAPTURE)
     modes = [Mode("MJPG", (1280, 720), (30,)), Mode("YUYV", (1280, 720), (10,))]
     monkeypatch.setattr(device.Device, "modes", lambda *_: modes)
-    monkeypatch.setattr(linux.BufferQueue, "start", lambda _: None)
+    monkeypatch.setattr(v4l2_camera.BufferQueue, "start", lambda _: None)
 
     def granted():
         with closing(linux.open_camera(None, Request())) as camera:

@@ -142,3 +142,12 @@ def test_pyvirtualcam_is_sent_frames_of_one_size(monkeypatch):
         frame = loop_of(rtcolor.Stream([picture])).poll(0)
         sink.write(frame.for_sink(sink), frame.source)
     assert [picture.shape for picture in sent] == [(6, 6)] * 2
+
+
+def test_the_default_is_neither_obss_camera_nor_an_infrared_one(cli, monkeypatch):
+    obs, infrared = Hardware(name="OBS Virtual Camera", product=1), Hardware(name="HP IR Camera", product=2)
+    system = System("darwin", obs, infrared, Hardware(name="FaceTime HD Camera"))
+    system.install(monkeypatch)
+    assert "camera 2:" in cli("run", "--no-window", "--frames", 1).err
+    system.attached.pop()
+    assert "no camera found but OBS" in cli("run", "--no-window", status=1).err

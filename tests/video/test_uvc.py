@@ -2,11 +2,14 @@
 
 import re
 
+import cv2
 import numpy as np
 import pytest
 
+from rtcolor import Corrector
 from rtcolor.color.transfer import decode
 from rtcolor.color.white import degrees_between
+from tools.machine.guest_setup import PICTURE
 
 pytestmark = pytest.mark.guest
 AUTOMATIC = "white_balance_automatic"
@@ -136,3 +139,21 @@ def test_its_settings_follow_it_to_another_number_and_no_other_model_gets_them(s
     assert "warmth 12" not in "".join(on_other["said"])
     assert "warmth 12" in "".join(on_again["said"])
     assert forgetting["said"][0].startswith("forgot")
+
+
+def test_the_anti_flicker_control_is_set_restored_and_reported(seen):
+    run = seen["frame_rate"]["held"]
+    assert (run["during"]["power_line_frequency"], run["after"]["power_line_frequency"]) == (1, 2)
+    assert "anti-flicker at 60 Hz" in seen["odd_cameras"]["examined"][0]["text"]
+
+
+def test_it_is_read_through_libcamera(seen, guest):
+    seen = seen["through_libcamera"]
+    assert seen["run"]["status"] == 0, seen["run"]["said"]
+    assert "160x120 YUYV" in seen["run"]["said"][0]
+    expected = Corrector("video", estimator="grey-world", warmth=30).process(cv2.imread(str(guest.folder / PICTURE)))
+    got = cv2.imread(str(guest.folder / "libcamera.png"))
+    assert got.mean(axis=(0, 1)) == pytest.approx(expected.mean(axis=(0, 1)), abs=2)
+    assert "another program is using it" in seen["busy"]["said"][-1]
+    assert seen["usual"] == ["USB webcam, 1280x720 MJPEG", [1280, 720]]
+    assert "unplugged" in seen["unplugged"]

@@ -2,6 +2,7 @@
 
 import atexit
 import signal
+import threading
 import time
 from contextlib import closing
 from itertools import islice
@@ -11,6 +12,7 @@ import numpy as np
 
 from rtcolor import Stream, cameras
 from rtcolor.calibration.model import CalibrationModel
+from rtcolor.errors import DeviceError
 from rtcolor.system import linux_cameras
 from rtcolor.video.cameras import open_camera
 from rtcolor.video.frame import CodedFrame
@@ -79,7 +81,7 @@ def frame_rate(webcam):
     process.says("calibration:")
     bench = finish(process, webcam, signal.SIGINT)
 
-    held = one_run(webcam, *SMALL, "--fps", 30)
+    held = one_run(webcam, *SMALL, "--fps", 30, "--mains", 50)
     return {"dim": dim, "bench": bench, "held": held}
 
 
@@ -207,13 +209,31 @@ def odd_cameras():
     return {"not_in_kelvin": not_in_kelvin, "stubborn": stubborn, "lossy": lossy, "examined": examined}
 
 
+def through_libcamera():
+    """The webcam is read in both its formats, is found busy, and is unplugged."""
+    seen = {}
+    with Webcam("--picture", PICTURE) as webcam:
+        process, _ = running("libcamera:0", *SMALL, "--no-reconnect", "--warmth", 30, "-o", "libcamera.png")
+        seen["busy"] = rtcolor("run", "libcamera:0", "--no-window").end()
+        seen["run"] = process.end(signal.SIGTERM)
+        with closing(open_camera("libcamera:0", Request())) as camera:
+            camera.start(threading.Event())
+            seen["usual"] = [camera.granted, next(sound_frames(camera)).size]
+            webcam.unplug()
+            try:
+                list(sound_frames(camera))
+            except DeviceError as error:
+                seen["unplugged"] = str(error)
+    return seen
+
+
 def run_all():
     seen = {}
     with Webcam("--padded-jpeg") as shared:
         for scenario in formats, signals, frame_rate, programs, two_cameras, calibrations:
             seen[scenario.__name__] = scenario(shared)
             note_time(scenario.__name__)
-    for scenario in replugging, odd_cameras, relocking, memory:
+    for scenario in replugging, odd_cameras, relocking, memory, through_libcamera:
         seen[scenario.__name__] = scenario()
         note_time(scenario.__name__)
     return seen

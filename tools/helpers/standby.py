@@ -21,10 +21,12 @@ from rtcolor.color import Pixels
 from rtcolor.color.pixel_format import PixelFormat
 from rtcolor.errors import DeviceError
 from rtcolor.live.on_demand import player, webcam
+from rtcolor.video.cameras import linux
 from rtcolor.video.cameras.camera import Camera, Identity
 from rtcolor.video.decoding.mjpg import MjpgDecoder
 from rtcolor.video.frame import Frame
 from rtcolor.video.modes import Mode
+from rtcolor.video.pipewire.camera import PipeWireCamera
 from rtcolor.video.sinks import virtual
 from rtcolor.video.sinks.loopback import Loopback
 from rtcolor.video.source import Request
@@ -44,6 +46,8 @@ class Desk:
         self.picture = picture
         self.code = code
         self.controls = Webcam()
+        self.webcams = {"/dev/video0": IDENTITY}
+        """The webcams that are plugged in. All see the same."""
         self.trouble: str | None = None
         self.is_open = False
         self.openings = 0
@@ -72,8 +76,8 @@ class Desk:
 class _Camera(Camera):
     """It opens at once, and gives a frame one period later. Like a real one's, its first was taken before the lock."""
 
-    def __init__(self, desk: Desk, request: Request, before: Camera | None = None) -> None:
-        super().__init__("/dev/video0", request, before)
+    def __init__(self, desk: Desk, device: str, request: Request, before: Camera | None = None) -> None:
+        super().__init__(device, request, before)
         desk.may_open.wait()
         if desk.trouble:
             raise DeviceError(desk.trouble)
@@ -82,9 +86,9 @@ class _Camera(Camera):
         self._decoder = MjpgDecoder("webcam", request)
         self._is_first = True
         self.controls = desk.controls
-        self.identity = IDENTITY
+        self.identity = desk.webcams[device]
         self.size = desk.size
-        self.granted = IDENTITY.name
+        self.granted = self.identity.name
         desk.is_open = True
         desk.openings += 1
 
@@ -107,7 +111,7 @@ class _Camera(Camera):
         return frame
 
     def reopen(self) -> "_Camera":
-        return _Camera(self._desk, self._request, self)
+        return _Camera(self._desk, self.name, self._request, self)
 
     def close(self) -> None:
         self.restore()
@@ -119,6 +123,7 @@ class _Node(Device):
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        self.name = "rtcolor"
 
     def ask(self, request: int, argument: object) -> NoReturn:
         raise OSError(errno.EINVAL, "no such event")
@@ -135,8 +140,9 @@ class _FileCamera(Loopback):
         self.device = _Node(path)
         self._desk = desk
         self._size = desk.size
+        self.pipewire = PipeWireCamera(path, self.device.name)
 
-    def show(self, picture: Pixels) -> None:
+    def _write_to_device(self, picture: Pixels) -> None:
         desk = self._desk
         desk.shown = [*desk.shown[-1:], picture]
         if np.ptp(picture[::16, ::16, 1]) == 0:  # only a card has no colour
@@ -163,8 +169,8 @@ def standing_by(
     """Gives the player, once it has compiled its kernels. `node` is the path for the virtual camera's file."""
     Path(node).write_bytes(bytes(4096))
     stand_ins = [
-        (player, "open_camera", lambda device, request: _Camera(desk, request)),
-        (webcam.WebcamFinder, "find", lambda finder: webcam.Webcam("/dev/video0", IDENTITY)),
+        (player, "open_camera", lambda device, request: _Camera(desk, device, request)),
+        (linux, "webcams", lambda outputs: dict(desk.webcams)),
         (webcam.Webcam, "modes", lambda camera, size: [Mode(desk.code, desk.size, (30.0,))]),
         (virtual, "open_virtual_camera", lambda name, fps: _FileCamera(Path(node), desk)),
         (loopback, "opens_of_all", lambda: None),  # whatever this machine's own driver counts

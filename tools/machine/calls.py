@@ -14,7 +14,7 @@ from rtcolor import cameras
 from rtcolor.color import Pixels
 from rtcolor.live.on_demand import card
 from rtcolor.video.cameras import open_camera
-from rtcolor.video.cameras.linux import V4l2Camera
+from rtcolor.video.cameras.v4l2_camera import V4l2Camera
 from rtcolor.video.frame import Frame
 from rtcolor.video.source import Request
 from rtcolor.video.v4l2.holders import holders_of

@@ -23,6 +23,7 @@ def python_for_the_guest(folder: Path) -> list[str]:
         f"NUMBA_CACHE_DIR={folder}",
         f"PYTHONPATH={ROOT}",
         f"XDG_CONFIG_HOME={folder}",
+        f"GST_REGISTRY={folder}/gstreamer-registry",
         "OPENBLAS_NUM_THREADS=1",
         sys.executable,
     ]

@@ -118,10 +118,10 @@ def _program(function: Callable[[], object], *arguments: object) -> Process:
     return Process(run)
 
 
-def load_loopback(module: Path) -> None:
+def load_loopback(module: Path, *options: str) -> None:
     """Replaces the v4l2loopback driver with one of the guest's, which has the same two cameras."""
     subprocess.run(["rmmod", "v4l2loopback"], check=True)
-    subprocess.run(["insmod", module, "video_nr=10,11", "exclusive_caps=0,1"], check=True)
+    subprocess.run(["insmod", module, "video_nr=10,11", "exclusive_caps=0,1", *options], check=True)
 
 
 def rtcolor(*arguments: object) -> Process:

@@ -48,6 +48,7 @@ def use_every_kernel() -> None:
     _correct_a_frame("identity.json", "yuyv", output_layout="yuyv", estimator="grey-world")
     for output_layout in "bgr", "yuyv":
         _correct_a_frame("webcam", "yuyv", output_layout=output_layout)
+    _correct_a_frame("video", "yuyv", estimator="grey-world")
     with Stream(_MJPG_CLIP, calibration="webcam") as stream:
         assert next(stream).pixels.any()
 

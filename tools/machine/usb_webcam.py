@@ -105,7 +105,7 @@ def string_descriptor(index: int, name: str) -> bytes:
 def control_interface(has_temperature: bool) -> bytes:
     """Describes a camera terminal, a processing unit and an output, with a bit for each of their controls."""
     exposure_controls = bytes([0x0E, 0, 0])
-    colour_controls = 0x104B if has_temperature else 0x100B
+    colour_controls = 0x144B if has_temperature else 0x140B
     camera = class_descriptor(pack("<BBHBBHHHB", 2, CAMERA_TERMINAL, 0x201, 0, 0, 0, 0, 0, 3), exposure_controls)
     processing = class_descriptor(pack("<BBBHBHB", 5, PROCESSING_UNIT, CAMERA_TERMINAL, 0, 2, colour_controls, 0))
     output = class_descriptor(pack("<BBHBBB", 3, OUTPUT_TERMINAL, 0x101, 0, PROCESSING_UNIT, 0))
@@ -206,6 +206,7 @@ class Camera:
         self._controls = {  # by unit and selector
             (PROCESSING_UNIT, 2): Control("brightness", 2, low=0, high=255, default=128, value=128),
             (PROCESSING_UNIT, 3): Control("contrast", 2, low=0, high=255, default=128, value=128),
+            (PROCESSING_UNIT, 5): Control("power_line_frequency", 1, low=0, high=2, default=2, value=2),
             (PROCESSING_UNIT, 7): Control("saturation", 2, low=0, high=255, default=128, value=128),
             (PROCESSING_UNIT, 10): self._temperature,
             (PROCESSING_UNIT, 11): self._automatic,

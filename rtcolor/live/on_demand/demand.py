@@ -20,7 +20,8 @@ class Demand:
     def __init__(self, cameras: Sequence[Readers]) -> None:
         """Takes over the readers of each virtual camera."""
         self._cameras = cameras
-        self._is_read = False
+        self.is_read = False
+        """Whether a program reads a virtual camera."""
         self._wanted_at = -math.inf
         self._failure: OSError | None = None
         self._changed = threading.Event()
@@ -32,7 +33,7 @@ class Demand:
     def is_wanted(self) -> bool:
         if self._failure:  # to go on would be to leave the webcam on, or off, for good
             raise DeviceError(f"the virtual camera's readers can no longer be followed ({self._failure.strerror})")
-        return self._is_read or time.perf_counter() < self._wanted_at + LINGER_SECONDS
+        return self.is_read or time.perf_counter() < self._wanted_at + LINGER_SECONDS
 
     @property
     def has_holders(self) -> bool:
@@ -74,9 +75,9 @@ class Demand:
         for readers in self._cameras:
             readers.update()
         is_read = any(readers.is_read for readers in self._cameras)
-        if is_read != self._is_read:
+        if is_read != self.is_read:
             self._wanted_at = time.perf_counter()
-            self._is_read = is_read
+            self.is_read = is_read
             self._changed.set()
         elif self.has_holders != had_holders:
             self._changed.set()

@@ -7,6 +7,7 @@
 | OPENING              | it is busy, unplugged or broken            | REFUSED  | a card that says so  |
 | STARTING             | a frame comes                              | LIVE     | corrected frames     |
 | LIVE                 | the webcam is lost, and the feed seeks it  | STARTING | a card that says so  |
+| any but IDLE         | another webcam is chosen on the page       | OPENING  | the card "starting"  |
 | any                  | the picture is no longer wanted            | IDLE     | the card "starting"  |
 """
 
@@ -24,6 +25,7 @@ from rtcolor.color.pixel_format import PixelFormat
 from rtcolor.errors import DeviceError, RtcolorError
 from rtcolor.live.commands import Commands
 from rtcolor.live.on_demand import card
+from rtcolor.live.on_demand.call import OnDemandCall
 from rtcolor.live.on_demand.card_player import CardPlayer
 from rtcolor.live.on_demand.demand import Demand
 from rtcolor.live.on_demand.page import Page
@@ -69,6 +71,7 @@ class OnDemandPlayer(Player):
         assert isinstance(self.loop.feed, StandbyFeed)
         self._feed = self.loop.feed
         self._camera_name = camera
+        self._remembered_first = remembered_first
         self._recall = Recall(self.loop, stream_options, remembered_first=remembered_first)
         self._page: Page | None = None
         self._state = _State.IDLE
@@ -88,7 +91,9 @@ class OnDemandPlayer(Player):
         try:
             if self._page and not self._sinks:
                 self._page.serve(self.commands)  # with nothing else to do, a failure ends the run
+            self._systemd.say_ready()
             while not self.stop() and self._frames_played != frames:
+                self._systemd.feed_watchdog()
                 self._turn()
                 self.meter.settle(await_window=False)
         finally:
@@ -100,15 +105,19 @@ class OnDemandPlayer(Player):
 
     def _prepare(self) -> None:
         cameras = [sink for sink in self._sinks if isinstance(sink, Loopback)]
-        self._finder = WebcamFinder(self._camera_name, [camera.device.path for camera in cameras])
+        outputs = [camera.device.path for camera in cameras]
+        self._finder = WebcamFinder(self._camera_name, outputs, chosen_first=self._remembered_first)
         # The watch begins before the first card, with which a virtual camera appears and a reader may come.
-        self._demand = Demand([watch_readers(camera.device) for camera in cameras])
+        readers = [watch_readers(camera.device) for camera in cameras]
+        self._demand = Demand([*readers, *(camera.pipewire for camera in cameras)])
         self._to_close.callback(self._demand.close)
         self.publisher.on_viewer = self._demand.note_viewer
+        self._call = OnDemandCall(self.publisher.call.camera_name, self._demand, self._finder)
+        self.publisher.call = self._call
         self._given_lock = self.loop.pipeline.controls.lock
         mode = self._expected_mode()
         size = mode.size if mode else self._feed.request.size or USUAL_SIZE
-        self._cards = CardPlayer(cameras, size)
+        self._cards = CardPlayer(cameras, self.loop.turn.size_after(size))
         self._to_close.callback(self._cards.close)
         self._cards.replace_all(card.STARTING)
         self._unpractised = practice_frames(mode, self._feed.request)
@@ -128,7 +137,9 @@ class OnDemandPlayer(Player):
             return None
 
     def _request(self) -> Request:
-        return replace(self._feed.request, calibration=self.loop.selector.chosen)
+        return replace(
+            self._feed.request, calibration=self.loop.selector.chosen, mains=self.loop.source_options.get("mains")
+        )
 
     def _practise(self, source: Frame) -> None:
         """Takes a made-up frame through all that a real one may need, and shows it to nobody."""
@@ -152,6 +163,8 @@ class OnDemandPlayer(Player):
             self._idle()
         elif not self._demand.is_wanted:
             self._end_call()
+        elif self._call.has_new_webcam.is_set():
+            self._change_webcam()
         elif self._state in (_State.OPENING, _State.REFUSED):
             self._open()
         else:
@@ -226,13 +239,23 @@ class OnDemandPlayer(Player):
             self._cards.stop()
         super()._write(frame)
 
+    def _change_webcam(self) -> None:
+        self._call.has_new_webcam.clear()
+        self._close_webcam()
+        self._state = _State.OPENING
+        self._retry_at = 0.0
+
     def _end_call(self) -> None:
-        self._hide_pictures(card.STARTING)
-        self._feed.disconnect()
-        self.loop.pipeline.change(lock=self._given_lock)  # one that was set on the page suited this call's light
-        self.loop.start_afresh()
+        self._close_webcam()
+        self.loop.pipeline.change(bypass=False)
         self._state = _State.IDLE
         _log.info("the webcam is now off")
+
+    def _close_webcam(self) -> None:
+        self._hide_pictures(card.STARTING)
+        self._feed.disconnect()
+        self.loop.pipeline.change(lock=self._given_lock)  # one that was set on the page suited this light and camera
+        self.loop.start_afresh()
 
     def _hide_pictures(self, headline: str) -> None:
         self.publisher.withdraw()

@@ -32,6 +32,7 @@ class Recall:
         stated = {name: value for name, value in preferences.controls.items() if name in defaults}
         self._loop.pipeline.change(**defaults | stated)
         self._loop.stated_controls = set(stated)
+        self._loop.source_options = preferences.source_options
         self._loop.selector = CalibrationSelector(
             preferences.calibration, options.get("black_level"), options.get("layout")
         )

@@ -1,4 +1,4 @@
-"""Holds a camera's own white balance and frame rate still, and gives the camera back as it was."""
+"""Sets a camera's own white balance, frame rate and anti-flicker for a run, and gives the camera back as it was."""
 
 import logging
 import threading
@@ -17,6 +17,10 @@ TEMPERATURE = "white_balance_temperature"
 """The name of the control for the colour temperature that the camera balances for while `AUTOMATIC` is off."""
 DYNAMIC_RATE = "exposure_dynamic_framerate"
 """The name of the control that lets auto exposure lower the frame rate in dim light."""
+ANTI_FLICKER = "power_line_frequency"
+"""The name of the control that keeps exposure times to whole periods of a lamp's flicker."""
+ANTI_FLICKER_BY_HERTZ = {50: 1, 60: 2}
+"""The values of `ANTI_FLICKER` for each frequency of the mains. 0 is off, and 3 automatic."""
 _USUAL_KELVIN_RANGE = 2800.0, 6500.0
 """The range of colour temperatures that is assumed of a camera that does not report its own."""
 _COLOUR_CONTROLS = (TEMPERATURE, "red_balance", "blue_balance", "brightness", "contrast", "saturation", "hue", "gamma")
@@ -47,6 +51,7 @@ class ControlLock:
         # A calibration for footage that is already balanced needs the camera to go on balancing.
         self._locks_balance = not (calibration and calibration.light_prior)
         self._locks_rate = request.fps is not None
+        self._mains_hertz = request.mains
         self._calibrated_values = calibration.camera_controls if calibration and self._locks_balance else {}
         self._original_values: dict[str, float] = {}
         self._holder: CameraControls | None = None
@@ -54,6 +59,9 @@ class ControlLock:
         self._mutex = threading.Lock()
         self._wanted_kelvin: float = LOCKED_KELVIN
         self._kelvin_is_pending = False
+        self._is_suspended = False
+        self.wants_suspension = False
+        """While this is set, the camera has its own white balance back. Its own thread sees to that."""
         self.kelvin: float | None = None
         """The camera's colour temperature as read back, if it has one in kelvin."""
         self.kelvin_range = _USUAL_KELVIN_RANGE
@@ -71,11 +79,14 @@ class ControlLock:
             wanted = self._wanted_values(camera, in_kelvin)
             present = _read(camera, wanted)
             self._holder = camera
+            self._is_suspended = False
             self._original_values = present | self._original_values
             for name in present:
                 camera.set_control(name, wanted[name])
             if self._locks_balance:
                 self._read_back(camera, in_kelvin)
+            if self._mains_hertz and camera.get_control(ANTI_FLICKER) != wanted[ANTI_FLICKER]:
+                _log.warning("the camera has no anti-flicker control that can be set to %d Hz", self._mains_hertz)
 
     def _wanted_values(self, camera: CameraControls, in_kelvin: bool) -> dict[str, float]:
         """Returns the controls to set, with their values, in the order in which they must be set."""
@@ -87,6 +98,8 @@ class ControlLock:
         wanted.update(self._calibrated_values)
         if self._locks_rate:
             wanted[DYNAMIC_RATE] = 0
+        if self._mains_hertz:
+            wanted[ANTI_FLICKER] = ANTI_FLICKER_BY_HERTZ[self._mains_hertz]
         return wanted
 
     def _read_back(self, camera: CameraControls, in_kelvin: bool) -> None:
@@ -105,12 +118,26 @@ class ControlLock:
         self._kelvin_is_pending = True
 
     def apply_pending(self, camera: CameraControls) -> None:
-        """Sets the temperature that was last asked for, if that is still to be done."""
+        """Sets what other threads have asked for, if that is still to be done."""
         with self._mutex:
-            if self._kelvin_is_pending and camera is self._holder:
+            if camera is not self._holder:
+                return
+            if self.held and self.wants_suspension != self._is_suspended:
+                self._toggle_suspension(camera)
+            if self._kelvin_is_pending and not self._is_suspended:
                 self._kelvin_is_pending = False
                 camera.set_control(TEMPERATURE, self._wanted_kelvin)
                 self.kelvin = camera.get_control(TEMPERATURE)
+
+    def _toggle_suspension(self, camera: CameraControls) -> None:
+        self._is_suspended = not self._is_suspended
+        if self._is_suspended:
+            values = dict(reversed(self._original_values.items()))
+        else:
+            values = self._wanted_values(camera, _counts_in_kelvin(camera))
+        for name, value in values.items():
+            if name in self._original_values and name not in (DYNAMIC_RATE, ANTI_FLICKER):
+                camera.set_control(name, value)
 
     def release(self, camera: CameraControls) -> None:
         """Restores the controls once, and only through their holder: an abandoned connection may wake up long after."""

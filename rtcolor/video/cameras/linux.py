@@ -1,296 +1,156 @@
-"""Cameras on Linux, through V4L2."""
+"""Which cameras a Linux machine has, through V4L2 or libcamera, and which of them is the default."""
 
 import logging
-import select
-import time
-from collections.abc import Callable, Iterator
-from contextlib import suppress
-from importlib.util import find_spec
+import re
+from enum import IntEnum, auto
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
-from rtcolor.color import Pixels
-from rtcolor.color.pixel_format import YCBCR_LAYOUTS, PixelFormat
-from rtcolor.color.ycbcr import Standard
-from rtcolor.errors import DeviceError, InputError
-from rtcolor.packages import naming_missing_packages
+from rtcolor.errors import DeviceError
+from rtcolor.video.cameras import cam, libcamera
 from rtcolor.video.cameras.camera import Camera, CameraListing, Identity
 from rtcolor.video.cameras.controls import AUTOMATIC
-from rtcolor.video.cameras.planes import SeparatePlanes
-from rtcolor.video.decoding.raw_layout import RawLayout
-from rtcolor.video.frame import CodedFrame, Frame
-from rtcolor.video.modes import (
-    COMPRESSED,
-    FORMATS,
-    PACKED,
-    RATE_TOLERANCE,
-    SEPARATE_PLANES,
-    USUAL_FPS,
-    Mode,
-    choose_mode,
-)
+from rtcolor.video.cameras.v4l2_camera import NEEDS_LIBCAMERA, V4l2Camera, capture_nodes, identity_of
+from rtcolor.video.modes import FORMATS, Mode
+from rtcolor.video.names import is_libcamera
 from rtcolor.video.source import Request
-from rtcolor.video.v4l2 import abi, loopback
-from rtcolor.video.v4l2.capture import BufferQueue, GrantedFormat, set_format
-from rtcolor.video.v4l2.device import Device, device_paths, failure
+from rtcolor.video.v4l2 import loopback
+from rtcolor.video.v4l2.device import Device, failure
 
 _log = logging.getLogger(__name__)
-_WAIT_SECONDS = 0.1
-"""The timeout of one attempt to grab a frame."""
-_WIDE_SPACES = {abi.SPACE_OPRGB: "Adobe RGB", abi.SPACE_BT2020: "BT.2020", abi.SPACE_DCI_P3: "DCI-P3"}
-_NEEDS_LIBCAMERA = (
-    "{} belongs to a camera pipeline that needs libcamera or media-ctl to set it up; see docs/rigs.md, under libcamera"
-)
+_PRODUCTION_LABEL = re.compile(r"rtcolor|\bOBS\b")
+"""Matches the names of virtual cameras whose pictures are made from a webcam's, perhaps by way of rtcolor."""
+
+
+class _Kind(IntEnum):
+    """The kinds of camera, in the order in which they are listed and preferred."""
+
+    V4L2 = auto()
+    RELAYED = auto()
+    """A virtual camera that stands in for a real one, as v4l2-relayd's does."""
+    LIBCAMERA = auto()
+    PRODUCED = auto()
+    """rtcolor's or OBS's own virtual camera."""
+    INFRARED = auto()
+
+
+class _Found(NamedTuple):
+    kind: _Kind
+    listing: CameraListing
+    identity: Identity
+
+    @property
+    def is_readable(self) -> bool:
+        return self.kind is _Kind.LIBCAMERA or any(mode.code in FORMATS for mode in self.listing.modes)
 
 
 class _Survey(NamedTuple):
-    cameras: list[CameraListing]
-    """The nodes that give frames, with virtual cameras last."""
-    needing_libcamera: Path | None
-    """The first node that would give frames only through libcamera."""
+    cameras: list[_Found]
+    unserved: Path | None
+    """A node that would give frames only through libcamera, if that lists no camera."""
 
 
 def list_cameras() -> list[CameraListing]:
     survey = _survey()
-    if survey.needing_libcamera:
-        _log.info(_NEEDS_LIBCAMERA.format(survey.needing_libcamera))
-    return survey.cameras
+    if survey.unserved:
+        _log.info("%s", _advice_for(survey.unserved))
+    listings = []
+    for camera in survey.cameras:
+        if camera.kind is _Kind.LIBCAMERA:
+            listings.append(camera.listing._replace(modes=libcamera.modes_if_free(camera.listing.device)))
+        else:
+            listings.append(camera.listing)
+    return listings
 
 
 def open_camera(name: str | None, request: Request) -> Camera:
-    return V4l2Camera(_path_of(name), request)
+    name = name or _default_camera()
+    if is_libcamera(name):
+        return libcamera.LibcameraCamera(name, request)
+    return V4l2Camera(path_of(name), request)
 
 
 def find_camera(name: str | None) -> tuple[str, Identity]:
-    path = _path_of(name)
-    with Device(path) as device:
-        return str(path), _identity_of(device)
+    name = name or _default_camera()
+    if is_libcamera(name):
+        return libcamera.find_camera(name)
+    with Device(path_of(name)) as device:
+        return str(device.path), identity_of(device)
 
 
-def _path_of(name: str | None) -> Path:
-    if name is None:
-        return _first_camera()
+def modes_of(name: str, wanted_size: tuple[int, int] | None) -> list[Mode]:
+    """Returns what a camera offers, without switching it on."""
+    if is_libcamera(name):
+        return libcamera.modes_of(name, wanted_size)
+    with Device(path_of(name)) as device:
+        try:
+            return device.modes(wanted_size)
+        except OSError as error:
+            raise failure(device.path, error) from None
+
+
+def webcams(outputs: list[Path]) -> dict[str, Identity]:
+    """Returns the cameras that could show a caller, by their devices, the default first. No output is among them."""
+    found = _survey(outputs, warn=False).cameras
+    return {it.listing.device: it.identity for it in found if it.is_readable and it.kind < _Kind.PRODUCED}
+
+
+def path_of(name: str) -> Path:
+    """Returns the node of a V4L2 camera that is given by its number or its path."""
     if name.isdecimal():
         return Path(f"/dev/video{int(name)}")
     return Path(name)
 
 
-def _first_camera() -> Path:
+def _default_camera() -> str:
     survey = _survey()
     for camera in survey.cameras:
-        if any(mode.code in FORMATS for mode in camera.modes):
-            return Path(camera.device)
-    if survey.needing_libcamera:
-        raise DeviceError(f"no camera found; {_NEEDS_LIBCAMERA.format(survey.needing_libcamera)}")
+        if camera.is_readable and camera.kind is not _Kind.INFRARED:
+            return camera.listing.device
+    if survey.unserved:
+        raise DeviceError(f"no camera found; {_advice_for(survey.unserved)}")
+    if any(camera.kind is _Kind.INFRARED for camera in survey.cameras):
+        raise DeviceError("no camera found but an infrared one; to use that, name it as `rtcolor cameras` does")
     raise DeviceError("no camera found; plug one in, name a video file, or try `rtcolor demo`")
 
 
-def _survey() -> _Survey:
-    real = []
-    virtual = []
-    needing_libcamera = None
-    for device in _capture_nodes(warn=True):
+def _advice_for(unserved: Path) -> str:
+    if cam.is_installed():
+        return f"libcamera lists none, though {NEEDS_LIBCAMERA.format(unserved)}"
+    return f"{cam.HOW_TO_INSTALL}, as {NEEDS_LIBCAMERA.format(unserved)}"
+
+
+def _survey(outputs: list[Path] | None = None, *, warn: bool = True) -> _Survey:
+    passed_over = [output.resolve() for output in outputs or ()]
+    cameras = []
+    unserved = None
+    for device in capture_nodes(warn=warn):
         if device.needs_libcamera:
-            needing_libcamera = needing_libcamera or device.path
-            continue
-        listing = _listing_of(device)
-        if listing is None:
-            continue
-        if device.is_loopback:
-            virtual.append(listing)
-        else:
-            real.append(listing)
-    return _Survey(real + virtual, needing_libcamera)
+            unserved = unserved or device.path
+        elif device.path not in passed_over:
+            cameras += _camera_at(device)
+    if unserved:
+        for name, identity in libcamera.sensors().items():
+            cameras.append(_Found(_Kind.LIBCAMERA, CameraListing(name, identity.name, [], lockable=False), identity))
+            unserved = None
+    return _Survey(sorted(cameras, key=lambda camera: camera.kind), unserved)
 
 
-def _listing_of(device: Device) -> CameraListing | None:
-    """Returns a node's entry in the list of cameras, or None if it would give no frames."""
+def _camera_at(device: Device) -> list[_Found]:
+    """Returns a node's entry in the list of cameras. One that would give no frames has none."""
     try:
         modes = device.modes()
         if not modes or (device.is_loopback and not loopback.is_fed(device)):
-            return None
+            return []
     except OSError:  # it was unplugged meanwhile
-        return None
+        return []
     lockable = device.get_control(AUTOMATIC) is not None
-    return CameraListing(str(device.path), device.name, modes, lockable)
+    return [
+        _Found(_kind_of(device), CameraListing(str(device.path), device.name, modes, lockable), identity_of(device))
+    ]
 
 
-def _capture_nodes(*, warn: bool = False) -> Iterator[Device]:
-    """Opens each node that can capture, and closes it before the next."""
-    for path in device_paths():
-        try:
-            with Device(path) as device:
-                if device.can_capture:
-                    yield device
-        except DeviceError as error:
-            _log.log(logging.WARNING if warn else logging.DEBUG, "%s", error)
-
-
-def _attached() -> dict[str, Identity]:
-    return {str(node.path): _identity_of(node) for node in _capture_nodes()}
-
-
-def _identity_of(node: Device) -> Identity:
-    vendor = node.attribute("device/../idVendor")
-    product = node.attribute("device/../idProduct")
-    serial = node.attribute("device/../serial")
-    return Identity(node.name, f"{vendor}:{product}:{node.attribute('index')}", serial, node.bus)
-
-
-class V4l2Camera(Camera):
-    """A camera that streams into memory-mapped buffers."""
-
-    _copy_out: Callable[[list[Pixels]], Pixels]
-    """Copies a frame's bytes from the driver's memory, where each plane may have a buffer of its own."""
-    _decode: Callable[[Pixels], Frame | CodedFrame | None]
-    """Makes a frame of a buffer's bytes, or gives None if they are damaged."""
-
-    def __init__(self, path: Path, request: Request, before: Camera | None = None) -> None:
-        super().__init__(str(path), request, before)
-        self._last_sequence: int | None = None
-        self._node = str(path.resolve())
-        self._device = Device(path)
-        self._queue = BufferQueue(self._device)
-        self.controls = self._device
-        try:
-            self._identify(self._node, _attached())
-            self._negotiate()
-            self._queue.start()
-        except BaseException as error:
-            self.close()
-            # Such a node does work once media-ctl has set its pipeline up, so it is tried first.
-            if isinstance(error, OSError | DeviceError) and self._device.needs_libcamera:
-                raise DeviceError(_NEEDS_LIBCAMERA.format(path)) from None
-            if isinstance(error, OSError):
-                raise failure(path, error) from None
-            raise
-
-    def _negotiate(self) -> None:
-        """Agrees on a format, a size and a rate with the driver."""
-        modes = self._device.modes(self._request.size) if self._device.can_capture else []
-        if not modes:
-            raise DeviceError(f"{self.name}: this device gives no frames; `rtcolor cameras` lists those that do")
-        mode = self._choose_mode(modes)
-        picture = set_format(self._device, mode.code, mode.size)
-        self._code = picture.code
-        if self._code not in FORMATS:
-            raise DeviceError(f"{self.name}: the camera insists on {self._code}, which rtcolor does not read")
-        self.size = picture.size
-        format = self._pixel_format(picture)
-        self._prepare_to_read(format, picture.strides)
-        self._set_rate(mode)
-
-        coding = self._code
-        if format.layout in YCBCR_LAYOUTS:
-            coding += f" {format.ycbcr} {'full' if format.full_range else 'limited'}"
-        width, height = self.size
-        self.granted = f"{self._device.name}, {width}x{height} {coding} at {self.fps:.4g} fps"
-
-    def _choose_mode(self, modes: list[Mode]) -> Mode:
-        """Takes the best mode. If that is MJPG and its decoder is not installed, an uncompressed one will do."""
-        best = choose_mode(self.name, modes, self._request)
-        if best.code not in COMPRESSED or find_spec("av"):
-            return best
-        try:
-            mode = choose_mode(self.name, [mode for mode in modes if mode.code not in COMPRESSED], self._request)
-        except (DeviceError, InputError):
-            return best  # opening its decoder names the package
-        if self._is_first_connection:
-            _log.warning(
-                "%s: MJPG would suit better than %s, but needs a package: pip install av", self.name, mode.code
-            )
-        return mode
-
-    def _prepare_to_read(self, format: PixelFormat, strides: tuple[int, ...]) -> None:
-        """Chooses how buffers in the granted format become frames."""
-        self._copy_out = _copy_of_only_plane
-        self._decode = self._unpack
-        if self._code in COMPRESSED:
-            with naming_missing_packages():
-                from rtcolor.video.decoding.mjpg import MjpgDecoder
-
-            self._decode = MjpgDecoder(self.name, self._request).frame_of
-        elif self._code in SEPARATE_PLANES:
-            self._layout = RawLayout(format, self.size)
-            self._copy_out = SeparatePlanes(self.name, format.layout, self.size, strides).joined
-        else:
-            self._layout = RawLayout(format, self.size, strides[0])
-
-    def _set_rate(self, mode: Mode) -> None:
-        """Asks for the slowest of the mode's rates that is fast enough, and notes what the driver grants."""
-        fps = self._request.fps or USUAL_FPS
-        if len(mode.rates) > 1:
-            fast_enough = [rate for rate in mode.rates if rate >= RATE_TOLERANCE * fps]
-            fps = min(fast_enough, default=fps)
-        wanted = abi.Parameters(self._device.capture_type, period_numerator=1000, period_denominator=round(1000 * fps))
-        with suppress(OSError):  # not every driver has a rate to set
-            granted = self._device.ask(abi.S_PARM, wanted)
-            self.fps = granted.period_denominator / granted.period_numerator if granted.period_numerator else fps
-
-    def _pixel_format(self, picture: GrantedFormat) -> PixelFormat:
-        """Reads the driver's colour tags, which the request may overrule."""
-        if picture.space in _WIDE_SPACES or picture.transfer == abi.TRANSFER_PQ:
-            kind = f"wide-gamut ({_WIDE_SPACES[picture.space]})" if picture.space in _WIDE_SPACES else "HDR (PQ)"
-            raise InputError(f"{self.name}: the camera gives {kind} frames; set it to sRGB or BT.709")
-        standard = self._request.ycbcr or _ycbcr_standard(picture)
-        full_range = self._request.full_range
-        if full_range is None:
-            full_range = _is_full_range(picture)
-        layout, bits = FORMATS[self._code]
-        return PixelFormat(layout, bits, standard, full_range, packed=self._code in PACKED)
-
-    def _grab(self) -> Frame | CodedFrame | None:
-        try:
-            readable, _, _ = select.select([self._device.descriptor], [], [], _WAIT_SECONDS)
-            if not readable:
-                return None
-            buffer = self._queue.take(self._copy_out)
-        except BlockingIOError:
-            time.sleep(0.002)  # a failing driver can stay readable for ever
-            return None
-        except OSError as error:
-            raise failure(self._device.path, error) from None
-        frame = None if buffer.is_damaged else self._decode(buffer.data)
-        if frame is None:
-            self._saw_damaged_frame = True
-            return None
-        frame.captured = buffer.captured
-        if self._last_sequence is not None:
-            # A damaged frame leaves a gap in the sequence too, and so counts as dropped.
-            frame.dropped_before = max(buffer.sequence - self._last_sequence - 1, 0)
-        self._last_sequence = buffer.sequence
-        return frame
-
-    def _unpack(self, data: Pixels) -> Frame | None:
-        if len(data) < self._layout.frame_bytes:
-            return None
-        if self._code == "UYVY":  # this is YUYV with each pair of bytes swapped
-            data[: self._layout.frame_bytes].view(np.uint16).byteswap(inplace=True)
-        return Frame(self._layout.pixels(data), self._layout.format)
-
-    def reopen(self) -> Camera:
-        device = self._find_again(self._node, _attached())
-        return V4l2Camera(Path(device), self._request, self)
-
-    def close(self) -> None:
-        self.restore()
-        self._queue.close()
-        self._device.close()
-
-
-def _copy_of_only_plane(planes: list[Pixels]) -> Pixels:
-    return planes[0].copy()
-
-
-def _ycbcr_standard(picture: GrantedFormat) -> Standard:
-    if not picture.encoding:  # videodev2.h then gives a default for each colour space
-        return "bt709" if picture.space == abi.SPACE_REC709 else "bt601"
-    return "bt709" if picture.encoding in (abi.ENCODING_709, abi.ENCODING_XV709, abi.ENCODING_240M) else "bt601"
-
-
-def _is_full_range(picture: GrantedFormat) -> bool:
-    if not picture.range:  # videodev2.h then gives a default for each colour space
-        return bool(picture.space == abi.SPACE_JPEG)
-    return bool(picture.range == abi.FULL_RANGE)
+def _kind_of(device: Device) -> _Kind:
+    if device.is_loopback:
+        return _Kind.PRODUCED if _PRODUCTION_LABEL.search(device.name) else _Kind.RELAYED
+    return _Kind.INFRARED if device.is_infrared else _Kind.V4L2

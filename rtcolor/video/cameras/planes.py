@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rtcolor.color import Pixels
+from rtcolor.color.pixel_format import SEMI_PLANAR_LAYOUTS
 from rtcolor.errors import DeviceError
 
 
@@ -15,12 +16,12 @@ class _Plane(NamedTuple):
 
 
 class SeparatePlanes:
-    """Joins the planes of one camera's frames into plain NV12 or I420."""
+    """Joins the planes of one camera's frames into one array."""
 
     def __init__(self, name: str, layout: str, size: tuple[int, int], strides: tuple[int, ...]) -> None:
         """`name` is the camera's, for messages. `strides` has the bytes from row to row of each plane."""
         width, height = size
-        if layout == "nv12":
+        if layout in SEMI_PLANAR_LAYOUTS:
             shapes = [(height, width), (height // 2, width)]
         else:
             shapes = [(height, width), (height // 2, width // 2), (height // 2, width // 2)]

@@ -1,6 +1,7 @@
 """Cameras on Windows and macOS, through OpenCV's DirectShow and AVFoundation backends."""
 
 import logging
+import re
 import sys
 import time
 from itertools import pairwise
@@ -27,6 +28,8 @@ _TIMING_SECONDS = 1.5
 """Timeout: timing a camera's rate ends after this long, once it has given `_FEWEST_TIMED_FRAMES`."""
 _USB2_PIXELS_A_SECOND = 640 * 480 * 30
 """Threshold: USB 2 carries this pixel rate uncompressed. For more, the camera is asked for MJPG."""
+_NO_WEBCAM = re.compile(r"\b(OBS|IR)\b|(?i:infrared)")
+"""Matches the name of an infrared camera, or of OBS's virtual one, which is rtcolor's own output."""
 _PROPERTIES = {
     AUTOMATIC: cv2.CAP_PROP_AUTO_WB,
     TEMPERATURE: cv2.CAP_PROP_WB_TEMPERATURE,
@@ -69,8 +72,8 @@ def find_camera(name: str | None) -> tuple[str, Identity | None]:
     if name is not None and not name.isdecimal():
         raise InputError(f"{name}: on this system a camera has a number; `rtcolor cameras` lists them")
     require_permission()
-    number = str(int(name or 0))
     attached = _attached()
+    number = str(int(name)) if name else _default_number(attached or {})
     if attached is None:
         return number, None
     if number in attached:
@@ -79,6 +82,17 @@ def find_camera(name: str | None) -> tuple[str, Identity | None]:
     if name is None:
         raise DeviceError("no camera found; plug one in, name a video file, or try `rtcolor demo`")
     raise DeviceError(f"camera {number}: no such camera; `rtcolor cameras` lists them")
+
+
+def _default_number(attached: dict[str, Identity]) -> str:
+    """Returns the number of the first camera that shows a caller. On macOS, OBS's often sorts before the built-in."""
+    for number, identity in attached.items():
+        if not _NO_WEBCAM.search(identity.name):
+            return number
+    if attached:
+        names = " and ".join(identity.name for identity in attached.values())
+        raise DeviceError(f"no camera found but {names}; to use that, give its number from `rtcolor cameras`")
+    return "0"
 
 
 def _backend() -> int:

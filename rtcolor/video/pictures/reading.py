@@ -10,7 +10,7 @@ import numpy as np
 from rtcolor import limits
 from rtcolor.color import Pixels
 from rtcolor.color.orientation import UPRIGHT
-from rtcolor.color.pixel_format import BAYER_LAYOUTS, RGB_LAYOUTS, Layout, PixelFormat
+from rtcolor.color.pixel_format import BAYER_LAYOUTS, Layout, PixelFormat
 from rtcolor.errors import InputError, naming
 from rtcolor.files.text import read_bytes
 from rtcolor.video.frame import EXIF_ORIENTATIONS, Frame, PictureMetadata
@@ -59,7 +59,7 @@ def decode_picture(data: bytes, name: str, *, layout: Layout | None, bits: int |
     """Decodes the bytes of any picture but a camera's raw file, as `read_picture` does. Messages call it `name`."""
     # Pillow's warnings, about size and damaged tags, are dealt with here.
     with naming(name), warnings.catch_warnings(action="ignore"):
-        if layout not in (None, *RGB_LAYOUTS, *BAYER_LAYOUTS):
+        if layout not in (None, "bgr", "rgb", *BAYER_LAYOUTS):
             raise InputError(f"a picture cannot hold layout {layout}; leave --layout out")
         contents = samples.decode(data)
         if contents.picture_count > 1:

@@ -117,7 +117,7 @@ class Encoder:
             self.lost.append("alpha")
         self._coding = _WITH_ALPHA[suffix] if self._keeps_alpha else _choose_coding(suffix, size, endless=endless)
         format = PixelFormat("i420", ycbcr="bt709") if self._coding.pixel_format == "yuv420p" else BGR
-        turn = first.orientation if suffix in _WITHOUT_ORIENTATION else UPRIGHT
+        turn = first.orientation if suffix in _WITHOUT_ORIENTATION or first.is_turned_by_user else UPRIGHT
         self.form = Form(format, turn, turn.size_after(size))
 
         muxer = "mp4" if suffix == ".m4v" else None  # FFmpeg knows the others by their suffix

@@ -11,6 +11,7 @@ from rtcolor.color.pixel_format import PixelFormat
 from rtcolor.errors import DeviceError
 from rtcolor.files.output import Ending
 from rtcolor.video.frame import Frame
+from rtcolor.video.pipewire.camera import PipeWireCamera
 from rtcolor.video.sink import Form, Sink
 from rtcolor.video.v4l2 import abi
 from rtcolor.video.v4l2.device import Device, failure
@@ -45,6 +46,11 @@ class Loopback(Sink):
         if not self.device.capabilities & abi.CAN_OUTPUT:
             self.device.close()
             raise DeviceError(f"{path}: this is not a virtual camera, or another program is feeding it; {_MAKE_ONE}")
+        self.pipewire = PipeWireCamera(path, self.device.name)
+
+    @property
+    def camera_name(self) -> str:
+        return self.device.name
 
     def form_for(self, frame: Frame, size: tuple[int, int]) -> Form:
         return Form(PixelFormat("yuyv"), frame.orientation, self.settle_size(frame.orientation.size_after(size)))
@@ -57,6 +63,7 @@ class Loopback(Sink):
                 self._size = self._start(width + width % 2, height)  # YUYV needs an even width
             except OSError as error:
                 raise failure(self.device.path, error) from None
+            self.pipewire.start(self._size, self._fps)
         return self._size
 
     def write(self, picture: Pixels, frame: Frame) -> None:
@@ -66,9 +73,13 @@ class Loopback(Sink):
         """Writes a picture over every frame that the driver still holds, and that a later reader could get."""
         self.show(picture)  # newer drivers have no buffers before this
         for _ in range(buffer_count(self.device)):
-            self.show(picture)
+            self._write_to_device(picture)
 
     def show(self, picture: Pixels) -> None:
+        self._write_to_device(picture)
+        self.pipewire.show(picture)
+
+    def _write_to_device(self, picture: Pixels) -> None:
         try:
             os.write(self.device.descriptor, picture.data)
         except OSError as error:
@@ -92,4 +103,5 @@ class Loopback(Sink):
         return granted.width, granted.height
 
     def close(self, ending: Ending) -> None:
+        self.pipewire.close()
         self.device.close()

@@ -40,6 +40,10 @@ class PyVirtualCam(Sink):
         self._camera: Any = None
         self._size: tuple[int, int] | None = None
 
+    @property
+    def camera_name(self) -> str:
+        return str(self._camera.device) if self._camera else "OBS Virtual Camera"
+
     def form_for(self, frame: Frame, size: tuple[int, int]) -> Form:
         if self._size is None:
             width, height = frame.orientation.size_after(size)

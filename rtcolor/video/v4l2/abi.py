@@ -247,6 +247,7 @@ CONTROLS = {
     "red_balance": _USER_CONTROLS + 14,
     "blue_balance": _USER_CONTROLS + 15,
     "gamma": _USER_CONTROLS + 16,
+    "power_line_frequency": _USER_CONTROLS + 24,
     "white_balance_temperature": _USER_CONTROLS + 26,
     "exposure_dynamic_framerate": _CAMERA_CONTROLS + 3,
 }

@@ -86,7 +86,7 @@ class BufferQueue:
     def take(self, copy_out: Callable[[list[Pixels]], Pixels]) -> FilledBuffer:
         """Has `copy_out` copy the planes of the oldest filled buffer, and gives that back to the driver."""
         buffer = self._device.ask(abi.DQBUF, self._blank_buffer())
-        captured = time.perf_counter() - _age_seconds(buffer)
+        captured = time.perf_counter() - _age_of(buffer)
         planes = zip(self._maps[buffer.index], self._planes_of(buffer), strict=True)
         data = copy_out([np.frombuffer(memory, np.uint8)[plane.data_offset : plane.used] for memory, plane in planes])
         filled = FilledBuffer(data, captured, buffer.sequence, bool(buffer.flags & abi.BUFFER_ERROR))
@@ -111,9 +111,13 @@ class BufferQueue:
                 memory.close()
 
 
-def _age_seconds(buffer: abi.Buffer) -> float:
-    """Returns the time since a buffer was captured, or 0 if the driver's timestamp cannot be believed."""
+def _age_of(buffer: abi.Buffer) -> float:
     if buffer.flags & abi.TIMESTAMP_MASK != abi.TIMESTAMP_MONOTONIC:
         return 0.0
-    age: float = time.clock_gettime(time.CLOCK_MONOTONIC) - buffer.seconds - buffer.microseconds / 1e6
+    return age_seconds(buffer.seconds + buffer.microseconds / 1e6)
+
+
+def age_seconds(timestamp: float) -> float:
+    """Returns the time since a driver's timestamp by the monotonic clock, or 0 if that cannot be believed."""
+    age = time.clock_gettime(time.CLOCK_MONOTONIC) - timestamp
     return age if 0 < age < 1 else 0.0

@@ -3,6 +3,7 @@
 import errno
 import fcntl
 import os
+import re
 from collections.abc import Callable, Iterator
 from itertools import count
 from pathlib import Path
@@ -18,6 +19,8 @@ _USUAL_SIZES = ((640, 480), (1280, 720), (1920, 1080))
 """These are listed for a camera that takes any size in a range."""
 _MEMORY_TO_MEMORY_ISPS = (b"bcm2835-isp", b"pispbe", b"ipu3-imgu")
 """These drivers have capture nodes, which give only what libcamera feeds them, and lack the flag that says so."""
+_INFRARED_NAME = re.compile(r"\bIR\b|(?i:infrared)")
+_UDEV_RECORDS = Path("/run/udev/data")
 _REASONS = {
     errno.ENOENT: "no such camera or device; `rtcolor cameras` lists them",
     errno.ENODEV: "the camera is unplugged",
@@ -58,7 +61,7 @@ class Device:
         except OSError as error:
             self.close()
             raise failure(path, error) from None
-        self.name = about.card.decode(errors="replace")
+        self.name: str = about.card.decode(errors="replace")
         self.bus = about.bus.decode(errors="replace")
         self.capabilities = int(about.device_capabilities or about.capabilities)
         self.is_multiplanar = _is_multiplanar_camera(self.capabilities)
@@ -67,6 +70,17 @@ class Device:
         self.can_capture = bool(gives_frames and self.capabilities & abi.CAN_STREAM)
         self.is_loopback = about.driver == b"v4l2 loopback"
         self.needs_libcamera = bool(self.capabilities & abi.IO_MC) or about.driver in _MEMORY_TO_MEMORY_ISPS
+
+    @property
+    def is_infrared(self) -> bool:
+        """Whether its name says so, or udev's database of cameras does."""
+        if _INFRARED_NAME.search(self.name):
+            return True
+        try:
+            record = (_UDEV_RECORDS / f"c{self.attribute('dev')}").read_bytes()
+        except OSError:
+            return False
+        return b"E:ID_INFRARED_CAMERA=1" in record
 
     def attribute(self, name: str) -> str:
         """Reads one of the node's files in sysfs. A missing one is empty."""

@@ -54,6 +54,8 @@ def is_fed(device: Device) -> bool:
     state = device.attribute("state")
     if state:
         return state == "capture"
+    if not device.capabilities & abi.CAN_OUTPUT:  # with exclusive_caps it takes no second writer
+        return True
     # Before 0.13 only a new frame shows it, as the device keeps the last writer's format while a reader has it open.
     return _gets_a_new_frame(device)
 

@@ -8,7 +8,8 @@ from unittest import mock
 import numpy as np
 
 from rtcolor.color import Pixels
-from tools.helpers.browser import Page, browser
+from tools.helpers.browser import browser
+from tools.helpers.page import Page
 from tools.helpers.pictures import read_bgr
 from tools.helpers.waiting import wait_for
 from tools.machine import guest_setup

@@ -1,6 +1,7 @@
 """Puts in the current folder what the guest is too slow to make, or has no network to fetch."""
 
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -49,6 +50,8 @@ def main() -> None:
     mirror_the_face_model()
     compile_kernels()
     mirror_the_packages()
+    if shutil.which("gst-inspect-1.0"):  # it lists its plugins on its first run
+        subprocess.run(["gst-inspect-1.0", "filesink"], check=True, stdout=subprocess.DEVNULL)
 
 
 if __name__ == "__main__":
