@@ -8,16 +8,18 @@ from numpy.typing import ArrayLike
 
 from rtcolor.calibration.light import Light
 from rtcolor.calibration.public import GivenCalibration, model_of
-from rtcolor.color import Pixels, White
+from rtcolor.color import Floats, Pixels, White
+from rtcolor.color.black_level import BlackLevel, common_level
 from rtcolor.color.correction import Demosaic, Model
 from rtcolor.color.lens_shading import Crop
 from rtcolor.color.pixel_format import Layout, OutputDtype, OutputEncoding, OutputLayout, PixelFormat
+from rtcolor.color.terms import linear_as_nsrm
 from rtcolor.color.ycbcr import Standard
 from rtcolor.controls import DECLARED, Controls, NumberOrAuto, Region, controls_among
 from rtcolor.controls.locks import KelvinLock, WhiteLock
 from rtcolor.errors import InputError
 from rtcolor.pipeline import Pipeline
-from rtcolor.settings import BackendName, EstimatorName, Settings
+from rtcolor.settings import BackendName, EstimatorFunction, EstimatorName, Settings
 
 _Value = TypeVar("_Value")
 
@@ -84,9 +86,11 @@ class Corrector:
         fill: float = 0,
         reference: Crop | None = None,
         region: Region | None = None,
-        estimator: EstimatorName | None = None,
+        estimator: EstimatorName | EstimatorFunction | None = None,
         backend: BackendName = "numba",
         threads: int | None = None,
+        black_level: BlackLevel | None = None,
+        repair_defects: bool = False,
         demosaic: Demosaic = "bilinear",
         lens_shading: bool = True,
         sensor_crop: Crop | None = None,
@@ -109,16 +113,30 @@ class Corrector:
             backend=backend,
             threads=threads,
             estimator=estimator,
+            black_level=black_level,
+            repair_defects=repair_defects,
             demosaic=demosaic,
             lens_shading=lens_shading,
             sensor_crop=sensor_crop,
         )
-        self._pipeline = Pipeline(model_of(calibration), settings, controls)
+        loaded = model_of(calibration)
+        if black_level is not None:
+            loaded = loaded.with_black_level(common_level(black_level))
+        self._pipeline = Pipeline(loaded, settings, controls)
 
     @property
     def light(self) -> Light:
         """The illuminant of the last frame, as estimated or locked."""
         return self._pipeline.balance.light
+
+    @property
+    def ccm(self) -> Floats:
+        """The last frame's matrix from balanced camera RGB to linear sRGB: 3×3, or 3×10 for NSRM's terms."""
+        balance = self._pipeline.balance
+        ccm = balance.correction.ccm
+        if balance.controls.model == "nsrm" and not balance.correction.is_nsrm:
+            return linear_as_nsrm(ccm)
+        return ccm.copy()
 
     def process(self, frame: ArrayLike | memoryview, *, time: float | None = None, out: Pixels | None = None) -> Pixels:
         """Estimates the illuminant from this frame, and returns the frame corrected, by default as 8-bit sRGB.
@@ -138,12 +156,14 @@ class Corrector:
         self._pipeline.estimate_and_render(picture, time, out)
         return out
 
-    def lock(self, *, white: White | None = None, kelvin: float | None = None) -> None:
-        """Holds a white (G/R, G/B), a colour temperature, or with neither the present white balance."""
+    def lock(self, *, white: White | None = None, kelvin: float | None = None, tint: float | None = None) -> None:
+        """Holds a white (G/R, G/B), a colour temperature and a tint, or with neither the present white balance."""
         if white is not None and kelvin is not None:
             raise InputError("lock to a white or to a temperature, not to both")
+        if tint is not None and kelvin is None:
+            raise InputError("a lock's tint goes with a temperature; give kelvin too")
         if kelvin is not None:
-            self._pipeline.change(lock=KelvinLock(kelvin))
+            self._pipeline.change(lock=KelvinLock(kelvin, 0.0 if tint is None else tint))
         elif white is not None:
             self._pipeline.change(lock=WhiteLock(white))
         else:

@@ -19,6 +19,8 @@ SHOTS = 200
 """The most photographs of a chart for one calibration."""
 THREADS = 1024
 KELVIN = (1000.0, 50_000.0)
+TINT = 3.0
+"""The greatest distance of a locked white from the calibrated curve, in `Light.tint`'s units."""
 FPS = (0.01, 1000.0)
 GAIN = (1e-3, 1e3)
 """The range of a white balance gain."""

@@ -23,6 +23,7 @@ from rtcolor.color.pixel_format import BGR, Picture, PixelFormat, Planes
 from rtcolor.controls import Controls
 from rtcolor.controls.locks import WhiteLock
 from rtcolor.denoise.denoiser import Denoiser
+from rtcolor.denoise.sensor_faults import SensorRepair
 from rtcolor.errors import InputError
 from rtcolor.estimation import Estimation
 from rtcolor.frame_clock import FrameClock
@@ -69,6 +70,7 @@ class Pipeline:
         self._estimation = Estimation(calibration, settings, controls)
         self._estimation.load_detector_for(controls)
         self._denoiser: Denoiser | None = None
+        self._sensor_repair = SensorRepair(settings.black_level, settings.repair_defects)
         self._renderer = Renderer(settings.backend, settings.threads)
         self._preparer = Preparer(self._renderer, self._estimation.balancer)
         self._preparation: Future[None] | None = None
@@ -184,7 +186,7 @@ class Pipeline:
     # Frames
 
     def admit(self, picture: Picture, time: float | None, *, live: bool = False) -> Picture:
-        """Takes the next frame, and returns it as it is to be estimated and rendered: with less noise, if that is on.
+        """Takes the next frame, and returns it as it is to be estimated and rendered: repaired and denoised, if asked.
 
         `time` is by default the clock's. A frame that is `live`, or timed by the clock, waits for no face detector.
         """
@@ -193,6 +195,7 @@ class Pipeline:
             if self._preparation and not self._clock.cannot_wait:
                 self._put_in_force(self.controls)
             controls = self.controls_in_force
+        picture = self._sensor_repair.apply(picture)
         if self._clock.is_real_time:
             self._preparer.expect_input(picture, controls)
         if controls.bypass or not controls.denoise:
@@ -205,6 +208,7 @@ class Pipeline:
 
     def denoised_alone(self, picture: Picture, controls: Controls) -> Picture:
         """Returns a frame as `admit` would if it were the first."""
+        picture = self._sensor_repair.apply(picture)
         if not controls.denoise:
             return picture
         return self._new_denoiser().apply(picture, controls.denoise, self._estimation.correction.shadow_gain)

@@ -1,10 +1,13 @@
 """What is fixed for a run. What can change while it runs is in the package `controls`."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, get_args
 
 from rtcolor import limits
+from rtcolor.color import Floats, White
+from rtcolor.color.black_level import BlackLevel, channel_levels
 from rtcolor.color.correction import Demosaic
 from rtcolor.color.lens_shading import Crop
 from rtcolor.color.orientation import checked_area
@@ -22,6 +25,8 @@ from rtcolor.errors import InputError, require_choice, require_whole
 
 BackendName = Literal["numba", "glsl", "reference"]
 EstimatorName = Literal["vote", "band", "grey-world"]
+EstimatorFunction = Callable[[Floats], White | tuple[White, float] | None]
+"""A user's estimator. From 64×64×3 linear camera RGB it gives a white, a white and a confidence, or None."""
 
 BACKENDS: tuple[BackendName, ...] = get_args(BackendName)
 ESTIMATORS: tuple[EstimatorName, ...] = get_args(EstimatorName)
@@ -41,8 +46,12 @@ class Settings:
     """Where pixels are corrected: on the processor, on the GPU, or in float64 and slowly."""
     threads: int | None = None
     """The most threads that share a frame. By default there is one for each core."""
-    estimator: EstimatorName | None = None
+    estimator: EstimatorName | EstimatorFunction | None = None
     """How the illuminant is estimated. By default it is by the vote, or by grey world if there is no curve."""
+    black_level: BlackLevel | None = None
+    """The user's own black level. If its channels differ, frames are brought to the highest before all else."""
+    repair_defects: bool = False
+    """Whether a mosaic's hot and dead pixels are replaced."""
     demosaic: Demosaic = "bilinear"
     """How Bayer frames are demosaiced. `fine` is Malvar, He and Cutler's method: sharper, with less false colour."""
     lens_shading: bool = True
@@ -60,7 +69,9 @@ class Settings:
         require_choice("output_encoding", self.output_encoding, get_args(OutputEncoding))
         if self.has_deep_output and self.output_layout in YCBCR_LAYOUTS:
             raise InputError(f"the output layout {self.output_layout} is always 8-bit sRGB; choose bgr or rgb")
-        if self.estimator is not None:
+        if self.black_level is not None:
+            object.__setattr__(self, "black_level", tuple(channel_levels(self.black_level).tolist()))
+        if self.estimator is not None and not callable(self.estimator):
             require_choice("estimator", self.estimator, ESTIMATORS)
         if self.sensor_crop is not None:
             object.__setattr__(self, "sensor_crop", checked_area("sensor_crop", self.sensor_crop, "sensor"))

@@ -176,7 +176,7 @@ class Balancer:
         if isinstance(controls.lock, WhiteLock):
             return Estimate(controls.lock.white, confidence=1.0)
         if isinstance(controls.lock, KelvinLock):
-            as_calibrated = self.calibration.curve.white_at(controls.lock.kelvin)
+            as_calibrated = self.calibration.curve.white_for(controls.lock.kelvin, controls.lock.tint)
             return Estimate(self.plane.shifted(as_calibrated, -self.camera_mireds), confidence=1.0)
         if controls.balances_on_people:
             return self._people_estimate

@@ -10,6 +10,7 @@ import numpy as np
 
 from rtcolor.balance import IGNORED_CELL, SIDE, Estimator, Sample
 from rtcolor.balance.estimators.band import Band
+from rtcolor.balance.estimators.function import FunctionEstimator
 from rtcolor.balance.estimators.grey_world import GreyWorld
 from rtcolor.balance.estimators.vote.estimator import Vote
 from rtcolor.balance.grey_card import CARD_CELLS, CardState, GreyCard
@@ -26,7 +27,9 @@ from rtcolor.color.lens_shading import Crop
 from rtcolor.color.orientation import Orientation
 from rtcolor.color.pixel_format import BAYER_LAYOUTS, PixelFormat, Planes
 from rtcolor.controls import Controls
-from rtcolor.settings import EstimatorName
+from rtcolor.settings import EstimatorFunction, EstimatorName
+
+_Choice = EstimatorName | EstimatorFunction | None
 
 _PREDICTED_CONFIDENCE = 0.5
 """Confidence that is reported while a grey card cannot be read, and its white is predicted from the background."""
@@ -53,7 +56,7 @@ class Statistics(NamedTuple):
 class Metering:
     """Samples each frame, and follows the illuminant in the samples. Call `reset` before the first frame."""
 
-    def __init__(self, calibration: CalibrationModel, plane: ChromaPlane, estimator: EstimatorName | None) -> None:
+    def __init__(self, calibration: CalibrationModel, plane: ChromaPlane, estimator: _Choice) -> None:
         self.sample: Sample = np.zeros((SIDE, SIDE, 4), np.float32)
         """The sample of the last frame."""
         self._plane = plane
@@ -147,7 +150,9 @@ class Metering:
         return Reading(self._plane.point(card_white), confidence, card_white)
 
 
-def _make_estimator(name: EstimatorName | None, calibration: CalibrationModel, plane: ChromaPlane) -> Estimator:
+def _make_estimator(name: _Choice, calibration: CalibrationModel, plane: ChromaPlane) -> Estimator:
+    if callable(name):
+        return FunctionEstimator(name)
     if name is None:
         name = "vote" if calibration.has_curve else "grey-world"
     if name == "vote":

@@ -2,10 +2,11 @@
 
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from tokenize import TokenError
+from typing import Any
 
 import numpy as np
 
@@ -74,17 +75,18 @@ def _load_arrays(path: Path) -> tuple[Pixels, Floats]:
         return images, arrays["illuminant"].astype(float)
 
 
-def balance_errors(scenes: Scenes, calibration: CalibrationModel) -> dict[str, Floats]:
-    """For each estimator, the angle to each scene's true illuminant in degrees."""
+def balance_errors(scenes: Scenes, calibration: CalibrationModel, own: Mapping[str, Any] = {}) -> dict[str, Floats]:
+    """For each built-in estimator and the user's `own`, the angle to each scene's true illuminant in degrees."""
     errors = {}
-    for estimator in ESTIMATORS:
+    built_in = {name.replace("-", "_"): name for name in ESTIMATORS}
+    for name, estimator in {**built_in, **own}.items():
         estimates = []
         with Corrector(calibration, estimator=estimator, layout="rgb", model="linear") as corrector:
             for image in scenes.images:
                 corrector.reset()
                 corrector.process(image)
                 estimates.append(rgb_of(corrector.light.white))
-        errors[estimator.replace("-", "_")] = degrees_between(np.array(estimates), scenes.illuminants)
+        errors[name] = degrees_between(np.array(estimates), scenes.illuminants)
     return errors
 
 

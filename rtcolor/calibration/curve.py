@@ -16,6 +16,10 @@ _BLEND_MARGIN_LIMIT = 0.08
 """Limit on that margin, as a distance in the G/R–G/B plane."""
 
 
+_TINT_ROUNDS = 12
+"""The rounds in which `white_for` closes in on its answer."""
+
+
 class Place(NamedTuple):
     """Where a white lies in relation to the curve."""
 
@@ -68,6 +72,22 @@ class Curve:
         # Equal steps in mired look equal; equal steps in kelvin do not.
         g_over_r, g_over_b = (np.interp(-1 / kelvin, -1 / self.kelvins, axis) for axis in self.whites.T)
         return float(g_over_r), float(g_over_b)
+
+    def white_for(self, kelvin: float, tint: float) -> White:
+        """The white that `locate` gives this temperature and tint. Beyond the curve's ends, it is beside the end."""
+        if tint == 0:
+            return self.white_at(kelvin)
+        # Moving off the curve also moves the nearest place on it, so the start is shifted until that is the wanted one.
+        gain = math.exp(tint / math.sqrt(2))
+        wanted_per_kelvin = 1 / float(np.clip(kelvin, self.kelvins[0], self.kelvins[-1]))
+        wanted = np.array(self.white_at(kelvin))
+        white = wanted * gain
+        for _ in range(_TINT_ROUNDS):
+            place = self.locate(tuple(white))
+            if abs(1 / place.kelvin - wanted_per_kelvin) < 1e-9 and abs(place.tint - tint) < 1e-6:
+                break
+            white = white * wanted / self.white_at(place.kelvin) * math.exp((tint - place.tint) / math.sqrt(2))
+        return float(white[0]), float(white[1])
 
     def locate(self, white: White) -> Place:
         """Projects `white` onto the nearest segment, continuously.

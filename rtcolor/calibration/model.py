@@ -40,12 +40,18 @@ class CalibrationModel:
         self.lens_shading = LensShading(document.lens_shading) if document.lens_shading else None
         self.lights = document.lights
         self.light_prior = document.light_prior
+        self.estimate_trim = document.estimate_trim or (1.0, 1.0)
+        """The factors on the vote's estimate that make it the white of a match."""
         self.has_curve = self._data.get("has_curve") is not False
         """False for a tuning file that gives no whites. Its one light is then a placeholder."""
         self.camera_controls = document.camera_controls or {}
         self.made_from = document.made_from or {}
         self.curve = Curve([light.kelvin for light in self.lights], [light.white for light in self.lights])
         self._ccms = _flattened_ccms(self.lights)
+
+    @property
+    def measured_lights(self) -> list[schema.CalibratedLight]:
+        return [light for light in self.lights if light.source == "measured"]
 
     @classmethod
     def of(cls, **fields: Any) -> Self:
@@ -83,15 +89,8 @@ class CalibrationModel:
         return type(self)(self._data | {"black_level": black_level})
 
     def with_lens_shading(self, tables: Sequence[schema.ShadingTable], name: str) -> Self:
-        """A copy in version 2, with these lens shading tables and this name."""
-        data = {}
-        for key, value in self._data.items():
-            if self._data["version"] == 1 and key in schema.VERSION_2_KEYS:
-                # This key was the owner's own, and version 2 would give it a meaning.
-                data[f"{key}_of_version_1"] = value
-            else:
-                data[key] = value
-        return type(self)(data | {"version": 2, "name": name, "lens_shading": _as_json_data(tables)})
+        """A copy with these lens shading tables and this name."""
+        return type(self)(schema.moved_on(self._data, 2) | {"name": name, "lens_shading": _as_json_data(tables)})
 
     def table(self) -> list[tuple[str, ...]]:
         """A table for people: a row of headings, then a row for each light."""

@@ -1,4 +1,4 @@
-"""The calibration file, in versions 1 and 2. docs/file-format.md describes it."""
+"""The calibration file, in versions 1 to 3. docs/file-format.md describes it."""
 
 import json
 import re
@@ -14,11 +14,11 @@ from rtcolor.errors import InputError
 FORMAT = "rtcolor-calibration"
 """The value of the key `format`, by which a calibration file is known."""
 
-NEWEST_VERSION = 2
+NEWEST_VERSION = 3
 """The newest version of the file that this release reads."""
 
-VERSION_2_KEYS = ("tone_curve", "lens_shading")
-"""The keys that version 2 added. In a file of version 1 they are its owner's, and are kept but not read."""
+_ADDED_IN_VERSION = {"tone_curve": 2, "lens_shading": 2, "estimate_trim": 3}
+"""The version that added each later key. In an older file such a key is its owner's, and is kept but not read."""
 
 Kelvin = Annotated[float, Meta(ge=limits.KELVIN[0], le=limits.KELVIN[1])]
 Gain = Annotated[float, Meta(ge=limits.GAIN[0], le=limits.GAIN[1])]
@@ -57,7 +57,7 @@ class CalibratedLight(msgspec.Struct, frozen=True, omit_defaults=True, kw_only=T
     linear: tuple[LinearRow, LinearRow, LinearRow]
     nsrm: tuple[NsrmRow, NsrmRow, NsrmRow] | None = None
     source: str | None = None
-    """Either "measured" on a chart, "predicted" from such shots, or "computed" from spectral sensitivities."""
+    """Either "measured" on a chart or in a match, "predicted" from that, or "computed" from sensitivities."""
     delta_e: dict[str, Errors] | None = None
 
     def as_row(self) -> tuple[str, ...]:
@@ -91,21 +91,38 @@ class Document(msgspec.Struct, frozen=True, omit_defaults=True, kw_only=True):
     """A whole calibration file."""
 
     format: Literal["rtcolor-calibration"]
-    version: Literal[1, 2]
+    version: Literal[1, 2, 3]
     name: str = ""
     encoding: Literal["linear", "srgb", "bt709"] | Gamma
     black_level: Annotated[float, Meta(ge=0, lt=0.99)]
     tone_curve: TonePoints | None = None
     light_prior: Prior | None = None
+    estimate_trim: tuple[Gain, Gain] | None = None
     camera_controls: dict[str, float] | None = None
     made_from: dict[str, Any] | None = None
     lights: Annotated[tuple[CalibratedLight, ...], Meta(min_length=1, max_length=limits.LIGHTS)]
     lens_shading: Annotated[tuple[ShadingTable, ...], Meta(max_length=limits.LIGHTS)] = ()
 
 
-def version_for(data: dict[str, Any]) -> Literal[1, 2]:
+def version_for(data: dict[str, Any]) -> Any:
     """The oldest version that can hold this data, so that an older rtcolor reads all that it could use."""
-    return 2 if any(data.get(key) for key in VERSION_2_KEYS) else 1
+    return max((version for key, version in _ADDED_IN_VERSION.items() if data.get(key)), default=1)
+
+
+def moved_on(data: dict[str, Any], version: int) -> dict[str, Any]:
+    """Copies a file's content into this version or a newer one. An owner's key that gains a meaning is renamed."""
+    old_version = data["version"]
+    version = max(version, old_version)
+    gaining_a_meaning = _keys_after(old_version) - _keys_after(version)
+    renamed = {key: f"{key}_of_version_{old_version}" for key in gaining_a_meaning}
+    return {renamed.get(key, key): value for key, value in data.items()} | {"version": version}
+
+
+def _keys_after(version: object) -> set[str]:
+    """The keys that mean nothing in a file of this version."""
+    if not isinstance(version, int | float):
+        return set()
+    return {key for key, added in _ADDED_IN_VERSION.items() if added > version}
 
 
 def validate(data: object) -> tuple[Document, dict[str, Any]]:
@@ -150,15 +167,13 @@ def _known_keys_in_lower_case(data: object, struct: type[msgspec.Struct]) -> obj
     """Copies a dictionary, with each key that names a field of `struct` in lower case, unless it has that key too."""
     if not isinstance(data, dict):
         return data
-    missing = set(struct.__struct_fields__) - set(data)
-    if data.get("version") == 1:
-        missing -= set(VERSION_2_KEYS)
+    missing = set(struct.__struct_fields__) - set(data) - _keys_after(data.get("version"))
     return {key.lower() if key.lower() in missing else key: value for key, value in data.items()}
 
 
 def _as_document(data: dict[str, Any]) -> Document:
-    if data.get("version") == 1:
-        data = {key: value for key, value in data.items() if key not in VERSION_2_KEYS}
+    owners_keys = _keys_after(data.get("version"))
+    data = {key: value for key, value in data.items() if key not in owners_keys}
     try:
         return msgspec.convert(data, Document)
     except (msgspec.ValidationError, UnicodeError) as error:

@@ -9,7 +9,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from rtcolor import __version__
-from rtcolor.cli import bench, calibrate, cameras, demo, doctor, evaluate, export, options, run, setup, show
+from rtcolor.cli import bench, calibrate, cameras, demo, doctor, evaluate, export, options, run, setup, show, verify
 from rtcolor.cli.terminal import INTERRUPTED, plain, say_to_standard_error
 from rtcolor.errors import InputError, RtcolorError
 from rtcolor.live.signals import heeded_signals
@@ -27,6 +27,7 @@ _COMMANDS = (
     setup.setup,
     doctor.doctor,
     calibrate.calibrate,
+    verify.verify,
     show.show,
     export.export,
     cameras.cameras,

@@ -1,8 +1,9 @@
-"""`rtcolor calibrate` makes a calibration from photos of a chart, a camera, spectral data or flat fields."""
+"""`rtcolor calibrate` makes a calibration from photos of a chart, a match, spectral data or flat fields."""
 
 import logging
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
 
@@ -13,16 +14,23 @@ from rtcolor.cli.play_options import PlayOptions
 from rtcolor.cli.show import print_calibration
 from rtcolor.cli.terminal import print_json
 from rtcolor.errors import InputError
+from rtcolor.files.text import require_file
+from rtcolor.live import has_display
+from rtcolor.video.address import shown
 
 if TYPE_CHECKING:
     from rtcolor.calibration.model import CalibrationModel
     from rtcolor.color import Floats
-    from rtcolor.fitting.charts.shots import Shot
+    from rtcolor.fitting.charts.shots import ShotFile
     from rtcolor.fitting.charts.targets import Chart
     from rtcolor.fitting.fit.calibrating import ShotResult
+    from rtcolor.fitting.job import Job
+    from rtcolor.fitting.match.matching import Match
+    from rtcolor.live.window.guide import Finder
     from rtcolor.stream.memory import CameraMemory
 
 _log = logging.getLogger(__name__)
+_Shot = TypeVar("_Shot")
 
 
 def calibrate(
@@ -35,6 +43,10 @@ def calibrate(
         typer.Argument(metavar="[SHOT[@LIGHT]]...", help="Photos of a chart, as in noon.jpg@D65 or lamp.dng@2700."),
     ] = None,
     camera: Annotated[str | None, option(metavar="N", help="Take the shots in a window, from this camera.")] = None,
+    like: Annotated[
+        str | None,
+        option(metavar="PICTURE|CAMERA", help="With no chart: match the colours of this view of the same things."),
+    ] = None,
     sensitivities: Annotated[
         Path | None,
         option(metavar="FILE", help="Compute it from a sensor's spectral response: CSV, or rawtoaces' JSON."),
@@ -50,14 +62,7 @@ def calibrate(
     name: Annotated[str | None, option(metavar="TEXT", help="By default, that of the file.")] = None,
     report: Annotated[Path | None, option(metavar="FILE.html", help="Also write a page that shows the fit.")] = None,
     json: options.Json = False,
-    chart: Annotated[
-        str,
-        option(
-            metavar="NAME|FILE",
-            panel="Chart",
-            help="classic, mini, passport or sg, each also with `-pre2014`; or a CGATS file or a CSV of spectra.",
-        ),
-    ] = "classic",
+    chart: options.ChartName = "classic",
     corners: Annotated[
         list[str] | None,
         option(metavar="X,Y,X,Y,X,Y,X,Y", panel="Chart", help="Where the chart is: once for all shots, or for each."),
@@ -78,26 +83,28 @@ def calibrate(
     stride: options.Stride = None,
     packed: options.Packed = False,
 ) -> None:
-    """Make a calibration from photos of a colour chart, or from spectral data. One photo is enough."""
+    """Make a calibration from a photo of a colour chart, from another camera's picture, or from spectral data."""
     from rtcolor.calibration.model import CalibrationModel
     from rtcolor.files.output import check_outputs, write_files
     from rtcolor.fitting.charts.shading import SHADINGS
     from rtcolor.fitting.charts.shots import parse_shot
     from rtcolor.fitting.charts.targets import load_chart
-    from rtcolor.fitting.fit.job import Job
+    from rtcolor.fitting.job import Job
     from rtcolor.stream.memory import Remembered
     from rtcolor.video.source import Request
 
     shots = shots or []
     flats = flats or []
     _check_sources([shots, camera, sensitivities], has_flats=bool(flats), has_base=bool(base))
+    if like and (sensitivities or corners or not (camera or len(shots) == 1)):
+        raise InputError("--like matches one SHOT or a --camera, and takes no --sensitivities or --corners")
     memory = None if output else _memory_of(camera)
     pictures = shots + flats
     if len(pictures) > limits.SHOTS:
         raise InputError(f"that is more than the limit of {limits.SHOTS} shots")
     method = options.choice("shading", shading, SHADINGS)
     inputs = [parse_shot(picture).path for picture in pictures]
-    inputs += [Path(given) for given in (chart, sensitivities, camera, base) if given]
+    inputs += [Path(given) for given in (chart, sensitivities, camera, base, like) if given]
     check_outputs(filter(None, [output, report]), [path for path in inputs if path.exists()])
     named_after = sensitivities or output or Path("measured")
     request = Request(
@@ -112,22 +119,28 @@ def calibrate(
         base=CalibrationModel.load(base) if base else None,
     )
 
+    described = PlayOptions(
+        layout=layout,
+        bits=bits,
+        size=size,
+        stride=stride,
+        packed=packed,
+        black_level=black_level,
+        loop=camera != "-",
+        relock=False,
+    )
     results: list[ShotResult] = []
-    if camera:
-        described = PlayOptions(
-            layout=layout,
-            bits=bits,
-            size=size,
-            stride=stride,
-            packed=packed,
-            black_level=black_level,
-            loop=camera != "-",
-            relock=False,
-        )
-        taken, controls = _take_shots(camera, described, load_chart(chart), job.black_level)
+    matched = None
+    if like:
+        matched, controls = _match(job, camera or parse_shot(shots[0]), like, described, load_chart(chart))
+        calibration = job.from_match(matched, predict, controls)
+    elif camera:
+        from rtcolor.fitting.charts.viewfinder import Viewfinder
+
+        taken, controls = _take_shots(camera, described, Viewfinder(load_chart(chart), job.black_level))
         calibration, results = job.from_shots(taken, method, predict, controls)
     elif shots:
-        places = [_parse_corners(text) for text in corners or ()]
+        places = [parse_corners(text) for text in corners or ()]
         taken = job.read_shots(shots, places, load_chart(chart))
         calibration, results = job.from_shots(taken, method, predict, None)
     elif sensitivities:
@@ -142,14 +155,17 @@ def calibrate(
     if report:
         from rtcolor.fitting.report.page import report_html
 
-        files[report] = report_html(calibration, results)
+        files[report] = report_html(calibration, results, matched)
     if output:
         files[output] = calibration.as_text()
     write_files(files)
 
     destination = memory.path if memory else output
     if json:
-        print_json(_summary(calibration, results, str(destination)))
+        summary = _summary(calibration, results, str(destination))
+        if matched:
+            summary["match"] = matched.as_dict()
+        print_json(summary)
     else:
         print_calibration(calibration)
     written = f"{destination} and {report}" if report else destination
@@ -171,7 +187,7 @@ def _check_sources(sources: list[object], *, has_flats: bool, has_base: bool) ->
         raise InputError("a flat field adds lens shading to a calibration; name one with --from, or give chart shots")
 
 
-def _parse_corners(text: str) -> "Floats":
+def parse_corners(text: str) -> "Floats":
     import numpy as np
 
     return np.reshape(options.numbers(text, "--corners", 8, "10,10,90,10,90,60,10,60"), (4, 2))
@@ -205,15 +221,44 @@ def _memory_of(camera: str | None) -> "CameraMemory":
     return memory
 
 
-def _take_shots(
-    name: str, described: PlayOptions, chart: "Chart", black_level: float | None
-) -> "tuple[list[Shot], dict[str, float]]":
-    """Guides the user through taking shots in a window. Gives them, and the camera's settings."""
-    from rtcolor.live import has_display
+def _match(
+    job: "Job", shot: "str | ShotFile", like: str, described: PlayOptions, chart: "Chart"
+) -> "tuple[Match, dict[str, float]]":
+    """Matches a camera, by its name, or a file. Gives the camera's settings too."""
+    from rtcolor.fitting.match.pictures import Reference, read_view
+    from rtcolor.fitting.match.viewfinder import MatchViewfinder
 
+    controls: dict[str, float] = {}
+    if isinstance(shot, str):
+        _require_display()
+        with Reference(like) as reference:
+            finder = MatchViewfinder(reference, partial(job.match, chart=chart))
+            [matched], controls = _take_shots(shot, described, finder)
+    else:
+        require_file(shot.path)
+        view = read_view(shot, job.request, linear=job.encoding == "linear", black_level=job.black_level)
+        with Reference(like) as reference:
+            matched = job.match(view, reference.picture(), chart)
+    _log.info(
+        "matched on %d places: the mean ΔE00 from %s goes from %.1f to %.1f, cross-validated",
+        len(matched.pairs.bins),
+        shown(like),
+        matched.delta_e_before,
+        matched.delta_e,
+    )
+    for advice in matched.advice:
+        _log.warning("%s", advice)
+    return matched, controls
+
+
+def _require_display() -> None:
     if not has_display():
         raise InputError("--camera needs a display; take pictures with another program, and calibrate from those")
-    from rtcolor.fitting.charts.viewfinder import Viewfinder
+
+
+def _take_shots(name: str, described: PlayOptions, finder: "Finder[_Shot]") -> tuple[list[_Shot], dict[str, float]]:
+    """Guides the user through taking shots in a window. Gives them, and the camera's settings."""
+    _require_display()
     from rtcolor.live.window.guide import Guide
     from rtcolor.live.window.window import Window
     from rtcolor.stream.stream import Stream, loop_of
@@ -224,7 +269,7 @@ def _take_shots(
         lock = source.lock if isinstance(source, Camera) else None
         if lock and not lock.held:
             _log.warning("if this camera balances by itself, the calibration will not hold")
-        shots = Guide(window, stream, Viewfinder(chart, black_level)).take_shots()
+        shots = Guide(window, stream, finder).take_shots()
     if not shots:
-        raise InputError("no shot was taken, so nothing was written; press Space when the chart is outlined")
+        raise InputError("no shot was taken, so nothing was written; press Space when the green marks show")
     return shots, lock.settings if lock else {}

@@ -149,6 +149,9 @@ def balance(
         Path, typer.Argument(metavar="SCENES.npz", help="`images` (N×H×W×3 RGB) and `illuminant` (N×3).")
     ],
     calibration: Annotated[str, option("-c", "--calibration", metavar="NAME|FILE", help="That of the scenes' camera.")],
+    estimator: Annotated[
+        list[str] | None, option(metavar="MODULE:FUNCTION", help="An estimator of your own, to score too. Repeatable.")
+    ] = None,
     json: options.Json = False,
 ) -> None:
     """Each estimator's angle to the true light, beside grey world's."""
@@ -156,12 +159,13 @@ def balance(
     from rtcolor.calibration.model import CalibrationModel
 
     loaded = CalibrationModel.load(calibration)
-    errors = balance_errors(read_scenes(scenes), loaded)
+    own = {name: options.parsed("estimator", name) for name in estimator or ()}
+    errors = balance_errors(read_scenes(scenes), loaded, own)
     results = {name: angular_summary(degrees) for name, degrees in errors.items()}
     if json:
         print_json(results)
         return
-    rows = [(name.replace("_", " "), *figures.values()) for name, figures in results.items()]
+    rows = [(name.replace("grey_world", "grey world"), *figures.values()) for name, figures in results.items()]
     title = f"Angular error in degrees, on {len(errors['vote'])} scenes"
     print_table(title, ("estimator", "mean", "median", "worst quarter"), rows)
 

@@ -1,5 +1,6 @@
 """`rtcolor export` writes a correction as a 3-D look-up table, or a calibration into a libcamera tuning."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,6 +9,7 @@ from rtcolor.cli.control_flags import CommandFunction, flag_for, parsed_controls
 from rtcolor.cli.options import option
 from rtcolor.cli.terminal import plain
 from rtcolor.controls import ARGUMENTS, Controls
+from rtcolor.controls.locks import WhiteLock
 from rtcolor.errors import InputError
 
 _USUAL_POINTS = 65
@@ -68,6 +70,8 @@ def _write_cube(output: Path, name: str, controls: Controls, points: int) -> Non
         raise InputError(
             f"{output}: the look-up table's name must end with .cube; for a tuning, add --tuning BASE.json"
         )
+    if controls.lock is None and len(loaded.measured_lights) == 1:
+        controls = replace(controls, lock=WhiteLock(loaded.measured_lights[0].white))
     if controls.lock is None:
         raise InputError("say which light to correct for: --kelvin 3200, or --white GR,GB")
     if controls.exposure == "auto":

@@ -11,6 +11,7 @@ from typer.core import TyperCommand, TyperGroup, TyperOption
 
 from rtcolor import limits
 from rtcolor.cli.addresses import AddressGuard
+from rtcolor.cli.own_estimator import parse_estimator
 from rtcolor.color.pixel_format import LAYOUTS
 from rtcolor.errors import InputError, require_choice
 
@@ -76,6 +77,15 @@ CalibrationName = Annotated[
         "--calibration",
         metavar="NAME|FILE",
         help="`webcam`, `video`, a calibration file, or a Raspberry Pi tuning or sensor name.",
+    ),
+]
+ChartName = Annotated[
+    str,
+    option(
+        "--chart",
+        metavar="NAME|FILE",
+        panel="Chart",
+        help="classic, mini, passport or sg, each also with `-pre2014`; or a file of CGATS, CxF3 or spectra.",
     ),
 ]
 Json = Annotated[bool, option("--json", help="Print the result as JSON.")]
@@ -213,6 +223,14 @@ def parse_black_level(text: str | None) -> float | None:
     return number(text, "--black-level, a share of full scale such as 64/1023,", 0, 0.9)
 
 
+def parse_black_levels(text: str) -> float | list[float] | None:
+    """Parses one black level, in which a comma is a decimal one, or a list of three or four."""
+    items = _items(text)
+    if len(items) < 3:
+        return parse_black_level(text)
+    return [parse_black_level(item) or 0.0 for item in items]
+
+
 def parse_encoding(text: str) -> "Encoding | Literal['auto']":
     from rtcolor.color.transfer import NAMED_ENCODINGS
 
@@ -246,7 +264,8 @@ def _items(text: str) -> list[str]:
 
 _PARSERS: dict[str, Callable[[str], Any]] = {
     "size": parse_size,
-    "black_level": parse_black_level,
+    "black_level": parse_black_levels,
+    "estimator": parse_estimator,
     "fps": parse_fps,
     "sensor_crop": lambda text: parse_area("--sensor-crop", text),
 }

@@ -15,6 +15,9 @@ from rtcolor.controls.of_source import SOURCE_OPTIONS
 from rtcolor.errors import InputError
 from rtcolor.live import has_display
 
+_FOR_OUTPUTS = ("output", "bitrate", "output_layout", "output_dtype", "output_encoding", "strip_metadata")
+_FOR_PLAYING = (*_FOR_OUTPUTS, "frames", "log", "trace", "window", "fullscreen", "serve", "loop", "reconnect")
+
 
 def _source_option(flags: str, metavar: str | None = None) -> Any:
     declared = SOURCE_OPTIONS[flags.removeprefix("--").partition("/")[0]]
@@ -62,7 +65,7 @@ class PlayOptions:
         option(
             metavar="E",
             panel="White balance",
-            help="vote, band, or grey-world for casts far off the curve. By default vote.",
+            help="vote (the default), band, grey-world for casts far off the curve, or your own as module:function.",
         ),
     ] = None
     kelvin: options.Kelvin = None
@@ -77,6 +80,9 @@ class PlayOptions:
     ] = None
 
     demosaic: options.Demosaic = None
+    repair_defects: Annotated[
+        bool, option("--repair-defects", panel="Raw sensors", help="Replace a mosaic's hot and dead pixels.")
+    ] = False
     lens_shading: Annotated[
         bool,
         option("--lens-shading/--no-lens-shading", panel="Raw sensors", help="Use the calibration's, if it has any."),
@@ -110,7 +116,10 @@ class PlayOptions:
     full_range: Annotated[
         bool | None, option("--full-range/--limited-range", panel="Source", help="Overrides the source's tag.")
     ] = None
-    black_level: options.BlackLevel = None
+    black_level: Annotated[
+        str | None,
+        option(metavar="B", panel="Source", help="Black, as a share of full scale: 64/1023. Or R,G,B or R,Gr,Gb,B."),
+    ] = None
     loop: Annotated[bool, option("--loop", panel="Source", help="Repeat a file.")] = False
     reconnect: Annotated[
         bool, option("--reconnect/--no-reconnect", panel="Source", help="Wait for a lost camera or stream, or exit 1.")
@@ -176,13 +185,22 @@ class PlayOptions:
 
 def with_play_options(command: CommandFunction) -> CommandFunction:
     """Gives a command all the flags of `PlayOptions`, in place of its parameter `play`."""
+    return with_flags(command, "play", _flags(), _gathered)
+
+
+def with_correction_options(command: CommandFunction) -> CommandFunction:
+    """Gives a command those flags of `PlayOptions` that say what a source is and how it is corrected."""
+    return with_flags(command, "play", [flag for flag in _flags() if flag.name not in _FOR_PLAYING], _gathered)
+
+
+def _flags() -> list[inspect.Parameter]:
     flags: list[inspect.Parameter] = []
     for parameter in inspect.signature(PlayOptions).parameters.values():
         if parameter.name == "controls":
             flags += map(flag_for, ARGUMENTS.values())
         else:
             flags.append(parameter)
-    return with_flags(command, "play", flags, _gathered)
+    return flags
 
 
 def _gathered(**flags: Any) -> PlayOptions:

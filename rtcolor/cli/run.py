@@ -1,7 +1,6 @@
 """`rtcolor run`: corrects a source, for a window, a page or outputs."""
 
 import logging
-import math
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Annotated
@@ -21,10 +20,6 @@ if TYPE_CHECKING:
     from rtcolor.video.source import Source
 
 _log = logging.getLogger(__name__)
-_SETTLING_FRAMES = 30
-"""A picture from a camera is this frame, since its first ones come before its exposure has settled."""
-_MOST_SETTLING_SECONDS = 6
-"""From a slow camera it is the frame at this time."""
 
 SourceName = Annotated[
     list[str] | None,
@@ -79,6 +74,7 @@ def run(
 
 def _settled_for(source: "Source", play: PlayOptions) -> PlayOptions:
     """Returns the options with those filled in whose defaults depend on the source, or refuses them."""
+    from rtcolor.stream.still import frames_until_settled
     from rtcolor.video.names import kind_of
 
     has_somewhere_to_go = has_display() or play.output or play.log or play.trace or play.serve
@@ -95,7 +91,7 @@ def _settled_for(source: "Source", play: PlayOptions) -> PlayOptions:
     if len(source.paths) > 1:
         raise InputError("one file cannot hold several pictures; write to a folder/, or to a name like out_%04d.png")
     if source.live and not (play.window or play.serve or play.frames):
-        return replace(play, frames=min(_SETTLING_FRAMES, math.ceil(_MOST_SETTLING_SECONDS * source.fps)))
+        return replace(play, frames=frames_until_settled(source))
     return play
 
 

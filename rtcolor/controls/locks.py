@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from numbers import Real
 
 from rtcolor import limits
 from rtcolor.color import White
@@ -21,12 +22,15 @@ class WhiteLock:
 
 @dataclass(frozen=True)
 class KelvinLock:
-    """Holds the white balance at a colour temperature, for which each calibration has its own gains."""
+    """Holds the white balance at a colour temperature and a tint, for which each calibration has its own gains."""
 
     kelvin: float
+    tint: float = 0.0
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "kelvin", checked_kelvin(self.kelvin))
+        if not (isinstance(self.tint, Real) and abs(float(self.tint)) <= limits.TINT):
+            raise InputError(f"a lock's tint is a number from {-limits.TINT:g} to {limits.TINT:g}, not {self.tint!r}")
 
 
 Lock = WhiteLock | KelvinLock

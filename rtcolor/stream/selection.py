@@ -5,13 +5,14 @@ import os
 from rtcolor.calibration.model import CalibrationModel, shipped_names
 from rtcolor.calibration.public import GivenCalibration, model_of
 from rtcolor.calibration.stand_in import stand_in_calibration
+from rtcolor.color.black_level import BlackLevel, common_level
 from rtcolor.color.pixel_format import BAYER_LAYOUTS, Layout
 from rtcolor.video.frame import Frame
 from rtcolor.video.source import Source
 
 
 class CalibrationSelector:
-    def __init__(self, given: GivenCalibration | None, black_level: float | None, layout: Layout | None) -> None:
+    def __init__(self, given: GivenCalibration | None, black_level: BlackLevel | None, layout: Layout | None) -> None:
         """Loads the user's calibration at once, so that a wrong one is refused before a camera is touched."""
         self.chosen: CalibrationModel | None = None
         """The calibration that the user chose."""
@@ -19,7 +20,7 @@ class CalibrationSelector:
         """What to call the calibration in use."""
         self.shipped_name: str | None = None
         """Which of the shipped calibrations is in use, if one is."""
-        self._black_level = black_level
+        self._black_level = None if black_level is None else common_level(black_level)
         self._is_bayer = layout in BAYER_LAYOUTS
         self._suggested: str | CalibrationModel | None = None
         if isinstance(given, str | os.PathLike):

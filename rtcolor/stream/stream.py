@@ -4,13 +4,14 @@ import os
 from typing import Self
 
 from rtcolor.calibration.public import GivenCalibration
+from rtcolor.color.black_level import BlackLevel
 from rtcolor.color.correction import Demosaic, Model
 from rtcolor.color.lens_shading import Crop
 from rtcolor.color.pixel_format import Layout, OutputDtype, OutputEncoding, OutputLayout, PixelFormat
 from rtcolor.color.ycbcr import Standard
 from rtcolor.controls import Controls, NumberOrAuto, Region
 from rtcolor.corrector import Corrector, corrector_for
-from rtcolor.settings import BackendName, EstimatorName, Settings
+from rtcolor.settings import BackendName, EstimatorFunction, EstimatorName, Settings
 from rtcolor.stream.frame import CorrectedFrame
 from rtcolor.stream.loop import FrameLoop
 from rtcolor.stream.opening import GivenSource, camera_named, open_feed
@@ -32,7 +33,7 @@ class Stream:
         source: GivenSource = None,
         *,
         calibration: GivenCalibration | None = None,
-        black_level: float | None = None,
+        black_level: BlackLevel | None = None,
         loop: bool = False,
         live: bool = False,
         reconnect: bool = True,
@@ -64,9 +65,10 @@ class Stream:
         fill: float | None = None,
         reference: Crop | None = None,
         region: Region | None = None,
-        estimator: EstimatorName | None = None,
+        estimator: EstimatorName | EstimatorFunction | None = None,
         backend: BackendName = "numba",
         threads: int | None = None,
+        repair_defects: bool = False,
         demosaic: Demosaic = "bilinear",
         lens_shading: bool = True,
         sensor_crop: Crop | None = None,
@@ -105,6 +107,8 @@ class Stream:
             backend=backend,
             threads=threads,
             estimator=estimator,
+            black_level=black_level,
+            repair_defects=repair_defects,
             demosaic=demosaic,
             lens_shading=lens_shading,
             sensor_crop=sensor_crop,

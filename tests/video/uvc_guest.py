@@ -2,10 +2,12 @@
 
 import atexit
 import signal
+import subprocess
 import threading
 import time
-from contextlib import closing
+from contextlib import closing, contextmanager
 from itertools import islice
+from pathlib import Path
 
 import cv2
 import numpy as np
@@ -209,12 +211,34 @@ def odd_cameras():
     return {"not_in_kelvin": not_in_kelvin, "stubborn": stubborn, "lossy": lossy, "examined": examined}
 
 
+@contextmanager
+def known_to_udev_and_firmware():
+    """libcamera lists only a device that udev has a record of, on a USB controller that the firmware names."""
+    platform = Path("/sys/devices/platform")
+    subprocess.run(["mount", "-n", "-t", "tmpfs", "run", "/run"], check=True)
+    records = Path("/run/udev/data")
+    records.mkdir(parents=True)
+    for device in Path("/sys/dev/char").iterdir():
+        if "vhci_hcd" in str(device.resolve()):
+            (records / f"c{device.name}").write_text("I:1\n")
+    stand_in = Path("/run/platform")
+    (stand_in / "firmware_node").mkdir(parents=True)
+    (stand_in / "firmware_node/path").write_text("\\_SB_.PCI0.XHC_\n")
+    (stand_in / "vhci_hcd.0").mkdir()
+    subprocess.run(["mount", "-n", "--bind", platform / "vhci_hcd.0", stand_in / "vhci_hcd.0"], check=True)
+    subprocess.run(["mount", "-n", "--rbind", stand_in, platform], check=True)
+    try:
+        yield
+    finally:
+        subprocess.run(["umount", "-n", "--lazy", platform, "/run"], check=True)
+
+
 def through_libcamera():
     """The webcam is read in both its formats, is found busy, and is unplugged."""
     seen = {}
-    with Webcam("--picture", PICTURE) as webcam:
-        process, _ = running("libcamera:0", *SMALL, "--no-reconnect", "--warmth", 30, "-o", "libcamera.png")
-        seen["busy"] = rtcolor("run", "libcamera:0", "--no-window").end()
+    with Webcam("--picture", PICTURE) as webcam, known_to_udev_and_firmware():
+        process, _ = running("libcamera:0", *SMALL, "--frames", 10_000, "--warmth", 30, "-o", "libcamera.png")
+        seen["busy"] = rtcolor("run", "libcamera:0", *SMALL, "--frames", 1, "--no-window").end()
         seen["run"] = process.end(signal.SIGTERM)
         with closing(open_camera("libcamera:0", Request())) as camera:
             camera.start(threading.Event())

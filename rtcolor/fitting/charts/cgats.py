@@ -23,7 +23,7 @@ _Columns = dict[str, tuple[str, ...]]
 """Each field's text, with an entry for each patch."""
 
 
-class Cgats(NamedTuple):
+class Patches(NamedTuple):
     """A file's patches. It has either `reflectances` or `xyz`."""
 
     names: list[list[str]]
@@ -38,7 +38,7 @@ def is_cgats(text: str) -> bool:
     return "BEGIN_DATA" in text.upper()
 
 
-def parse_cgats(text: str) -> Cgats:
+def parse_cgats(text: str) -> Patches:
     """Reads the patches' colours. Spectra are preferred to Lab, and Lab to XYZ."""
     text = re.sub(r'(?m)^[ \t"]*#.*', "", text)  # comments
     columns = _columns(text)
@@ -48,14 +48,16 @@ def parse_cgats(text: str) -> Cgats:
 
     reflectances = _reflectances(columns)
     if reflectances is not None:
-        return Cgats(names, reflectances, None, illuminant)
+        return Patches(names, reflectances, None, illuminant)
     if set(_LAB_FIELDS) <= set(columns):
-        return Cgats(names, None, colorimetry.lab_to_xyz(_lab(columns), illuminant), illuminant)
+        return Patches(
+            names, None, colorimetry.lab_to_xyz(checked_lab(_numbers(columns, _LAB_FIELDS)), illuminant), illuminant
+        )
     if set(_XYZ_FIELDS) <= set(columns):
-        xyz = _xyz(columns)
+        xyz = checked_xyz(_numbers(columns, _XYZ_FIELDS))
         if not stated:
             illuminant = _illuminant_of_white_patch(xyz)
-        return Cgats(names, None, xyz, illuminant)
+        return Patches(names, None, xyz, illuminant)
     raise InputError("it has no LAB_L/A/B, XYZ_X/Y/Z or spectral fields")
 
 
@@ -115,16 +117,15 @@ def _reflectances(columns: _Columns) -> Floats | None:
     return as_reflectances(np.array(wavelengths, float), values)
 
 
-def _lab(columns: _Columns) -> Floats:
-    lab = _numbers(columns, _LAB_FIELDS)
+def checked_lab(lab: Floats) -> Floats:
     lightness = lab[:, 0]
     if lightness.min() < 0 or not 10 < lightness.max() < 110 or np.abs(lab[:, 1:]).max() > 200:
         raise InputError("its Lab values are out of range: L runs from 0 to 100")
     return lab
 
 
-def _xyz(columns: _Columns) -> Floats:
-    xyz = _numbers(columns, _XYZ_FIELDS)
+def checked_xyz(xyz: Floats) -> Floats:
+    """Gives XYZ with the perfect white at Y = 1, whether or not it was in percent."""
     if xyz.min() < -0.01 or not 0.05 < xyz.max() < 150:
         raise InputError("its XYZ values are out of range: Y runs from 0 to 1, or to 100")
     in_percent = xyz.max() > 3

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -11,7 +12,7 @@ from rtcolor.errors import InputError
 from rtcolor.fitting.charts.grid import Grid, sampled
 from rtcolor.fitting.charts.inspection import Inspection, inspect
 from rtcolor.fitting.charts.lattices import Lattice
-from rtcolor.fitting.charts.layout import Shape, cells_of
+from rtcolor.fitting.charts.layout import HINGED_SHAPE, Shape, cells_of
 from rtcolor.fitting.charts.proposals import log_view, proposals
 from rtcolor.fitting.charts.targets import Chart
 
@@ -21,6 +22,14 @@ gives up to half."""
 
 _CORNER_MARGINS = (0.0, 0.42, 0.6, 0.85)
 """How far outside the corner patches' centres a user may point, in cells: from not at all to the card's corners."""
+
+_UNIT_SQUARE = np.array([(0, 0), (1, 0), (1, 1), (0, 1)])
+
+_HINGES = np.arange(-0.15, 3, 0.1)
+"""The widths of a hinge that are tried, in cells. The SpyderCheckr's is about 1.4."""
+
+_ROUGH_HINGES = (1.4, 0.7, 2.1)
+"""The widths that are tried between a user's corners. Each only has to bring one card near its place."""
 
 _FEATURES = 4
 """A cell's colour is described by its brightness and three channels of chroma."""
@@ -39,11 +48,14 @@ class FoundChart:
         return self.grid.points(self.chart.cells)
 
 
-def find_chart(signal: Floats, chart: Chart, corners: Floats | None = None) -> FoundChart:
-    """Finds `chart` in H×W×3 RGB from 0 to 1, in any encoding. Raises `InputError` rather than give a doubtful one."""
+def find_chart(signal: Floats, chart: Chart, corners: Floats | None = None, *, quickly: bool = False) -> FoundChart:
+    """Finds `chart` in H×W×3 RGB from 0 to 1, in any encoding. Raises `InputError` rather than give a doubtful one.
+
+    `quickly` leaves out the searches that are slow and seldom needed.
+    """
     signal = np.ascontiguousarray(signal, np.float32)
     if corners is None:
-        best = _best_placement(signal, chart, proposals(signal, chart.shape), stop_at_flawless=True)
+        best = _best_placement(signal, chart, proposals(signal, chart.shape, quickly=quickly), stop_at_flawless=True)
         if best is None or not best.patches.matches:
             raise InputError(
                 f"no chart found that matches the {chart.name}: it is missing, cut off, hidden, or a different chart. "
@@ -93,28 +105,59 @@ def _checked_corners(corners: Floats, signal: Floats) -> Floats:
 
 def _lattices_within(corners: Floats, shape: Shape) -> Iterator[Lattice]:
     """Gives a lattice for each thing that the corners may mean, with the chart lying or standing."""
-    unit_square = np.array([(0, 0), (1, 0), (1, 1), (0, 1)])
     for margin in _CORNER_MARGINS:
         for rows, columns in (shape, shape[::-1]):
             span = (columns - 1 + 2 * margin, rows - 1 + 2 * margin)
-            if grid := Grid.through(unit_square * span - margin, corners):
+            if grid := Grid.through(_UNIT_SQUARE * span - margin, corners):
                 cells = cells_of((rows, columns))
                 yield Lattice(cells, grid.points(cells))
+    if shape == HINGED_SHAPE:
+        yield from _half_lattices_within(corners)
+
+
+def _half_lattices_within(corners: Floats) -> Iterator[Lattice]:
+    """Gives the lattice of one card of a hinged chart, for each thing that the corners may mean."""
+    rows, columns = HINGED_SHAPE
+    cells = cells_of((rows, columns // 2))
+    for margin, hinge, turn in product(_CORNER_MARGINS, _ROUGH_HINGES, (0, 1)):
+        span = (columns - 1 + hinge + 2 * margin, rows - 1 + 2 * margin)
+        if grid := Grid.through(_UNIT_SQUARE * span - margin, np.roll(corners, turn, axis=0)):
+            yield Lattice(cells, grid.points(cells))
 
 
 def _new_placements(lattices: Iterable[Lattice], view: Floats, chart: Chart) -> Iterator[Grid]:
     """Gives each promising placement, unless it has been tried twice before."""
     tried: list[Floats] = []
     for lattice in lattices:
-        grid = _promising_placement(lattice, view, chart)
-        if grid is None:
-            continue
-        centres = grid.points(chart.cells)
-        tolerance = 0.3 * grid.pitch(chart.cells)
-        tries = sum(abs(centres - other).max() < tolerance for other in tried)
-        if tries < 2:
-            tried.append(centres)
-            yield grid
+        grids = [_promising_placement(lattice, view, chart)]
+        if chart.shape == HINGED_SHAPE:
+            grids += [_hinged_placement(lattice, view, chart, side) for side in (0, 1)]
+        for grid in filter(None, grids):
+            centres = grid.points(chart.cells)
+            tolerance = 0.3 * grid.pitch(chart.cells)
+            tries = sum(abs(centres - other).max() < tolerance for other in tried)
+            if tries < 2:
+                tried.append(centres)
+                yield grid
+
+
+def _hinged_placement(lattice: Lattice, view: Floats, chart: Chart, side: int) -> Grid | None:
+    """Places the left card (side 0) or the right one, and then looks for the other beside it."""
+    card = _promising_placement(lattice, view, chart.half(side))
+    if card is None:
+        return None
+    card = card.refined(view)
+    card = Grid.through(cells_of(card.shape), card.points(cells_of(card.shape))) or card
+    grids = []
+    for hinge in _HINGES:
+        shift = np.eye(3)
+        shift[0, 2] = -side * (chart.shape[1] / 2 + hinge)
+        grids.append(Grid(card.homography @ shift, chart.shape, hinge=hinge))
+    features = [_colour_features(view, grid, chart.cells[None])[0] for grid in grids]
+    # Each width scores with its neighbours, since all that keep within the patches do equally well.
+    shares = np.convolve(_explained_shares(np.array(features), chart), np.ones(5) / 5, "same")
+    best = int(np.argmax(shares))
+    return grids[best] if shares[best] > _PROMISING_SHARE else None
 
 
 def _promising_placement(lattice: Lattice, view: Floats, chart: Chart) -> Grid | None:

@@ -1,6 +1,6 @@
 """The map from a chart's (column, row) to a picture's pixels, and its refinement against the picture."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -29,6 +29,9 @@ _BEND_TERMS = 10
 _STIFFNESS = 0.3
 """The weight of the ridge penalty on the bend's coefficients."""
 
+_HINGE_CHANGES = np.linspace(-0.4, 0.4, 17)
+"""The changes to a hinge's width, in cells, that a round of refinement tries."""
+
 _OUTLIER_CELLS = 0.08
 """The scale of the robust fit: a centre that lies this far from the bent grid gets half of its weight."""
 
@@ -40,6 +43,8 @@ class Grid:
     homography: Floats
     shape: Shape = (1, 1)
     bend: Floats = field(default_factory=lambda: np.zeros((_BEND_TERMS, 2)))
+    hinge: float = 0.0
+    """The gap between the chart's left and right halves, in cells, beyond the usual one between patches."""
 
     @classmethod
     def through(cls, cells: Floats, points: Floats, shape: Shape = (1, 1)) -> "Grid | None":
@@ -49,7 +54,13 @@ class Grid:
 
     def points(self, cells: Floats) -> Floats:
         """Gives the (x, y) in the picture of each (column, row), which may be fractional."""
-        return project(self.homography, cells + _cubic_terms(cells, self.shape) @ self.bend)
+        return project(self.homography, self._spread(cells) + _cubic_terms(cells, self.shape) @ self.bend)
+
+    def _spread(self, cells: Floats) -> Floats:
+        """Moves the cells of the right half on by the hinge."""
+        is_right = cells[..., :1] > (self.shape[1] - 1) / 2
+        spread: Floats = cells + is_right * np.array([self.hinge, 0])
+        return spread
 
     def pitch(self, cells: Floats) -> float:
         """Gives the distance between neighbouring patches in pixels: across or down, whichever is less."""
@@ -70,13 +81,22 @@ class Grid:
             trusted = confidence > 0.2
             if trusted.sum() < len(cells) / 2:
                 break
-            unbent = Grid.through(cells[trusted], wanted[trusted], self.shape)
+            unbent = grid._refitted(cells[trusted], wanted[trusted])
             if unbent is None or not np.isfinite(np.linalg.cond(unbent.homography)):
                 break
-            residuals = project(np.linalg.pinv(unbent.homography), wanted) - cells
+            residuals = project(np.linalg.pinv(unbent.homography), wanted) - unbent._spread(cells)
             bend = _fit_bend(_cubic_terms(cells, self.shape), residuals, confidence)
-            grid = Grid(unbent.homography, self.shape, bend)
+            grid = Grid(unbent.homography, self.shape, bend, unbent.hinge)
         return grid
+
+    def _refitted(self, cells: Floats, points: Floats) -> "Grid | None":
+        """Fits a grid with no bend anew, and with it the width of the hinge if there is one."""
+        grids = []
+        for hinge in (self.hinge + _HINGE_CHANGES) if self.hinge else [0.0]:
+            hinged = replace(self, hinge=hinge)
+            if grid := Grid.through(hinged._spread(cells), points, self.shape):
+                grids.append(replace(grid, hinge=hinge))
+        return min(grids, key=lambda grid: abs(grid.points(cells) - points).sum(), default=None)
 
 
 def project(homography: Floats, points: Floats) -> Floats:

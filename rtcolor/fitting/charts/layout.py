@@ -13,6 +13,9 @@ Shape = tuple[int, int]
 USUAL_SHAPES = {24: (4, 6), 140: (10, 14)}
 """The shapes of the ColorChecker Classic and SG, by their numbers of patches."""
 
+HINGED_SHAPE = (6, 8)
+"""The shape of the SpyderCheckr 48, which is two cards side by side with a hinge between them."""
+
 
 class Arrangement(NamedTuple):
     """How the patches in a file lie on the chart."""

@@ -26,13 +26,16 @@ def log_view(signal: Floats) -> Floats:
     return view
 
 
-def proposals(signal: Floats, shape: Shape) -> Iterator[Lattice]:
-    """Gives lattices that may be on a chart of this shape, the cheap and likely ones first."""
+def proposals(signal: Floats, shape: Shape, *, quickly: bool = False) -> Iterator[Lattice]:
+    """Gives lattices that may be on a chart of this shape, the likely ones first; or `quickly`, only those."""
     yield from _from_opencv(signal, shape, aspect=1)
     longest = max(signal.shape[:2])
+    yield from _from_flat_areas(signal, shape, scale=min(800 / longest, 4))
+    if quickly:
+        return
     # The last try is at full size within reason, or larger if the picture is small.
     finest = min(max(longest, 2 * min(longest, 1200)), 3600)
-    for side in (800, 1700, 400, finest):
+    for side in (1700, 400, finest):
         yield from _from_flat_areas(signal, shape, scale=min(side / longest, 4))
     for aspect in (0.6, 1.6):  # OpenCV wants patches that are nearly square
         yield from _from_opencv(signal, shape, aspect)

@@ -2,7 +2,7 @@
 
 import logging
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,11 +13,13 @@ from rtcolor.color import Floats, Pixels
 from rtcolor.color.pixel_format import BAYER_LAYOUTS, LinearLight
 from rtcolor.color.transfer import Encoding
 from rtcolor.errors import InputError
+from rtcolor.fitting.charts.channel_order import advice_on_order, has_red_and_blue_swapped, layout_by_greens
 from rtcolor.fitting.charts.finding import FoundChart, find_chart
 from rtcolor.fitting.charts.targets import Chart
 from rtcolor.fitting.spectra.illuminants import Illuminant, illuminant_in_file_name, parse_illuminant
 from rtcolor.opencv import cv2
 from rtcolor.video.frame import Frame
+from rtcolor.video.pictures.exr import read_exr
 from rtcolor.video.pictures.reading import Sensor, read_picture
 from rtcolor.video.source import Request
 from rtcolor.video.sources.raw import RawSource, is_headerless
@@ -100,6 +102,9 @@ def read_frame(path: Path, request: Request, *, linear: bool, black_level: float
         assert frame is not None
         frame.pixels, frame.format = frame.format.unpacked(frame.pixels)
         sensor = None
+    elif path.suffix.lower() == ".exr":
+        frame = read_exr(path)
+        sensor = None
     else:
         frame, sensor = read_picture(
             path, layout=request.layout, bits=request.bits, as_recorded=linear, black_level=black_level
@@ -142,6 +147,12 @@ def shot_of(
     signal: Floats | None = None,
 ) -> Shot:
     """Finds and reads the chart in a frame. A `signal`, such as the mean of several, stands in for the frame's own."""
+    given_layout = frame.format.layout
+    if given_layout in BAYER_LAYOUTS:
+        layout = layout_by_greens(frame.format.unpacked(frame.pixels)[0], given_layout)
+        if layout != given_layout:
+            frame = replace(frame, format=replace(frame.format, layout=layout))
+            signal = None
     if signal is None:
         signal = working_signal(frame)
     height, width = signal.shape[:2]
@@ -153,6 +164,9 @@ def shot_of(
         black = sensor.black_level
     above_black = (signal - black) / (1 - black)
     found = find_chart(above_black, chart, corners)
+    is_swapped = has_red_and_blue_swapped(found)
+    if is_swapped or frame.format.layout != given_layout:
+        raise InputError(advice_on_order(given_layout, frame.format.layout, is_swapped=is_swapped))
 
     is_mosaic = frame.format.layout in BAYER_LAYOUTS
     shrink = min(_PREVIEW_SIDE / max(signal.shape), 1)

@@ -12,7 +12,8 @@ from rtcolor import limits
 from rtcolor.color import Floats, Pixels
 from rtcolor.errors import InputError, naming
 from rtcolor.files.text import read_text
-from rtcolor.fitting.charts.cgats import is_cgats, parse_cgats
+from rtcolor.fitting.charts.cgats import Patches, is_cgats, parse_cgats
+from rtcolor.fitting.charts.cxf import is_xml, parse_cxf
 from rtcolor.fitting.charts.layout import USUAL_SHAPES, Shape, arrangement, cells_of
 from rtcolor.fitting.spectra import colorimetry
 from rtcolor.fitting.spectra.reading import read_reflectances
@@ -76,9 +77,15 @@ class Chart:
         """Each patch's (column, row)."""
         return cells_of(self.shape)
 
+    def half(self, side: int) -> "Chart":
+        """Gives the left half (side 0) or the right one, as a chart of its own."""
+        rows, columns = self.shape
+        patches = np.arange(rows * columns).reshape(rows, 2, -1)[:, side].ravel()
+        return Chart(self.name, (rows, columns // 2), [self.labels[it] for it in patches], self.reflectances[patches])
+
 
 def load_chart(name_or_path: str) -> Chart:
-    """Loads `classic`, `mini`, `passport` or `sg`, each also with `-pre2014`; or a CGATS file or a CSV of spectra."""
+    """Loads `classic`, `mini`, `passport` or `sg`, each also with `-pre2014`; or a file of CGATS, CxF3 or spectra."""
     if known := _BUILT_IN_NAME.fullmatch(name_or_path):
         product, period = known.groups(default="")
         return _built_in(_BUILT_IN[product.lower()], before_2014=period.lower() in ("pre", "before"))
@@ -89,9 +96,12 @@ def load_chart(name_or_path: str) -> Chart:
             f"unknown chart {name_or_path!r}; choose from {names}, each also with -pre2014, or give a file"
         )
     text = read_text(path)
+    if is_xml(text):
+        with naming(path):
+            return _from_patches(path.name, parse_cxf(text))
     if is_cgats(text):
         with naming(path):
-            return _from_cgats(path.name, text)
+            return _from_patches(path.name, parse_cgats(text))
     spectra = read_reflectances(path)
     with naming(path):
         return _from_spectra(path.name, [spectra.names], spectra.values)
@@ -109,8 +119,7 @@ def _built_in(product: _Product, *, before_2014: bool) -> Chart:
     )
 
 
-def _from_cgats(name: str, text: str) -> Chart:
-    file = parse_cgats(text)
+def _from_patches(name: str, file: Patches) -> Chart:
     if file.reflectances is not None:
         return _from_spectra(name, file.names, file.reflectances)
     assert file.xyz is not None

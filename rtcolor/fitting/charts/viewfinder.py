@@ -12,6 +12,7 @@ from rtcolor.fitting.charts.grid import SQUARE
 from rtcolor.fitting.charts.shots import Shot, shot_of, working_signal
 from rtcolor.fitting.charts.targets import Chart
 from rtcolor.fitting.spectra.illuminants import parse_illuminant
+from rtcolor.live.window.guide import Wording
 from rtcolor.opencv import cv2
 from rtcolor.video.frame import Frame
 
@@ -25,6 +26,10 @@ class Viewfinder(NamedTuple):
     chart: Chart
     black_level: float | None
 
+    @property
+    def wording(self) -> Wording:
+        return Wording("Looking for the chart", "Show the whole chart, evenly lit")
+
     def search(self, frame: Frame) -> tuple[str, Pixels | None]:
         """Gives advice for the user, which is empty if all is well, and an overlay if the chart was found."""
         signal = working_signal(frame)
@@ -34,7 +39,7 @@ class Viewfinder(NamedTuple):
         except InputError as error:
             reason = str(error)
             if reason.startswith("no chart"):
-                return "Looking for the chart", None
+                return self.wording.searching, None
             return reason[0].upper() + reason[1:], None
         patches = found.patches
         overlay = _outlines(found, signal)

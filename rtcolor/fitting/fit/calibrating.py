@@ -10,13 +10,15 @@ import numpy as np
 from rtcolor.calibration.model import CalibrationModel
 from rtcolor.color import Floats, Pixels
 from rtcolor.color.kelvin import mired
+from rtcolor.color.terms import nsrm_terms
 from rtcolor.color.white import white_of
 from rtcolor.fitting.charts.shading import Shading
 from rtcolor.fitting.charts.shots import Shot
+from rtcolor.fitting.charts.verifying import patch_entries
 from rtcolor.fitting.fit.ccm import NO_BEND, fit_models
 from rtcolor.fitting.fit.grouping import Group, group_by_illuminant
 from rtcolor.fitting.fit.measuring import Measurement, measure
-from rtcolor.fitting.fit.prediction import MeasuredLight, predict_lights
+from rtcolor.fitting.fit.prediction import MeasuredLight, all_lights
 from rtcolor.fitting.fit.synthesis import Response, simulate
 from rtcolor.fitting.fit.tone import Tone
 from rtcolor.fitting.spectra import colorimetry
@@ -62,8 +64,28 @@ class ShotResult:
             "left_out": np.flatnonzero(~shot.usable).tolist(),
             "shading_ratio": round(self.measurement.shading.ratio, 2),
             "delta_e": delta_e,
+            "patches": self._patches(),
             "warnings": shot.advice,
         }
+
+    @property
+    def corrected(self) -> Floats:
+        """Each patch's linear sRGB under NSRM, with the shading taken out."""
+        srgb: Floats = nsrm_terms(self.measurement.balanced) @ self.light.response.fit.nsrm.T
+        return srgb
+
+    @property
+    def held_out_delta_e(self) -> dict[int, float]:
+        """NSRM's cross-validated error, by the index of each patch that was usable."""
+        usable = np.flatnonzero(self.measurement.shot.usable)
+        return dict(zip(usable.tolist(), self.delta_e["nsrm"].tolist(), strict=True))
+
+    def _patches(self) -> list[dict[str, object]]:
+        patches = patch_entries(self.measurement.shot.chart, self.corrected)
+        held_out = self.held_out_delta_e
+        for index, patch in enumerate(patches):
+            patch["held_out_delta_e"] = round(held_out[index], 3) if index in held_out else None
+        return patches
 
 
 def calibrate_shots(
@@ -74,12 +96,14 @@ def calibrate_shots(
     shading: Shading = "dct",
     predict: bool = True,
     camera_controls: dict[str, float] | None = None,
+    base: CalibrationModel | None = None,
 ) -> tuple[CalibrationModel, list[ShotResult]]:
-    """Gives the calibration, and a result for each shot in their order."""
+    """Gives the calibration, and a result for each shot in their order. A `base`'s measured lights are kept."""
+    earlier = base.measured_lights if base else []
     measurements = [measure(shot, tone, shading) for shot in shots]
     measured = []
     results = []
-    for group in group_by_illuminant(measurements, tone):
+    for group in group_by_illuminant(measurements, tone, base.curve if base and earlier else None):
         light, group_results = _fit_group(group)
         measured.append(light)
         results += group_results
@@ -87,9 +111,6 @@ def calibrate_shots(
         _advise_on_fit(result)
     _warn_of_wrong_order(measured)
 
-    lights = [light.response.as_light(light.illuminant, "measured") for light in measured]
-    if predict:
-        lights += [response.as_light(illuminant, "predicted") for illuminant, response in predict_lights(measured)]
     calibration = CalibrationModel.of(
         name=name,
         encoding=tone.encoding,
@@ -101,7 +122,7 @@ def calibrate_shots(
             "shading": shading,
             "shots": [Path(shot.name).name for shot in shots],
         },
-        lights=tuple(lights),
+        lights=all_lights(measured, earlier, predict=predict),
     )
     result_of = {id(result.measurement.shot): result for result in results}
     return calibration, [result_of[id(shot)] for shot in shots]

@@ -23,6 +23,12 @@ NO_BEND = np.zeros((3, 10))
 _STRENGTHS = (3.0, 1.0, 0.3, 0.1, 0.03, 0.01)
 """The strengths of regularisation that cross-validation chooses among, strongest first."""
 
+_MATCH_STRENGTHS = 4
+"""A match tries only this many of those, since its surfaces may cover few hues."""
+
+_WORTHWHILE_SHARE = 0.9
+"""Threshold: a match uses NSRM only if that cuts the cross-validated error to this share."""
+
 _NOISELESS_STRENGTH = 0.03
 """The strength of regularisation for simulated surfaces."""
 
@@ -46,6 +52,14 @@ class Fit:
     @property
     def bend(self) -> Floats:
         return self.nsrm - linear_as_nsrm(self.linear)
+
+    @property
+    def exposure(self) -> float:
+        """The gain that grey gets. It is 1, except in a match."""
+        return float(self.linear.sum() / 3)
+
+    def times(self, gain: float) -> "Fit":
+        return Fit(self.linear * gain, self.nsrm * gain, self.delta_e)
 
 
 class _Regulariser(NamedTuple):
@@ -97,6 +111,35 @@ def fit_models(
     return Fit(_as_matrix(linear), nsrm, {"linear": linear_errors, "nsrm": candidates_errors[best]})
 
 
+def fit_bend(
+    linear: Floats, balanced: Floats, targets: Floats, weights: Floats, folds: Pixels, held_out: Floats
+) -> Fit:
+    """Adds NSRM to a CCM that is fitted already, if cross-validation plainly prefers it. Else NSRM is that CCM.
+
+    `held_out` is each surface's colour by a CCM that was fitted without its fold.
+    """
+    start = linear_as_nsrm(linear)
+    terms = nsrm_terms(balanced)
+    metrics = delta_e_metrics(targets)
+
+    def bent(strength: float, row_weights: Floats) -> Floats:
+        return _solve(start, terms, targets, metrics, strength, row_weights)
+
+    def errors_with(strength: float) -> Floats:
+        predicted = held_out.copy()
+        for fold in np.unique(folds):
+            rows = folds == fold
+            predicted[rows] += terms[rows] @ (bent(strength, weights * ~rows) - start).T
+        return srgb_delta_e00(predicted.clip(0, 1), targets)
+
+    linear_errors = srgb_delta_e00(held_out.clip(0, 1), targets)
+    errors = {strength: errors_with(strength) for strength in _STRENGTHS[:_MATCH_STRENGTHS]}
+    best = min(errors, key=lambda strength: float(errors[strength] @ weights))
+    if errors[best] @ weights > _WORTHWHILE_SHARE * (linear_errors @ weights):
+        return Fit(linear, start, {"linear": linear_errors, "nsrm": linear_errors})
+    return Fit(linear, bent(best, weights), {"linear": linear_errors, "nsrm": errors[best]})
+
+
 def fit_to_many(balanced: Floats, targets: Floats, metrics: Floats) -> Fit:
     """Fits both models to hundreds of noiseless surfaces, which need no cross-validation."""
     linear, nsrm = _fit_both(balanced, targets, metrics, [_Regulariser(_NOISELESS_STRENGTH)], NO_BEND)
@@ -122,20 +165,27 @@ def _as_matrix(linear: Floats) -> Floats:
     return matrix
 
 
-def _solve(start: Floats, terms: Floats, targets: Floats, metrics: Floats, strength: float = 0) -> Floats:
+def _solve(
+    start: Floats,
+    terms: Floats,
+    targets: Floats,
+    metrics: Floats,
+    strength: float = 0,
+    row_weights: Floats | float = 1.0,
+) -> Floats:
     """Gives `start` plus the change that lowers the mean ΔE00 most, and leaves grey alone."""
     directions = _grey_preserving_changes(terms.shape[1])
     design = np.einsum("nij,nk->nijk", metrics, terms @ directions).reshape(len(terms), 3, -1)
     wanted = np.einsum("nij,nj->ni", metrics, targets - terms @ start.T)
     unknowns = design.shape[2]
     penalty = strength * _nsrm_penalty() if strength else 1e-6 * np.eye(unknowns)
-    weights = np.ones(len(terms))
+    weights = np.ones(len(terms)) * row_weights
     for _ in range(_REWEIGHTINGS):
         weighted = (design * weights[:, None, None]).reshape(-1, unknowns).T
         normal = weighted @ design.reshape(-1, unknowns)
         change = np.linalg.solve(normal + penalty, weighted @ wanted.ravel())
         errors = np.linalg.norm(design @ change - wanted, axis=1)
-        weights = 1 / np.hypot(errors, _SMALL_DELTA_E)
+        weights = row_weights / np.hypot(errors, _SMALL_DELTA_E)
     solved: Floats = start + change.reshape(3, -1) @ directions.T
     return solved
 

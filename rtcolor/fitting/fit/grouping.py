@@ -11,17 +11,17 @@ from rtcolor.calibration.stand_in import stand_in_calibration
 from rtcolor.color import Floats, Pixels
 from rtcolor.color.kelvin import mired
 from rtcolor.color.white import degrees_between, white_of
-from rtcolor.fitting.charts.shots import Shot
 from rtcolor.fitting.charts.targets import Chart
 from rtcolor.fitting.fit.measuring import Measurement
 from rtcolor.fitting.fit.synthesis import simulate
 from rtcolor.fitting.fit.tone import Tone
 from rtcolor.fitting.fit.virtual_camera import virtual_sensors
 from rtcolor.fitting.spectra.illuminants import Illuminant
+from rtcolor.video.pictures.contents import Sensor
 
 _log = logging.getLogger(__name__)
 
-_SAME_MIREDS = 3
+SAME_MIREDS = 3
 """Tolerance: two colour temperatures that are nearer than this count as the same illuminant's."""
 
 _SAME_DEGREES = 1.5
@@ -65,10 +65,11 @@ class Group:
         return virtual_sensors(self.chart.reflectances[kept], means, self.illuminant.spectrum) * self.white[:, None]
 
 
-def group_by_illuminant(measurements: list[Measurement], tone: Tone) -> list[Group]:
+def group_by_illuminant(measurements: list[Measurement], tone: Tone, known: Curve | None) -> list[Group]:
+    """Groups the shots. `known` is the camera's curve, if it was measured before."""
     groups: list[Group] = []
     for measurement in sorted(measurements, key=_named_then_bluest):
-        illuminant = measurement.shot.illuminant or _estimated_illuminant(measurement, groups, tone)
+        illuminant = measurement.shot.illuminant or _estimated_illuminant(measurement, groups, tone, known)
         for group in groups:
             if _belongs(measurement, illuminant, group):
                 _join(measurement, group)
@@ -90,7 +91,7 @@ def _belongs(measurement: Measurement, illuminant: Illuminant, group: Group) -> 
     if illuminant.estimated:
         return same_white
     other = group.illuminant
-    if abs(mired(illuminant.kelvin) - mired(other.kelvin)) >= _SAME_MIREDS:
+    if abs(mired(illuminant.kelvin) - mired(other.kelvin)) >= SAME_MIREDS:
         return False
     return same_white or illuminant.kelvin == other.kelvin or illuminant.standard == other.standard
 
@@ -107,20 +108,21 @@ def _join(measurement: Measurement, group: Group) -> None:
     group.members.append(measurement)
 
 
-def _estimated_illuminant(measurement: Measurement, known: list[Group], tone: Tone) -> Illuminant:
-    """Estimates the colour temperature by the nearest of the `known` groups, or else by a typical camera."""
+def _estimated_illuminant(measurement: Measurement, groups: list[Group], tone: Tone, curve: Curve | None) -> Illuminant:
+    """Estimates the colour temperature by the `curve`, or else by the nearest group, or else by a typical camera."""
     shot = measurement.shot
-    curve = None
-    if known:
-        nearest = min(known, key=lambda group: group.degrees_to(measurement))
+    basis = "the lights that were measured before"
+    if groups and not curve:
+        nearest = min(groups, key=lambda group: group.degrees_to(measurement))
         curve = _predicted_curve(nearest)
         basis = nearest.members[0].shot.name
     if curve is None:
-        curve = _typical_curve(shot, tone)
+        curve = typical_curve(shot.sensor, tone)
         basis = "the file's tags" if shot.sensor else "a typical camera"
-    kelvin = round(curve.locate(white_of(measurement.white)).kelvin, -1)
+    illuminant = Illuminant.estimated_at(curve.locate(white_of(measurement.white)).kelvin)
+    kelvin = illuminant.kelvin
     shot.advise(f"its light is not named, and was estimated at {kelvin:g} K from {basis}; name it, as in FILE@D65")
-    return Illuminant(f"{kelvin:g} K (estimated)", kelvin, estimated=True)
+    return illuminant
 
 
 def _predicted_curve(group: Group) -> Curve | None:
@@ -135,9 +137,10 @@ def _predicted_curve(group: Group) -> Curve | None:
     return Curve(kelvins, whites) if kelvins else None
 
 
-def _typical_curve(shot: Shot, tone: Tone) -> Curve:
+def typical_curve(sensor: Sensor | None, tone: Tone) -> Curve:
+    """Gives the whites of a camera of which no more is known than this."""
     if tone.encoding != "linear":
         return CalibrationModel.load("video").curve
-    if shot.sensor:
-        return stand_in_calibration("", *shot.sensor).curve
+    if sensor:
+        return stand_in_calibration("", *sensor).curve
     return stand_in_calibration("").curve

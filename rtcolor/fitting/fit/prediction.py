@@ -3,17 +3,26 @@
 Here a response is one vector, of its log white, its CCM and its NSRM, so that responses can be added and blended.
 """
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from rtcolor.calibration.schema import CalibratedLight
 from rtcolor.color import Floats
 from rtcolor.color.kelvin import mired
+from rtcolor.color.terms import linear_as_nsrm
+from rtcolor.color.white import rgb_of
 from rtcolor.fitting.fit.ccm import Fit
+from rtcolor.fitting.fit.grouping import SAME_MIREDS
 from rtcolor.fitting.fit.synthesis import KELVINS, Response, simulate
+from rtcolor.fitting.fit.virtual_camera import virtual_sensors
+from rtcolor.fitting.spectra import colorimetry
 from rtcolor.fitting.spectra.illuminants import Illuminant
+
+_log = logging.getLogger(__name__)
 
 _NEAR_MIREDS = 14
 """Threshold: no illuminant is predicted this near to a measured one."""
@@ -35,6 +44,15 @@ class MeasuredLight:
     sensors: Floats
     """The sensitivities of the virtual camera that its shots suggest."""
 
+    @classmethod
+    def of(cls, illuminant: Illuminant, response: Response) -> "MeasuredLight":
+        """Makes one with no chart's shots: the virtual camera is that whose colours the response's CCM would mend."""
+        surfaces = colorimetry.classic_reflectances()
+        ccm = response.fit.linear / response.fit.exposure
+        balanced = colorimetry.true_srgb(surfaces) @ np.linalg.pinv(ccm).T
+        sensors = virtual_sensors(surfaces, balanced, illuminant.spectrum) * rgb_of(response.white)[:, None]
+        return cls(illuminant, response, sensors)
+
     def predict(self, kelvin: float) -> Floats | None:
         """Predicts the response to a blackbody or daylight, unless that leaves a channel with next to nothing."""
         simulated = simulate(self.sensors, Illuminant.at(kelvin), quick=True)
@@ -51,6 +69,38 @@ class MeasuredLight:
         if simulated is None:
             return 0.0
         return _as_vector(self.response) - _as_vector(simulated)
+
+
+def all_lights(
+    measured: Sequence[MeasuredLight], earlier: Sequence[CalibratedLight], *, predict: bool
+) -> tuple[CalibratedLight, ...]:
+    """Gives a calibration's lights: those just measured, the `earlier` that they do not replace, and predictions."""
+    lights = [light.response.as_light(light.illuminant, "measured") for light in measured]
+    kept = [light for light in earlier if not _is_replaced(light, lights)]
+    if not predict:
+        return (*lights, *kept)
+    known = [*measured, *map(_measured_again, kept)]
+    exposure = measured[0].response.fit.exposure
+    predicted = []
+    for illuminant, response in predict_lights(known):
+        exposed = Response(response.white, response.fit.times(exposure))
+        predicted.append(exposed.as_light(illuminant, "predicted"))
+    return (*lights, *kept, *predicted)
+
+
+def _is_replaced(earlier: CalibratedLight, lights: Sequence[CalibratedLight]) -> bool:
+    for light in lights:
+        if _mireds_apart(light.kelvin, earlier.kelvin) < SAME_MIREDS:
+            _log.info("the light %s replaces %s, which was measured before", light.name, earlier.name)
+            return True
+    return False
+
+
+def _measured_again(light: CalibratedLight) -> MeasuredLight:
+    linear = np.array(light.linear)
+    nsrm = np.array(light.nsrm) if light.nsrm else linear_as_nsrm(linear)
+    response = Response(light.white, Fit(linear, nsrm, {}))
+    return MeasuredLight.of(Illuminant.as_recorded(light.name, light.kelvin), response)
 
 
 def predict_lights(measured: Sequence[MeasuredLight]) -> list[tuple[Illuminant, Response]]:
@@ -116,7 +166,8 @@ def _mireds_apart(kelvin: float, other_kelvin: float) -> float:
 
 
 def _as_vector(response: Response) -> Floats:
-    return np.concatenate([np.log(response.white), response.fit.linear.ravel(), response.fit.nsrm.ravel()])
+    fit = response.fit.times(1 / response.fit.exposure)
+    return np.concatenate([np.log(response.white), fit.linear.ravel(), fit.nsrm.ravel()])
 
 
 def _as_response(vector: Floats) -> Response:

@@ -12,6 +12,7 @@ from rtcolor.color.transfer import ToneCurve, encode_srgb
 from rtcolor.fitting.charts.grid import SQUARE
 from rtcolor.fitting.charts.inspection import HALF_SPOT
 from rtcolor.fitting.fit.calibrating import ShotResult
+from rtcolor.fitting.match.matching import Match
 from rtcolor.fitting.papers.spectral import BANDS, RECOVERIES, SpectralBasis, in_bands
 from rtcolor.opencv import cv2
 
@@ -59,6 +60,21 @@ def chart_as_found(result: ShotResult) -> bytes:
             _outline(picture, corners, _RED_BGR, thickness=2)
     _, jpeg = cv2.imencode(".jpg", picture)
     return jpeg.tobytes()
+
+
+def photo(signal: Floats) -> bytes:
+    """Makes a JPEG of H×W×3 RGB in 0..1."""
+    _, jpeg = cv2.imencode(".jpg", np.rint(255 * signal[..., ::-1].clip(0, 1)).astype(np.uint8))
+    return jpeg.tobytes()
+
+
+def places_of_match(match: Match) -> bytes:
+    """Makes a JPEG of the matched picture, with a ring on each place that was used."""
+    picture = np.rint(255 * match.matched_preview()).astype(np.uint8)
+    for place in match.pairs.places * picture.shape[1::-1]:
+        for colour, thickness in (_BLACK_BGR, 2), (_WHITE_BGR, 1):
+            cv2.circle(picture, place.astype(int).tolist(), 4, colour, thickness, cv2.LINE_AA)
+    return photo(match.view.frame.orientation.apply(picture) / 255)
 
 
 def _outline(picture: Pixels, corners: Floats, colour: tuple[int, int, int], thickness: int) -> None:

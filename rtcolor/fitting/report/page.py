@@ -1,7 +1,7 @@
 """The report's HTML. Every name passes through `escape`."""
 
 import base64
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from html import escape
 from pathlib import Path
 
@@ -9,9 +9,11 @@ import numpy as np
 
 from rtcolor.calibration.model import CalibrationModel
 from rtcolor.color import Floats
-from rtcolor.color.terms import nsrm_terms
 from rtcolor.color.transfer import ToneCurve, encode_srgb
+from rtcolor.fitting.charts.targets import Chart
+from rtcolor.fitting.charts.verifying import Verification
 from rtcolor.fitting.fit.calibrating import ShotResult
+from rtcolor.fitting.match.matching import Match
 from rtcolor.fitting.report import figures
 
 _STYLE = Path(__file__).with_name("style.css")
@@ -20,16 +22,11 @@ _VERDICTS = ((1.5, "excellent"), (2.5, "good"), (4.0, "fair"), (np.inf, "poor"))
 """The word for a fit's quality, by its mean ΔE00. It gets the first whose limit it is under."""
 
 
-def report_html(calibration: CalibrationModel, results: list[ShotResult]) -> str:
-    """Makes the whole page. `results` is empty for a calibration that was not made from shots."""
-    return f"""<!doctype html>
-<html lang="en">
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<title>rtcolor calibration: {escape(calibration.name)}</title>
-<style>{_STYLE.read_text()}</style>
-<h1>Calibration: {escape(calibration.name)}</h1>
+def report_html(calibration: CalibrationModel, results: list[ShotResult], match: Match | None = None) -> str:
+    """Makes the whole page. `results` is empty for a calibration that was not made from shots of a chart."""
+    return f"""{_head("calibration", calibration.name)}
 <p class="quiet">{escape(_facts(calibration))}</p>
+{_match(match) if match else ""}
 <h2>The curve</h2>
 <div class="pair">
 {_image(figures.whites(calibration), "png", "The camera's whites in the G/R, G/B plane")}
@@ -40,6 +37,57 @@ About 1 can just be seen side by side. A predicted light was not photographed, s
 {_tone_curve(calibration)}{_lens_shading(calibration)}{"".join(map(_shot, results))}
 </html>
 """
+
+
+def verification_html(result: Verification) -> str:
+    """Makes the page of `rtcolor verify`."""
+    chart = result.shot.chart
+    captions = [f"{error:.1f}" for error in result.delta_e]
+    greys = np.flatnonzero(chart.neutral)
+    noise = "".join(_row((chart.labels[grey], f"{result.snr_db[grey]:.1f}")) for grey in greys)
+    return f"""{_head("verification", Path(result.shot.name).name)}
+<p class="quiet">{escape(chart.name)}</p>
+<p>{escape(result.describe())}</p>
+{_advice(result.shot.advice)}
+<div class="pair">
+<figure>{_swatches(chart, (result.colours, chart.targets), captions)}
+<figcaption>Each patch as corrected, above its target, with the ΔE00.</figcaption></figure>
+<table>{_row(("Grey", "Signal to noise, dB"), "th")}{noise}</table>
+</div>
+</html>
+"""
+
+
+def _head(kind: str, name: str) -> str:
+    return f"""<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>rtcolor {kind}: {escape(name)}</title>
+<style>{_STYLE.read_text()}</style>
+<h1>{_capitalised(kind)}: {escape(name)}</h1>"""
+
+
+def _match(match: Match) -> str:
+    turn = match.view.frame.orientation
+    pictures = {
+        "Before": figures.photo(turn.apply(match.preview())),
+        "After": figures.photo(turn.apply(match.matched_preview())),
+        "The reference": figures.photo(match.reference),
+        f"The {len(match.pairs.bins)} places that were used": figures.places_of_match(match),
+    }
+    shown = "".join(
+        f"<figure>{_image(jpeg, 'jpeg', caption)}<figcaption>{caption}</figcaption></figure>"
+        for caption, jpeg in pictures.items()
+    )
+    counts = match.hue_counts
+    return f"""
+<h2>The match</h2>
+<p>The mean ΔE00 from the reference goes from {match.delta_e_before:.1f} to <b>{match.delta_e:.1f}</b>, on colours that
+were left out of the fit.</p>
+{_advice(match.advice)}
+<div class="pair">{shown}</div>
+<table>{_row(("Hue", *counts), "th")}{_row(("Places", *map(str, counts.values())))}</table>"""
 
 
 def _facts(calibration: CalibrationModel) -> str:
@@ -130,13 +178,16 @@ def _patches(result: ShotResult) -> str:
     measurement = result.measurement
     chart = measurement.shot.chart
     before = measurement.even / measurement.white.max()
-    after = nsrm_terms(measurement.balanced) @ result.light.response.fit.nsrm.T
-    error_of = dict(zip(np.flatnonzero(measurement.shot.usable).tolist(), result.delta_e["nsrm"], strict=True))
+    errors = result.held_out_delta_e
+    captions = [f"{errors[patch]:.1f}" if patch in errors else "out" for patch in range(len(before))]
+    return _swatches(chart, (before, result.corrected, chart.targets), captions)
+
+
+def _swatches(chart: Chart, versions: Sequence[Floats], captions: list[str]) -> str:
+    """Shows each patch as a band of each version's linear sRGB, over its caption."""
     cells = []
     for patch, label in enumerate(chart.labels):
-        colours = (before[patch], after[patch], chart.targets[patch])
-        bands = "".join(f'<i style="background:{_css_colour(colour)}"></i>' for colour in colours)
-        caption = f"{error_of[patch]:.1f}" if patch in error_of else "out"
-        cells.append(f'<div title="{escape(label)}">{bands}{caption}</div>')
+        bands = "".join(f'<i style="background:{_css_colour(colours[patch])}"></i>' for colours in versions)
+        cells.append(f'<div title="{escape(label)}">{bands}{captions[patch]}</div>')
     _, columns = chart.shape
     return f'<div class="patches" style="grid-template-columns:repeat({columns},1fr)">{"".join(cells)}</div>'

@@ -28,6 +28,18 @@ class Illuminant:
         """Gives the blackbody or daylight of this colour temperature."""
         return cls(f"{kelvin:g} K", kelvin)
 
+    @classmethod
+    def estimated_at(cls, kelvin: float) -> "Illuminant":
+        """Gives the illuminant of a shot that named none, and whose white suggests this colour temperature."""
+        rounded = round(kelvin, -1)
+        return cls(f"{rounded:g} K (estimated)", rounded, estimated=True)
+
+    @classmethod
+    def as_recorded(cls, name: str, kelvin: float) -> "Illuminant":
+        """Gives the illuminant of a calibration's light."""
+        named = _named(name)
+        return cls(name, kelvin, named.standard if named else None)
+
     @property
     def is_natural(self) -> bool:
         """Whether it is a blackbody or daylight, with a smooth spectrum."""

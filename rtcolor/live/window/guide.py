@@ -12,7 +12,7 @@ A user who asks to finish is obeyed once the shot in hand is done.
 import logging
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
-from typing import Generic, Protocol, TypeVar
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 from rtcolor.color import Pixels
 from rtcolor.color.kelvin import parse_kelvin
@@ -33,11 +33,23 @@ _FINISHING_KEYS = ("enter", "escape", "q")
 
 Shot = TypeVar("Shot", covariant=True)
 Sighting = tuple[str, Pixels | None]
-"""What to tell the user about the chart, and its outline as an overlay."""
+"""What to tell the user about what was found, and an overlay that marks it."""
+
+
+class Wording(NamedTuple):
+    """How the guide speaks of one kind of shot."""
+
+    searching: str
+    advice: str
+    is_one_shot: bool = False
+    """Whether the first shot that is taken ends the guide."""
 
 
 class Finder(Protocol[Shot]):
-    """Finds and measures the chart. It is slow, so it runs on another thread and the picture stays live."""
+    """Finds and measures a chart or a match. It is slow, so it runs on another thread and the picture stays live."""
+
+    @property
+    def wording(self) -> Wording: ...
 
     def search(self, frame: Frame) -> Sighting: ...
 
@@ -69,9 +81,9 @@ class Guide(Generic[Shot]):
         self._shots: list[Shot] = []
         self._frame: BalancedFrame | None = None
         self._search: Future[Sighting] | None = None
-        self._sighting: Sighting = ("Looking for the chart", None)
+        self._sighting: Sighting = (finder.wording.searching, None)
         self._typed = ""
-        self._advice = "Show the whole chart, evenly lit"
+        self._advice = finder.wording.advice
 
     def take_shots(self) -> list[Shot]:
         """Returns the shots, once the user has finished."""
@@ -87,6 +99,8 @@ class Guide(Generic[Shot]):
                         asked_to_finish = True
                     elif isinstance(event, str):
                         self._on_key(event)
+                if self._shots and self._finder.wording.is_one_shot:
+                    break
                 self._draw()
         return self._shots
 
@@ -151,7 +165,9 @@ class Guide(Generic[Shot]):
             self._advice = f"Not taken: {first_sentence}"
         else:
             self._typed = ""
-            self._advice = f"Shot {len(self._shots)} taken. Change to the next light, or finish"
+            self._advice = f"Shot {len(self._shots)} taken"
+            if not self._finder.wording.is_one_shot:
+                self._advice += ". Change to the next light, or finish"
         _log.info("%s", self._advice)
 
     # Drawing
@@ -186,7 +202,7 @@ class Guide(Generic[Shot]):
             ("", advice),
             (f"Light {len(self._shots) + 1}", typed),
             ("Space", "take the shot"),
-            ("Enter", "finish"),
+            ("Enter", "give up" if self._finder.wording.is_one_shot else "finish"),
         )
 
 

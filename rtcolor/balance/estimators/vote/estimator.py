@@ -82,6 +82,7 @@ class Vote:
 
     def __init__(self, calibration: CalibrationModel, plane: ChromaPlane) -> None:
         self._plane = plane
+        self._trim = calibration.estimate_trim
         self._candidates = Candidates(calibration, plane)
         self._histogram = Histogram(plane.matrix, self._candidates.origin)
         self._networks = [Network(self._candidates.context, weights) for weights in shipped_weights()]
@@ -115,7 +116,9 @@ class Vote:
             return None
         point, error = scoring.decision or self._decide(scoring)
         confidence = min(usable_share / _AMPLE_SHARE, 1) / (1 + (error / _HALF_CONFIDENT_ERROR) ** 2)
-        return Estimate(self._plane.white(point), confidence)
+        red, blue = self._plane.white(point)
+        red_trim, blue_trim = self._trim
+        return Estimate((red * red_trim, blue * blue_trim), confidence)
 
     def white_points(self, sample: Sample, white: White) -> Pixels:
         return self._histogram.cells_near(self._plane.point(white), _WHITE_RADIUS)

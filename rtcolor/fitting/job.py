@@ -1,4 +1,4 @@
-"""Makes a calibration of what `rtcolor calibrate` is given: shots, sensitivities or a base, and flat fields."""
+"""Makes a calibration of what `rtcolor calibrate` is given: shots, a match, sensitivities or a base, and flats."""
 
 import logging
 from collections.abc import Sequence
@@ -13,6 +13,7 @@ from rtcolor.calibration.lens_shading import LensShading
 from rtcolor.calibration.model import CalibrationModel
 from rtcolor.color import Floats
 from rtcolor.color.kelvin import LOCKED_KELVIN
+from rtcolor.color.pixel_format import BAYER_LAYOUTS
 from rtcolor.color.transfer import Encoding
 from rtcolor.errors import InputError
 from rtcolor.files.text import require_file
@@ -23,6 +24,7 @@ from rtcolor.fitting.fit.calibrating import ShotResult, calibrate_shots
 from rtcolor.fitting.fit.flat_field import Flat, measure_flat, shading_tables
 from rtcolor.fitting.fit.synthesis import calibration_from_sensitivities
 from rtcolor.fitting.fit.tone import Tone, choose_tone
+from rtcolor.fitting.match.matching import Match, View, calibration_of, match
 from rtcolor.fitting.spectra.reading import read_sensitivities
 from rtcolor.video.source import Request
 
@@ -102,14 +104,50 @@ class Job:
         if lens_shading := self._lens_shading_for_shots(flats):
             for shot in shots:
                 shot.lens_gains = _gains_at_patches(lens_shading, shot)
+        base = self._base_that_still_holds(tone, controls)
         if self.base and not controls:
             controls = self.base.camera_controls
         calibration, results = calibrate_shots(
-            shots, tone, name=self.name, shading=shading, predict=predict, camera_controls=controls
+            shots, tone, name=self.name, shading=shading, predict=predict, camera_controls=controls, base=base
         )
         if flats:
             return calibration.with_lens_shading(shading_tables(flats, calibration.curve), self.name), results
         return self._with_lens_shading_of_base(calibration), results
+
+    def match(self, view: View, reference: Floats, chart: Chart) -> Match:
+        """Matches a view to a picture in sRGB. A processed camera's tone is fitted too, unless it was stated."""
+        is_linear = view.frame.format.layout in BAYER_LAYOUTS or view.sensor is not None
+        black_level = self.black_level
+        if black_level is None:
+            black_level = view.sensor.black_level if view.sensor else 0.0
+        if self.encoding is None or self.encoding == "auto":
+            tone = Tone("linear" if is_linear else "srgb", black_level)
+            return match(view, reference, chart, tone, fits_tone=not is_linear)
+        return match(view, reference, chart, Tone(self.encoding, black_level), fits_tone=False)
+
+    def from_match(self, result: Match, predict: bool, controls: dict[str, float] | None) -> CalibrationModel:
+        """Makes a calibration of a match. `controls` are the camera's settings when its picture was taken."""
+        base = self._base_that_still_holds(result.regression.tone, controls)
+        if self.base and not controls:
+            controls = self.base.camera_controls
+        calibration = calibration_of(result, name=self.name, predict=predict, controls=controls, base=base)
+        if self.flats:
+            return self._with_flats(calibration, None)
+        return self._with_lens_shading_of_base(calibration)
+
+    def _base_that_still_holds(self, tone: Tone, controls: dict[str, float] | None) -> CalibrationModel | None:
+        """Gives the base, unless its measured lights are of no use beside new ones. The user is told if so."""
+        base = self.base
+        if base is None or not base.measured_lights:
+            return base
+        if (tone.encoding, tone.black_level) != (base.transfer, base.black_level):
+            difference = "encoding or black level"
+        elif controls and base.camera_controls and controls != base.camera_controls:
+            difference = "setting of the camera"
+        else:
+            return base
+        _log.warning("the lights of %s are left out, as they were measured with another %s", base.name, difference)
+        return None
 
     def _lens_shading_for_shots(self, flats: list[Flat]) -> LensShading | None:
         """Gives the lens shading to take out of the shots, before they have given a curve."""
