@@ -77,6 +77,10 @@ def test_the_defaults():
         "reference": None,
         "region": None,
         "output_layout": None,
+        "output_dtype": "uint8",
+        "output_encoding": "srgb",
+        "black_level": None,
+        "repair_defects": False,
     }
 
 
@@ -91,7 +95,7 @@ def test_every_member_and_argument_is_in_the_manual():
 
 
 def test_every_option_reaches_the_library_and_the_command_line():
-    options = (names_in(Settings) | names_in(Controls)) - {"format", "lock", "kept_skin"}
+    options = (names_in(Settings) | names_in(Controls)) - {"format", "lock", "kept_skin", "bypass"}
     assert options <= defaults_of(Corrector).keys()
     assert options | names_in(Request) <= defaults_of(Stream).keys() & (names_in(PlayOptions) | ARGUMENTS.keys())
 

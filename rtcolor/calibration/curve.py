@@ -16,8 +16,8 @@ _BLEND_MARGIN_LIMIT = 0.08
 """Limit on that margin, as a distance in the G/R–G/B plane."""
 
 
-_TINT_ROUNDS = 12
-"""The rounds in which `white_for` closes in on its answer."""
+_TINT_ROUNDS = 60
+"""The most rounds in which `white_for` closes in on its answer."""
 
 
 class Place(NamedTuple):
@@ -86,7 +86,8 @@ class Curve:
             place = self.locate(tuple(white))
             if abs(1 / place.kelvin - wanted_per_kelvin) < 1e-9 and abs(place.tint - tint) < 1e-6:
                 break
-            white = white * wanted / self.white_at(place.kelvin) * math.exp((tint - place.tint) / math.sqrt(2))
+            step = wanted / self.white_at(place.kelvin) * math.exp((tint - place.tint) / math.sqrt(2))
+            white = white * np.sqrt(step)  # whole steps would swing about a bend of the curve
         return float(white[0]), float(white[1])
 
     def locate(self, white: White) -> Place:

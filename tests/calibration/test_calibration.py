@@ -130,7 +130,7 @@ GOOD = json.dumps(support.calibration_data())
         (GOOD.replace("2.6", "0"), "lights[0].white"),
         (GOOD.replace("2.6", "-2"), "lights[0].white"),
         (GOOD.replace("1.7, -0.6, ", "", 1), "lights[0].linear"),
-        (GOOD.replace('"version": 1', '"version": 3'), "version 3 is newer"),
+        (GOOD.replace('"version": 1', '"version": 4'), "version 4 is newer"),
         (GOOD.replace('"linear", ', '"pq", '), "encoding"),
         (GOOD.replace('"black_level": 0.0', '"black_level": 64'), "black_level"),
         (json.dumps(support.calibration_data(lights=[(3000 + n, (1, 2)) for n in range(300)])), "256"),

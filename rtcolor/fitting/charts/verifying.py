@@ -50,7 +50,8 @@ class Verification:
         return (
             f"The mean ΔE00 is {self.delta_e.mean():.2f}, and the worst {self.delta_e.max():.2f}. "
             f"The white balance is {self.white_error_degrees:.1f}° off. "
-            f"An exposure of {self.exposure_stops:+.1f} stops and uneven light of {self.shading_ratio:.2f}:1 were taken out."
+            f"An exposure of {self.exposure_stops:+.1f} stops "
+            f"and uneven light of {self.shading_ratio:.2f}:1 were taken out."
         )
 
     def as_dict(self) -> dict[str, object]:
