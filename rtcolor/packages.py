@@ -1,5 +1,6 @@
 """Names the package behind a failed import, for an install that has only some of what rtcolor can use."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -23,12 +24,17 @@ PACKAGES = {
     "PIL": "pillow",
     "platformdirs": "platformdirs",
     "rawpy": "rawpy",
+    "requests": "requests",
     "rich": "rich",
     "scipy": "scipy",
     "typer": "typer",
+    "urllib3": "urllib3",
     "yaml": "PyYAML",
 }
 """The package to install for each module that rtcolor depends on."""
+
+_ON_NEWER_PYTHONS = {"colour-science": "--ignore-requires-python colour-science", "pi-heif": "pillow-heif"}
+"""What to give pip for the packages that rtcolor does not install on Python 3.15. pillow-heif is under the GPL."""
 
 
 def explained(error: Exception) -> Exception:
@@ -36,7 +42,11 @@ def explained(error: Exception) -> Exception:
     if not isinstance(error, ModuleNotFoundError) or error.name not in PACKAGES:
         return error
     package = PACKAGES[error.name]
-    return MissingPackageError(f"this needs the package {package}, which is not installed; run: pip install {package}")
+    lack = f"this needs the package {package}, which is not installed"
+    arguments = package
+    if sys.version_info >= (3, 15):
+        arguments = _ON_NEWER_PYTHONS.get(package, package)
+    return MissingPackageError(f"{lack}; run: pip install {arguments}")
 
 
 @contextmanager

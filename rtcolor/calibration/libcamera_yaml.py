@@ -1,5 +1,6 @@
 """The YAML tuning files of libcamera's rkisp1 and simple pipelines."""
 
+import logging
 import re
 from typing import Any
 
@@ -10,6 +11,17 @@ from rtcolor.calibration.schema import Gain
 from rtcolor.calibration.tuning import DEFAULT_BLACK_LEVEL, AnyKelvin, Ccm, CurvePoint, as_calibration
 from rtcolor.errors import InputError
 from rtcolor.packages import naming_missing_packages
+
+_log = logging.getLogger(__name__)
+
+_SENSORS_BY_BLACK_LEVEL = {
+    1024: ("ov4689", "ov5640"),
+    2688: ("ar0144",),
+    3200: ("imx283", "imx335"),
+    3840: ("imx290", "imx327", "imx462"),
+    4096: ("gc05a2", "gc08a3", "imx214", "imx219", "imx258", "imx708", "ov01a10", "ov5675"),
+}
+"""The black level that libcamera's camera_sensor_helper.cpp gives a sensor whose tuning states none."""
 
 _LEAST_16_BIT_BLACK = 1024
 """A lower black level is taken to count in 12 bits, as older rkisp1 files do. A sensor's black is near 256 there."""
@@ -37,7 +49,7 @@ def tuning_as_calibration(text: str, name: str) -> dict[str, Any]:
     algorithms = _with_numbers(algorithms_in(parse_tuning(text)))
     gains = _checked(algorithms.get("Awb", {}).get("colourGains") or [], list[_ColourGains])
     matrices = _checked(algorithms.get("Ccm", {}).get("ccms") or [], list[Ccm])
-    black_level = _black_level(algorithms)
+    black_level = _black_level(algorithms, name)
     if not (gains or matrices):
         raise InputError(
             "this libcamera tuning has no colour matrix (Ccm) and no white balance curve (Awb's colourGains); "
@@ -64,16 +76,28 @@ def algorithms_in(document: dict[str, Any]) -> dict[str, dict[str, Any]]:
     return algorithms
 
 
-def _black_level(algorithms: dict[str, dict[str, Any]]) -> float:
-    """The mean black level of the channels, on a scale of 16 bits."""
+def _black_level(algorithms: dict[str, dict[str, Any]], name: str) -> float:
+    """The mean black level of the channels, on a scale of 16 bits. A file is named after its sensor."""
     parameters = algorithms.get("BlackLevelCorrection", {}) | algorithms.get("BlackLevel", {})
     levels: list[float] = [_checked(parameters[key], float) for key in _BLACK_LEVEL_KEYS if key in parameters]
     if not levels:
-        return DEFAULT_BLACK_LEVEL
+        return _sensors_black_level(name)
     mean = sum(levels) / len(levels)
     if "R" in parameters and mean < _LEAST_16_BIT_BLACK:
         return mean * 16
     return mean
+
+
+def _sensors_black_level(name: str) -> float:
+    for level, sensors in _SENSORS_BY_BLACK_LEVEL.items():
+        if any(sensor in name.lower() for sensor in sensors):
+            return level
+    _log.warning(
+        "the tuning %s gives no black level, and is not named after a sensor whose own is known; "
+        "4096/65536 is assumed, and --black-level overrules that",
+        name,
+    )
+    return DEFAULT_BLACK_LEVEL
 
 
 def parse_tuning(text: str) -> dict[str, Any]:

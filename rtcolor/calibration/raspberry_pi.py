@@ -135,6 +135,8 @@ def _convert(algorithms: dict[str, dict[str, Any]], name: str) -> dict[str, Any]
 
 def _curve_points(awb: dict[str, Any]) -> list[CurvePoint]:
     """Reads `ct_curve`, which is one flat list of kelvin, R/G and B/G, over and over."""
+    if awb.get("bayes") in (0, "0"):  # libcamera then balances by grey world, whatever curve there is
+        return []
     numbers = msgspec.convert(awb.get("ct_curve", []), list[float])
     triples = [numbers[start : start + 3] for start in range(0, len(numbers), 3)]
     checked = msgspec.convert(triples, list[tuple[AnyKelvin, Gain, Gain]])

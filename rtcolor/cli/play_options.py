@@ -68,6 +68,10 @@ class PlayOptions:
             help="vote (the default), band, grey-world for casts far off the curve, or your own as module:function.",
         ),
     ] = None
+    remove_cast: Annotated[
+        bool,
+        option("--remove-cast", panel="White balance", help="For a wrong white balance: take out any cast, in full."),
+    ] = False
     kelvin: options.Kelvin = None
     white: options.WhiteText = None
     backend: Annotated[
@@ -124,6 +128,9 @@ class PlayOptions:
     reconnect: Annotated[
         bool, option("--reconnect/--no-reconnect", panel="Source", help="Wait for a lost camera or stream, or exit 1.")
     ] = True
+    verify_tls: Annotated[
+        bool, option("--verify-tls", panel="Source", help="Trust only servers whose certificates the system does.")
+    ] = False
     relock: Annotated[
         bool,
         option("--relock/--no-relock", panel="Source", help="Move a webcam's own temperature toward the light."),

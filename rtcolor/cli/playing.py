@@ -35,6 +35,7 @@ def play_to_the_end(player: "Player", play: PlayOptions, *, progress: bool = Tru
 
 def say_how_it_went(player: "Player", play: PlayOptions) -> None:
     """Logs the summary, and raises what makes the exit status other than 0."""
+    player.cast_advice.say()
     last = player.meter.last
     if last and last.number > 0:
         _log.info("%s", _describe(player.meter.summary()))
@@ -62,7 +63,13 @@ def _attach(player: "Player", play: PlayOptions) -> None:
     if play.output:
         is_rgb = options.parsed("layout", play.layout) in ("rgb", "rgba")
         bits_per_second = options.parse_bitrate(play.bitrate)
-        player.write_to(play.output, rgb=is_rgb, strip=play.strip_metadata, bits_per_second=bits_per_second)
+        player.write_to(
+            play.output,
+            rgb=is_rgb,
+            strip=play.strip_metadata,
+            bits_per_second=bits_per_second,
+            verify_tls=play.verify_tls,
+        )
     if play.log:
         player.log_to(play.log)
     if play.trace:

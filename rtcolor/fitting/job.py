@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
@@ -48,6 +48,8 @@ class Job:
     def __post_init__(self) -> None:
         for flat in self.flats:
             require_file(parse_shot(flat).path)
+        if self.flats or (self.base and self.base.lens_shading):
+            self.request = replace(self.request, lens_shading=False)
         if self.base and self.encoding is None:
             self.encoding = self.base.transfer
         if self.base and self.black_level is None:

@@ -1,6 +1,7 @@
 """`--log`: a JSON line for each frame."""
 
 import json
+import os
 from contextlib import suppress
 from pathlib import Path
 
@@ -48,6 +49,18 @@ class LogFile:
         except OSError as error:
             raise unwritable(self._name, error) from None
         self._is_empty = False
+
+    def overwrite_start(self, text: str) -> bool:
+        """Writes over the first characters, and returns whether it could. Standard output and pipes cannot."""
+        if self._draft is None or not self._file.seekable():
+            return False
+        try:
+            self._file.seek(0)
+            self._file.write(text)
+            self._file.seek(0, os.SEEK_END)
+        except OSError:
+            return False
+        return True
 
     def close(self, ending: Ending, last_text: str = "") -> None:
         with suppress(OSError), self._file:  # a full disk or a closed pipe has been reported by `write`

@@ -10,9 +10,12 @@ import numpy as np
 from rtcolor.calibration.light import Light
 from rtcolor.color import Floats
 from rtcolor.stream.frame import BalancedFrame, Stamps
+from rtcolor.video.source import STALL_SECONDS
 
 _KEPT_FRAMES = 16_384
 _RECENT_FRAMES = 30
+_STALL_FRAMES = 3
+"""Threshold: once this many frames are overdue, and `STALL_SECONDS` have passed, the recent rate is zero."""
 _UNSHOWN_SECONDS = 1.0
 """Timeout: a frame that the window has not shown this long after it was written is taken never to be shown."""
 
@@ -138,7 +141,11 @@ class Meter:
         rows = self._latest(_RECENT_FRAMES)
         if len(rows) == 0:
             return Pace(0.0, 0.0)
-        return Pace(_rate(rows), 1e3 * float(_shown(rows)["latency"].mean()))
+        fps = _rate(rows)
+        silent_seconds = time.perf_counter() - rows["written"][-1]
+        if silent_seconds > STALL_SECONDS and silent_seconds * fps > _STALL_FRAMES:
+            fps = 0.0
+        return Pace(fps, 1e3 * float(_shown(rows)["latency"].mean()))
 
     def summary(self) -> dict[str, Any]:
         """Returns the run's figures. Its times are those of the frames that are still kept."""

@@ -12,6 +12,7 @@ from dataclasses import replace
 from rtcolor import timeline
 from rtcolor.background import in_background
 from rtcolor.files.output import Ending
+from rtcolor.live.cast_advice import CastAdvice
 from rtcolor.live.commands import Commands
 from rtcolor.live.log import Log
 from rtcolor.live.meter import Meter
@@ -47,6 +48,7 @@ class Player:
         self.stop = Stop()
         self.publisher = Publisher(self.loop)
         self.commands = Commands(self.loop, self.publisher)
+        self.cast_advice = CastAdvice(self.loop)
         self._systemd = Notifier()
         self._looped = looped
         self._compose = compose
@@ -61,7 +63,13 @@ class Player:
     # Attaching
 
     def write_to(
-        self, names: Sequence[str], *, rgb: bool = False, strip: bool = False, bits_per_second: int | None = None
+        self,
+        names: Sequence[str],
+        *,
+        rgb: bool = False,
+        strip: bool = False,
+        bits_per_second: int | None = None,
+        verify_tls: bool = False,
     ) -> None:
         """Opens outputs. With `rgb`, raw frames are by default RGB. With `strip`, no metadata is written."""
         settings = self.loop.pipeline.settings
@@ -80,6 +88,7 @@ class Player:
                 strip=strip,
                 whole=not self._looped,
                 bits_per_second=bits_per_second,
+                verify_tls=verify_tls,
             )
             self._sinks.append(sink)
             self.publisher.call.camera_name = self.publisher.call.camera_name or sink.camera_name
@@ -207,6 +216,7 @@ class Player:
             else:
                 self._write(frame)
         self.meter.add(frame)
+        self.cast_advice.add(frame)
         if self._trace:
             self._trace.add(frame)
         if is_first:

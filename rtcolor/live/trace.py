@@ -20,6 +20,10 @@ _CHANGE_DEGREES = 1.0
 _CHANGE_SECONDS = 1.0
 """The time after a change of illuminant during which further movement counts as part of the same change."""
 
+_OBJECT_START = '{"traceEvents":['
+_OBJECT_END = '\n], "displayTimeUnit": "ms"}\n'
+"""A trace is written as a bare array, the one form that Perfetto opens with no end. At the end it is put in these."""
+
 _TraceEvent = dict[str, Any]
 
 
@@ -40,7 +44,7 @@ class Trace:
         """Writes all that has happened up to the end of this frame."""
         if not self._has_frames:
             title = {"name": "process_name", "ph": "M", "pid": self._process, "tid": 0, "args": {"name": "rtcolor"}}
-            self._file.write('{"displayTimeUnit": "ms", "traceEvents": [\n' + json.dumps(title))
+            self._file.write("[".ljust(len(_OBJECT_START)) + json.dumps(title))
             self._has_frames = True
         self._file.write(_as_text([*self._recorded_events(), *self._events_of(frame)]))
 
@@ -48,7 +52,8 @@ class Trace:
         self._recording.close()
         last_text = ""
         if self._has_frames:
-            last_text = _as_text(list(self._recorded_events())) + "\n]}\n"
+            is_object = self._file.overwrite_start(_OBJECT_START)
+            last_text = _as_text(list(self._recorded_events())) + (_OBJECT_END if is_object else "\n]\n")
         self._file.close(ending, last_text)
 
     def _recorded_events(self) -> Iterator[_TraceEvent]:

@@ -12,7 +12,14 @@ from rtcolor.video.source import Source
 
 
 class CalibrationSelector:
-    def __init__(self, given: GivenCalibration | None, black_level: BlackLevel | None, layout: Layout | None) -> None:
+    def __init__(
+        self,
+        given: GivenCalibration | None,
+        black_level: BlackLevel | None,
+        layout: Layout | None,
+        *,
+        remove_cast: bool = False,
+    ) -> None:
         """Loads the user's calibration at once, so that a wrong one is refused before a camera is touched."""
         self.chosen: CalibrationModel | None = None
         """The calibration that the user chose."""
@@ -21,8 +28,11 @@ class CalibrationSelector:
         self.shipped_name: str | None = None
         """Which of the shipped calibrations is in use, if one is."""
         self._black_level = None if black_level is None else common_level(black_level)
+        self._removes_cast = remove_cast
         self._is_bayer = layout in BAYER_LAYOUTS
         self._suggested: str | CalibrationModel | None = None
+        if remove_cast and given == "video":
+            given = None
         if isinstance(given, str | os.PathLike):
             self.chosen = self._load(given)
         elif given is not None:
@@ -55,6 +65,8 @@ class CalibrationSelector:
             stand_in = suggested
         elif self._is_bayer and suggested != "demo":  # the other shipped ones are for finished pictures
             stand_in = stand_in_calibration("A typical raw sensor; give this one's with -c")
+        elif self._removes_cast and suggested == "video":
+            return self._load("webcam")
         else:
             return self._load(suggested)
         self.name = "stand-in"

@@ -33,10 +33,12 @@ class Stream:
         source: GivenSource = None,
         *,
         calibration: GivenCalibration | None = None,
+        remove_cast: bool = False,
         black_level: BlackLevel | None = None,
         loop: bool = False,
         live: bool = False,
         reconnect: bool = True,
+        verify_tls: bool = False,
         relock: bool = True,
         remembered: bool = False,
         rotate: int | None = None,
@@ -86,7 +88,7 @@ class Stream:
         # All the options are checked before the source is opened.
         controls = Controls(**preferences.controls)
         source_options = preferences.source_options
-        selector = CalibrationSelector(preferences.calibration, black_level, layout)
+        selector = CalibrationSelector(preferences.calibration, black_level, layout, remove_cast=remove_cast)
         request = Request(
             size=size,
             fps=fps,
@@ -96,6 +98,8 @@ class Stream:
             stride=stride,
             ycbcr=ycbcr,
             full_range=full_range,
+            lens_shading=lens_shading,
+            verify_tls=verify_tls,
             mains=source_options.get("mains"),
             calibration=selector.chosen,
         )

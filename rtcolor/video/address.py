@@ -19,16 +19,25 @@ _TELLING_LENGTH = 4
 class Address:
     """A URL whose text shows only its scheme, host and port. Nothing but `reveal` gives the rest."""
 
-    def __init__(self, url: str) -> None:
+    def __init__(self, url: str, *, verify_tls: bool = False) -> None:
         parts = _URL.fullmatch(url)
         assert parts is not None
         self.scheme = parts["scheme"].lower()
+        self.verify_tls = verify_tls
+        """Whether the server's certificate must be one that the system trusts."""
         self._authority = parts["authority"]
         self._rest = parts["rest"]
 
     def reveal(self) -> str:
         """Returns the whole URL. It is for making the connection, and never for a message."""
         return f"{self.scheme}://{self._authority}{self._rest}"
+
+    def moved_to(self, location: "Address") -> "Address":
+        """Returns the address that this one was redirected to. The login goes along only to the same host."""
+        login, _, host = self._authority.rpartition("@")
+        if not login or host.partition(":")[0].lower() != location._authority.partition(":")[0].lower():
+            return location
+        return Address(f"{location.scheme}://{login}@{location._authority}{location._rest}", verify_tls=self.verify_tls)
 
     def __str__(self) -> str:
         host = self._safe_host()
@@ -42,8 +51,14 @@ class Address:
         return f"<address {self}>"
 
     @property
+    def uses_tls(self) -> bool:
+        return self.scheme in ("https", "rtsps", "rtmps", "tls")
+
+    @property
     def advice(self) -> str:
         """What to tell a user who cannot connect."""
+        if self.verify_tls and self.uses_tls:
+            return "check the address, and that the system trusts the server's certificate, as --verify-tls demands"
         if "@" in self._rest:
             return "check the address, and in a password write / as %2F, ? as %3F and # as %23"
         return "check the address"

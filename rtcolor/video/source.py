@@ -40,6 +40,10 @@ class Request:
     full_range: bool | None = None
     packed: bool = False
     """Whether raw frames are MIPI CSI-2's RAW10 or RAW12."""
+    lens_shading: bool = True
+    """Whether a DNG's own lens shading correction is applied. A calibration's takes its place."""
+    verify_tls: bool = False
+    """Whether a server's certificate must be one that the system trusts."""
     mains: int | None = None
     """The frequency of the mains in hertz, for a camera's anti-flicker control."""
     calibration: CalibrationModel | None = None

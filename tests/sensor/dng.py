@@ -8,13 +8,17 @@ import numpy as np
 _BYTE = 1
 _SHORT = 3
 _LONG = 4
+_UNDEFINED = 7
 _SIGNED_RATIONAL = 10
-_DTYPES = {_BYTE: "u1", _SHORT: "<u2", _LONG: "<u4", _SIGNED_RATIONAL: "<i4"}
+_DTYPES = {_BYTE: "u1", _SHORT: "<u2", _LONG: "<u4", _UNDEFINED: "u1", _SIGNED_RATIONAL: "<i4"}
 _HEADER_BYTES = 8
 
 
-def write_dng(path, mosaic, black_code, xyz_to_camera):
-    """Writes a BGGR mosaic of 16 bits, with its black level and its colour matrix for D65."""
+def write_dng(path, mosaic, black_code, xyz_to_camera, *, opcodes=None, rate=None):
+    """Writes a BGGR mosaic of 16 bits, with its black level and its colour matrix for D65.
+
+    `opcodes` is the tag of an opcode list, and its bytes. `rate` is a numerator and a denominator.
+    """
     height, width = mosaic.shape
     pixels = mosaic.astype("<u2").tobytes()
     fractions = [(round(10_000 * value), 10_000) for value in np.ravel(xyz_to_camera)]
@@ -36,6 +40,11 @@ def write_dng(path, mosaic, black_code, xyz_to_camera):
         (50721, _SIGNED_RATIONAL, fractions),  # ColorMatrix1
         (50778, _SHORT, [21]),  # CalibrationIlluminant1: D65
     ]
+    if opcodes:
+        tag, data = opcodes
+        tags.append((tag, _UNDEFINED, list(data)))
+    if rate:
+        tags.append((51044, _SIGNED_RATIONAL, [rate]))  # FrameRate
     body = pixels
     directory = struct.pack("<H", len(tags))
     for tag, kind, values in tags:

@@ -1,9 +1,11 @@
 """Network outputs, with FFmpeg as the receiver."""
 
+import signal
 import socket
 import subprocess
 from contextlib import contextmanager
 
+import av
 import numpy as np
 import pytest
 
@@ -18,11 +20,11 @@ BGR = 40, 120, 200
 
 
 @contextmanager
-def sending(address, pixels):
+def sending(address, pixels, **options):
     """Gives a function that writes one more frame to the address."""
     with Stream([pixels], loop=True, strength=0) as stream:
         loop = loop_of(stream)
-        sink = open_sink(address, loop.source, endless=True, stopping=lambda: False)
+        sink = open_sink(address, loop.source, endless=True, stopping=lambda: False, **options)
 
         def write():
             frame = loop.poll(1)
@@ -78,6 +80,43 @@ def test_a_receiver_that_is_stuck_holds_up_no_frame(scheme):
         support.wait_for(lambda: write() or requests)
         for _ in range(300):  # were each to wait for the sender's timeout, this would take a quarter of an hour
             write()
+
+
+def test_an_rtsp_receiver_that_stalls_is_noticed(caplog):
+    address = f"rtsp://127.0.0.1:{support.free_port()}/live"
+    command = [
+        support.need("ffmpeg"),
+        "-v",
+        "fatal",
+        "-nostdin",
+        "-rtsp_flags",
+        "listen",
+        "-i",
+        address,
+        "-f",
+        "null",
+        "-",
+    ]
+    noise = np.random.default_rng(0).integers(256, size=(240, 320, 3), dtype=np.uint8)
+    caplog.set_level("INFO", "rtcolor")
+    with support.running(command) as receiver, sending(address, noise, bits_per_second=4 * 10**6) as write:
+        support.wait_for(lambda: write() or "sending H.264" in caplog.text)
+        receiver.send_signal(signal.SIGSTOP)
+        support.wait_for(lambda: write() or "has taken nothing for 3 s" in caplog.text)
+
+
+def test_rtmp_has_a_silent_sound_track(here):
+    address = f"rtmp://127.0.0.1:{support.free_port()}/live/key"
+    command = [support.need("ffmpeg"), "-v", "fatal", "-nostdin", "-analyzeduration", 100_000, "-listen", 1]
+    with (
+        support.running([*command, "-i", address, "-t", 1, "-c", "copy", "got.flv"]) as receiver,
+        sending(address, np.full((48, 64, 3), BGR, np.uint8)) as write,
+    ):
+        support.wait_for(lambda: write() or receiver.poll() is not None)
+    with av.open("got.flv") as received:
+        sound = np.hstack([frame.to_ndarray() for frame in received.decode(audio=0)])
+    assert sound.shape[1] > 35_000
+    assert not sound.any()
 
 
 def test_an_absent_receiver_is_named_without_its_secret(cli, here):

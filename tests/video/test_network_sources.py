@@ -15,9 +15,9 @@ import numpy as np
 import pytest
 
 from rtcolor import RtcolorError, Stream
+from rtcolor.video.decoding.jpegs import split_jpegs
 from rtcolor.video.source import Request
 from rtcolor.video.sources import network, open_source, pace
-from rtcolor.video.sources.jpegs import split_jpegs
 from tests import support
 from tools.helpers.servers import MULTIPART, SECRET, once, part, picture, refusing, repeating, serving, whole
 

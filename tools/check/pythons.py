@@ -1,7 +1,8 @@
 """Runs the main jobs on each supported Python, and allows no warning.
 
-Python 3.12 and 3.13 get the newest packages, and 3.11 the oldest that pyproject.toml admits. It also tries the small
-install of docs/rigs.md. It needs uv, FFmpeg and Xvfb.
+Python 3.12 and 3.13 get the newest packages, and 3.11 the oldest that pyproject.toml admits. The newest also runs the
+network tests, as PyAV differs there. It tries the small install of docs/rigs.md too, and resolves the dependencies for
+the newest Python that there is, on each system. It needs uv, FFmpeg and Xvfb.
 """
 
 import os
@@ -11,7 +12,11 @@ import subprocess
 import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
+from importlib.metadata import distributions
 from pathlib import Path
+
+from packaging.specifiers import SpecifierSet
+from packaging.utils import canonicalize_name
 
 from tools.helpers.arguments import parser_for
 from tools.helpers.paths import ROOT
@@ -19,6 +24,10 @@ from tools.helpers.programs import ffmpeg
 
 RESOLUTIONS = {"3.11": "lowest-direct", "3.12": "highest", "3.13": "highest"}
 """For each Python, which versions of the packages uv is to choose."""
+
+NEWEST_PYTHON = "3.15"
+PLATFORMS = ("x86_64-manylinux_2_28", "aarch64-manylinux_2_28", "x86_64-pc-windows-msvc", "aarch64-apple-darwin")
+NETWORK_TESTS = ("tests/video/test_network_security.py", "tests/video/test_network_sources.py")
 
 SMALL_INSTALL_LIMIT_MB = 350
 
@@ -41,7 +50,8 @@ class Install:
         self.run("uv", "pip", "install", "-q", "--python", "venv", *arguments)
 
     def run(self, *command: str | Path) -> str:
-        return subprocess.check_output(command, cwd=self.folder, text=True)
+        environment = os.environ | {"UV_HTTP_TIMEOUT": "20", "MACOSX_DEPLOYMENT_TARGET": "14.0"}
+        return subprocess.check_output(command, cwd=self.folder, env=environment, text=True)
 
     def run_quietly(self, command: str) -> None:
         """Runs a command, which must succeed and give no warning."""
@@ -91,6 +101,31 @@ def check_main_jobs(work: Path, version: str) -> None:
     install.run_quietly("venv/bin/rtcolor calibrate chart.png@D65 -o chart.json --report chart.html")
     install.run_quietly("xvfb-run -a venv/bin/rtcolor run ../clip.mp4 --fullscreen")
     print(f"Python {version}, {resolution}: no warning", flush=True)
+    if version == max(RESOLUTIONS):
+        check_resolution(install)
+        check_network(install)
+
+
+def check_network(install: Install) -> None:
+    install.add("pytest", "pytest-xdist", "hypothesis")
+    pytest = [str(install.folder / "venv/bin/pytest"), "-q", "-p", "no:cacheprovider", *NETWORK_TESTS]
+    subprocess.run(pytest, cwd=ROOT, check=True)
+
+
+def check_resolution(install: Install) -> None:
+    """Requires a wheel of every dependency for the newest Python, on each system."""
+    needed = set()
+    for platform in PLATFORMS:
+        target = "--python-version", NEWEST_PYTHON, "--python-platform", platform, "--only-binary", ":all:"
+        pins = install.run("uv", "pip", "compile", "-q", *target, ROOT / "pyproject.toml")
+        needed.update(re.findall(r"(?m)^([\w.-]+)==", pins))
+    # pip heeds a package's upper bound on Python, and uv does not.
+    folders = [str(folder) for folder in install.folder.glob("venv/lib/*/site-packages")]
+    for package in distributions(path=folders):
+        pythons = SpecifierSet(package.metadata["Requires-Python"] or "")
+        if canonicalize_name(package.name) in needed:
+            assert NEWEST_PYTHON in pythons, f"{package.name} needs Python {pythons}"
+    print(f"Python {NEWEST_PYTHON}: {len(needed)} packages resolve, on {len(PLATFORMS)} systems", flush=True)
 
 
 def check_small_install(work: Path) -> None:

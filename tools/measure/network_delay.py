@@ -18,7 +18,7 @@ import av
 import numpy as np
 
 from rtcolor.color import Pixels
-from rtcolor.video.sources.jpegs import split_jpegs
+from rtcolor.video.decoding.jpegs import split_jpegs
 from tools.helpers.arguments import parser_for
 from tools.helpers.mediamtx import Server
 from tools.helpers.ports import free_port

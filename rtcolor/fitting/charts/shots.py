@@ -107,7 +107,12 @@ def read_frame(path: Path, request: Request, *, linear: bool, black_level: float
         sensor = None
     else:
         frame, sensor = read_picture(
-            path, layout=request.layout, bits=request.bits, as_recorded=linear, black_level=black_level
+            path,
+            layout=request.layout,
+            bits=request.bits,
+            as_recorded=linear,
+            black_level=black_level,
+            lens_shading=request.lens_shading,
         )
     if isinstance(frame.format, LinearLight):
         raise InputError(f"{path}: this is an HDR picture; take the shot with HDR off, or as a raw file")

@@ -15,6 +15,7 @@ from rtcolor.errors import DeviceError, InputError
 from rtcolor.packages import naming_missing_packages
 from rtcolor.video.cameras.camera import Camera, Identity
 from rtcolor.video.cameras.planes import SeparatePlanes
+from rtcolor.video.decoding.fields import woven_in_sequence
 from rtcolor.video.decoding.raw_layout import RawLayout
 from rtcolor.video.frame import CodedFrame, Frame
 from rtcolor.video.modes import (
@@ -100,6 +101,7 @@ class V4l2Camera(Camera):
         if self._code not in FORMATS:
             raise DeviceError(f"{self.name}: the camera insists on {self._code}, which rtcolor does not read")
         self.size = picture.size
+        self._field = picture.field
         format = self._pixel_format(picture)
         self._prepare_to_read(format, picture.strides)
         self._set_rate(mode)
@@ -133,7 +135,7 @@ class V4l2Camera(Camera):
             with naming_missing_packages():
                 from rtcolor.video.decoding.mjpg import MjpgDecoder
 
-            self._decode = MjpgDecoder(self.name, self._request).frame_of
+            self._decode = MjpgDecoder(self.name, self._request, height=self.size[1]).frame_of
         elif self._code in SEPARATE_PLANES:
             self._layout = RawLayout(format, self.size)
             self._copy_out = SeparatePlanes(self.name, format.layout, self.size, strides).joined
@@ -188,7 +190,10 @@ class V4l2Camera(Camera):
     def _unpack(self, data: Pixels) -> Frame | None:
         if len(data) < self._layout.frame_bytes:
             return None
-        return Frame(self._layout.pixels(data), self._layout.format)
+        pixels = self._layout.pixels(data)
+        if self._field in (abi.FIELD_SEQ_TB, abi.FIELD_SEQ_BT):
+            pixels = woven_in_sequence(pixels, self._layout.format, is_bottom_first=self._field == abi.FIELD_SEQ_BT)
+        return Frame(pixels, self._layout.format)
 
     def reopen(self) -> Camera:
         device = self._find_again(self._node, attached())

@@ -51,6 +51,8 @@ class Unpacker:
         return frame
 
     def _as_mosaic(self, decoded: av.VideoFrame, layout: Layout) -> Frame:
+        if decoded.format.is_bayer:
+            return Frame(_bayer_samples(decoded), PixelFormat(layout, self._request.bits))
         components = decoded.format.components
         if len(components) != 1 or decoded.format.has_palette:
             raise InputError(f"this is colour video, not a {layout} mosaic; leave --layout out")
@@ -164,3 +166,10 @@ def _orientation_of(decoded: av.VideoFrame) -> Orientation:
     mirrored = bool(a * d - b * c < 0)
     radians = np.arctan2(-b, -a if mirrored else a)
     return Orientation(round(radians / (np.pi / 2)) % 4, mirrored)
+
+
+def _bayer_samples(decoded: av.VideoFrame) -> Pixels:
+    """Copies out a mosaic, which swscale would demosaic."""
+    dtype = np.dtype({"le": "<u2", "be": ">u2"}.get(decoded.format.name[-2:], "u1"))
+    rows = np.frombuffer(bytes(decoded.planes[0]), dtype).reshape(decoded.height, -1)
+    return rows[:, : decoded.width].astype(dtype.newbyteorder("="))

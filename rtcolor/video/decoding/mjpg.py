@@ -4,7 +4,9 @@ FFmpeg's decoder tells the spare bytes that many webcams put before a marker fro
 libjpeg gives one and the same warning for both, and prints it.
 """
 
+import io
 import platform
+import re
 import threading
 from dataclasses import replace
 from functools import partial
@@ -15,8 +17,16 @@ from rtcolor import timeline
 from rtcolor.color import Pixels
 from rtcolor.errors import naming
 from rtcolor.video.decoding.decoded import Unpacker
+from rtcolor.video.decoding.fields import woven
+from rtcolor.video.decoding.jpegs import split_jpegs
 from rtcolor.video.frame import CodedFrame, Frame
 from rtcolor.video.source import Request
+
+_FIELD_SHARE = 0.75
+"""Threshold: a JPEG with less than this share of the frame's height is taken for a field."""
+_FIELD = re.compile(rb"(?s)\xff\xe0..AVI1[\x01\x02]")
+_BOTTOM_FIELD = re.compile(rb"(?s)\xff\xe0..AVI1\x02")
+"""The segments with which a JPEG says that it is a field, and that it is the bottom one."""
 
 
 def jpeg_options() -> dict[str, str]:
@@ -29,7 +39,9 @@ def jpeg_options() -> dict[str, str]:
 class MjpgDecoder:
     """Decodes one camera's frames, on any thread. A `strict` one refuses those that have lost data."""
 
-    def __init__(self, name: str, request: Request, *, strict: bool = True) -> None:
+    def __init__(self, name: str, request: Request, *, strict: bool = True, height: int = 0) -> None:
+        """`height` is the frames', if it is known. A JPEG of half that is one field, and the other follows it."""
+        self._height = height
         self._name = name
         self._codec = av.CodecContext.create("mjpeg", "r")
         self._codec.options = jpeg_options()
@@ -51,8 +63,21 @@ class MjpgDecoder:
         """Decodes a JPEG, or returns None if it is damaged."""
         with self._lock, timeline.span("decode"), naming(self._name):
             pictures = self._pictures_in(bytes(jpeg))
-            self._last_was_sound = bool(pictures)
-            return self._unpacker.unpack(pictures[0]) if pictures else None
+            frame = self._unpacker.unpack(pictures[0]) if pictures else None
+            if frame and frame.size[1] < _FIELD_SHARE * self._height:
+                frame = self._with_second_field(frame, bytes(jpeg))
+            self._last_was_sound = frame is not None
+            return frame
+
+    def _with_second_field(self, first: Frame, jpegs: bytes) -> Frame | None:
+        fields = list(split_jpegs(io.BytesIO(jpegs).read))
+        if len(fields) < 2:
+            return None if _FIELD.search(jpegs[:64]) else first
+        pictures = self._pictures_in(fields[1])
+        second = self._unpacker.unpack(pictures[0]) if pictures else None
+        if second is None or (second.size, second.format) != (first.size, first.format):
+            return None
+        return woven(second, first) if _BOTTOM_FIELD.search(fields[0][:64]) else woven(first, second)
 
     def _pictures_in(self, jpeg: bytes) -> list[av.VideoFrame]:
         if not jpeg:  # an empty packet would tell the decoder that the stream has ended

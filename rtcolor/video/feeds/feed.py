@@ -56,7 +56,7 @@ class Feed(Protocol):
 
     @property
     def trouble(self) -> str | None:
-        """Why a live source gives no frames just now."""
+        """Why a live source or a pipe gives no frames just now."""
 
     def peek(self, timeout: float) -> Frame | None:
         """Waits for a frame, and leaves it there. Returns None if none came in time, or at the end."""
@@ -97,6 +97,7 @@ class ThreadedFeed:
         self._decoder = LateDecoder(self._changed, self._frames, self._on_error)
         self._deadline: float | None = None  # by when a live source must give a frame
         self._patience_seconds = START_SECONDS  # from the last frame to that deadline
+        self._reading_since: float | None = None  # while a file's or a pipe's frame is awaited
         self._first_captured: float | None = None
         self._end_time: Fraction | float | None = None  # of a file's last frame, from which a repeat runs on
         self._start_owner(connect)
@@ -120,7 +121,9 @@ class ThreadedFeed:
     @property
     def trouble(self) -> str | None:
         with self._changed:
-            return str(self._error) if self._state is _State.LOST else None
+            if self._state is _State.LOST:
+                return str(self._error)
+            return self._silence_of_pipe()
 
     def peek(self, timeout: float) -> Frame | None:
         with self._changed:
@@ -158,6 +161,15 @@ class ThreadedFeed:
         self._owner.join(self._source.closing_seconds)
         if self._owner.is_alive():
             self._source.restore()
+
+    def _silence_of_pipe(self) -> str | None:
+        """Says so if a pipe's writer has hung. Nothing can be done but wait, as a pipe cannot be opened anew."""
+        since = self._reading_since
+        if since is None or self._state is not _State.RUNNING or not self.source.endless:
+            return None
+        if time.perf_counter() - since < self.source.patience_seconds:
+            return None
+        return f"{self.source.name}: the program that writes it gives no frames"
 
     def _has_no_more(self) -> bool:
         return self._state in _FINAL_STATES and not self._decoder.is_busy
@@ -257,8 +269,10 @@ class ThreadedFeed:
         """Queues every frame of a file, and returns whether it had any."""
         offset = None
         while not dismissed.is_set():
+            self._reading_since = time.perf_counter()
             with timeline.span("read"):
                 frame = source.read()
+            self._reading_since = None
             if frame is None:
                 break
             assert isinstance(frame, Frame)

@@ -13,6 +13,7 @@ from rtcolor.errors import InputError
 from rtcolor.video.decoding.colour_space import SRGB, to_xyz
 from rtcolor.video.frame import Frame
 from rtcolor.video.pictures.contents import Sensor
+from rtcolor.video.pictures.dng import Tags, apply_gain_maps, dng_tags, frame_duration
 
 _ORIENTATIONS = {3: Orientation(2), 5: Orientation(1), 6: Orientation(3)}
 """The turn that each of LibRaw's `flip` numbers asks for."""
@@ -31,20 +32,24 @@ class _Samples(NamedTuple):
     """The black level of each channel or of each site, in a shape that broadcasts to `values`."""
 
 
-def read_raw(data: bytes, black_level: float | None) -> tuple[Frame, Sensor]:
+def read_raw(data: bytes, black_level: float | None, *, lens_shading: bool) -> tuple[Frame, Sensor]:
     """Returns the frame on a 16-bit scale, and what the file says of its camera.
 
-    The frame is given `black_level`, so that it suits a calibration that expects one, or else keeps its own.
+    The frame is given `black_level`, so that it suits a calibration that expects one, or else keeps its own. With
+    `lens_shading`, a DNG's own correction is applied.
     """
+    tags = dng_tags(data)
     try:
         with rawpy.imread(io.BytesIO(data)) as raw:
-            return _frame_and_sensor(raw, black_level)
+            frame, sensor = _frame_and_sensor(raw, black_level, tags if lens_shading else {})
     except rawpy.LibRawError as error:
         cause = type(error).__name__
         raise InputError(f"this is not a raw file that can be read, or it is cut off ({cause})") from None
+    frame.duration = frame_duration(tags)
+    return frame, sensor
 
 
-def _frame_and_sensor(raw: rawpy.RawPy, black_level: float | None) -> tuple[Frame, Sensor]:
+def _frame_and_sensor(raw: rawpy.RawPy, black_level: float | None, tags: Tags) -> tuple[Frame, Sensor]:
     check_frame_size(raw.sizes.width, raw.sizes.height)
     values = raw.raw_image_visible.astype(np.float32)
     channel_blacks = np.array(raw.black_level_per_channel, np.float32)
@@ -56,7 +61,9 @@ def _frame_and_sensor(raw: rawpy.RawPy, black_level: float | None) -> tuple[Fram
     if black_level is None:
         black_level = round(float(channel_blacks[:3].mean() / white_level), 6)
     own_black = samples.black_levels
-    signal = black_level + (1 - black_level) * (samples.values - own_black) / (white_level - own_black)
+    light = (samples.values - own_black) / (white_level - own_black)
+    apply_gain_maps(tags, light, samples.layout)
+    signal = black_level + (1 - black_level) * light
     pixels = np.rint(np.clip(signal, 0, 1) * 65535).astype(np.uint16)
     format = PixelFormat(cast(Layout, samples.layout))
     orientation = _ORIENTATIONS.get(raw.sizes.flip, UPRIGHT)

@@ -40,16 +40,18 @@ def read_picture(
     bits: int | None = None,
     as_recorded: bool = False,
     black_level: float | None = None,
+    lens_shading: bool = True,
 ) -> Picture:
     """Reads a picture as upright BGR in sRGB, or with a Bayer `layout` the mosaic as it is stored.
 
-    `as_recorded` leaves the numbers alone whatever profile they carry. A raw file's are given `black_level`.
+    `as_recorded` leaves the numbers alone whatever profile they carry. A raw file's are given `black_level`,
+    and with `lens_shading` its own correction for that.
     """
     data = read_bytes(path, limits.PICTURE_FILE_BYTES)
     suffix = path.suffix.lower()
     if suffix in kinds.RAW_SUFFIXES:
         with naming(path), warnings.catch_warnings(action="ignore"):
-            return _camera_raw(data, black_level)
+            return _camera_raw(data, black_level, lens_shading)
     if suffix in kinds.SCENE_LINEAR_SUFFIXES:
         raise InputError(f"{path}: this picture is scene-linear, with no reference white; tone-map it to sRGB first")
     return Picture(decode_picture(data, str(path), layout=layout, bits=bits, as_recorded=as_recorded))
@@ -69,10 +71,10 @@ def decode_picture(data: bytes, name: str, *, layout: Layout | None, bits: int |
         return _colour_frame(contents, bits, as_recorded, name)
 
 
-def _camera_raw(data: bytes, black_level: float | None) -> Picture:
+def _camera_raw(data: bytes, black_level: float | None, lens_shading: bool) -> Picture:
     from rtcolor.video.pictures.camera_raw import read_raw
 
-    frame, sensor = read_raw(data, black_level)
+    frame, sensor = read_raw(data, black_level, lens_shading=lens_shading)
     try:
         frame.metadata = PictureMetadata(exif_of_tiff(data))
     except DAMAGE:  # most raw files are laid out as a TIFF, but not all

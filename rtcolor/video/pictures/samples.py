@@ -2,6 +2,8 @@
 
 import io
 from contextlib import suppress
+from importlib import import_module
+from importlib.util import find_spec
 
 import numpy as np
 from PIL import Image, ImageCms, JpegImagePlugin, PngImagePlugin, UnidentifiedImageError
@@ -44,9 +46,8 @@ def decode(data: bytes) -> Contents:
 
 
 def _read_heif(data: bytes) -> Contents:
-    import pi_heif
-
-    file = pi_heif.open_heif(data, convert_hdr_to_8bit=False)
+    heif = import_module("pillow_heif" if find_spec("pillow_heif") and not find_spec("pi_heif") else "pi_heif")
+    file = heif.open_heif(data, convert_hdr_to_8bit=False)
     check_frame_size(*file.size)
     info = {key: value for key, value in file.info.items() if value}
     colour = DeclaredColour(info.get("icc_profile", b""))

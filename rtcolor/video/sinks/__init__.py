@@ -24,13 +24,14 @@ def open_sink(
     strip: bool = False,
     whole: bool = False,
     bits_per_second: int | None = None,
+    verify_tls: bool = False,
 ) -> Sink:
     """Opens the output that `name` stands for, and imports only what that needs.
 
     An `endless` recording is written to survive a kill. `stopping` tells whether the run has been asked to end.
     `raw` is the format of raw frames, whose depth pictures get too. With `strip`, no metadata is written. A video that
-    is given the `whole` source, once and from its start, also gets its sound and other tracks. `bits_per_second` is
-    for a network stream.
+    is given the `whole` source, once and from its start, also gets its sound and other tracks. `bits_per_second` and
+    `verify_tls` are for a network stream.
     """
     kind = kind_of(name)
     deep = replace(raw, layout="bgr") if isinstance(raw, DeepRgb) else None
@@ -43,7 +44,7 @@ def open_sink(
     if kind == "network":
         from rtcolor.video.sinks.network import NetworkSink
 
-        return NetworkSink(Address(name), source, bits_per_second, endless=endless)
+        return NetworkSink(Address(name, verify_tls=verify_tls), source, bits_per_second, endless=endless)
     if kind == "picture":
         from rtcolor.video.sinks.picture import PictureSink
 

@@ -4,6 +4,7 @@ import logging
 import shutil
 import subprocess
 import threading
+import time
 from collections import deque
 from fractions import Fraction
 
@@ -15,7 +16,7 @@ from rtcolor.files.output import Ending
 from rtcolor.video.address import Address
 from rtcolor.video.frame import Frame
 from rtcolor.video.sink import Form, Sink
-from rtcolor.video.sinks.sender import CONNECTING, SENT, Job, described_status
+from rtcolor.video.sinks.sender import CONNECTING, SENT, TIMEOUT_SECONDS, Job, described_status
 from rtcolor.video.sinks.sender_process import CLOSING_SECONDS, SenderProcess
 from rtcolor.video.source import Source
 
@@ -28,6 +29,8 @@ _FILE_BACKLOG_FRAMES = 30
 """Limit on a file's frames that may wait, so that none is lost while the connection is made. A live source's is 1."""
 _FILE_CLOSING_SECONDS = 10.0
 """Timeout for sending the last frames of a file that was played to its end."""
+_STALL_SECONDS = TIMEOUT_SECONDS + 0.5
+"""Timeout on the sender's answer. FFmpeg's RTSP muxer ignores a write that fails, so the sender cannot tell itself."""
 _RESTART_SECONDS = 1.0
 _MOST_CRASHES = 3
 """Limit: this many crashes of the sender in a row end the run."""
@@ -41,6 +44,8 @@ class NetworkSink(Sink):
     def __init__(self, address: Address, source: Source, bits_per_second: int | None, *, endless: bool) -> None:
         if address.scheme == "srt":
             _require_srt(address)
+        if address.scheme == "rtmps" and not address.verify_tls:
+            _log.info("%s: add --verify-tls, so that the stream key can go to none but the true server", address)
         self._address = address
         self._source = source
         self._bits_per_second = bits_per_second
@@ -51,6 +56,8 @@ class NetworkSink(Sink):
         self._is_closing = False
         self._answer = CONNECTING  # the sender's last, but for any while it was connecting again
         self._has_sent = False
+        self._deadline: float | None = None  # by when a sender that is connected must answer
+        self._is_stalled = False
         self._crashes = 0
         self._last_crash: str | None = None  # its cause, until a new sender answers
         self._failure: Exception | None = None  # what has ended the thread
@@ -76,6 +83,10 @@ class NetworkSink(Sink):
         if self._failure:
             raise self._failure
         with self._changed:
+            if self._deadline and time.perf_counter() > self._deadline:
+                self._deadline = None
+                self._is_stalled = True
+                self._process.kill()
             self._waiting.append((picture, float(frame.time)))
             self._changed.notify()
 
@@ -92,19 +103,35 @@ class NetworkSink(Sink):
                 if not self._waiting:
                     return
                 picture, seconds = self._waiting.popleft()
-            assert self._job is not None
-            try:
-                with timeline.span("send"):
-                    answer = self._process.send(self._job, picture, seconds)
-            except OSError:
-                if self._process.was_killed:
-                    return
-                self._note_crash()
-                if not self._restart_process():
-                    return
-            else:
+                if self._answer == SENT:
+                    self._deadline = time.perf_counter() + _STALL_SECONDS
+            answer = self._answer_to(picture, seconds)
+            if self._is_stalled:
+                self._is_stalled = False
+                self._process.close()
+                self._report(f"the receiver has taken nothing for {TIMEOUT_SECONDS} s")
+            elif answer:
                 self._last_crash = None
                 self._report(answer)
+                continue
+            elif self._process.was_killed:
+                return
+            else:
+                self._note_crash()
+            if not self._restart_process():
+                return
+
+    def _answer_to(self, picture: Pixels, seconds: float) -> str | None:
+        """Hands the sender a frame. Returns None if it has ended."""
+        assert self._job is not None
+        try:
+            with timeline.span("send"):
+                return self._process.send(self._job, picture, seconds)
+        except OSError:
+            return None
+        finally:
+            with self._changed:
+                self._deadline = None
 
     def _note_crash(self) -> None:
         """Warns of a crash, and raises instead if it is one too many."""
@@ -120,7 +147,7 @@ class NetworkSink(Sink):
         _log.warning("%s: the sender crashed (%s)", self._address, cause)
 
     def _restart_process(self) -> bool:
-        """Replaces a sender that has crashed, and returns False instead if the output is closing."""
+        """Replaces a sender that has ended, and returns False instead if the output is closing."""
         with self._changed:
             if self._changed.wait_for(lambda: self._is_closing, _RESTART_SECONDS):
                 return False

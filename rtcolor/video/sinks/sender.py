@@ -7,8 +7,11 @@ answered by a line on standard output, which is `SENT`, `CONNECTING`, or the rea
 that is not the connection's ends the process, and leaves its cause on standard error.
 """
 
+import os
 import pickle
 import signal
+import socket
+import stat
 import subprocess
 import sys
 import threading
@@ -22,12 +25,13 @@ import numpy as np
 from av.video.reformatter import ColorRange
 
 from rtcolor.color import Pixels
+from rtcolor.video import tls
 from rtcolor.video.address import Address
 from rtcolor.video.decoding import colour_tags
 
 SENT = "sent"
 CONNECTING = "connecting"
-_TIMEOUT_SECONDS = 3
+TIMEOUT_SECONDS = 3
 """Timeout: if a receiver takes nothing for this long, the connection is made anew."""
 _LISTENING_SECONDS = 60
 """Timeout on each wait for a reader to connect, so that even a sender that nothing kills ends after its parent."""
@@ -41,6 +45,11 @@ _TIME_BASE = Fraction(1, 90_000)
 _LEAST_STEP_TICKS = 90
 """The least step between timestamps, 1 ms. FLV counts in milliseconds, and two frames may not share one."""
 _TS_DATAGRAM_BYTES = 7 * 188
+_MOST_DESCRIPTORS = 64
+_SOUND_HERTZ = 44_100
+_SOUND_FRAME_SAMPLES = 1024
+_SOUND_LEAD_FRAMES = 3
+"""The sound is encoded this far ahead of the picture, since the AAC encoder holds two frames back."""
 
 
 class Job(NamedTuple):
@@ -79,7 +88,7 @@ class _Relay:
         """Ends the program. If that has crashed, this process ends too, so that its parent tells of it."""
         self.input.close()
         try:
-            status = self._process.wait(_TIMEOUT_SECONDS)
+            status = self._process.wait(TIMEOUT_SECONDS)
         except subprocess.TimeoutExpired:
             self._process.kill()
             self._process.wait()
@@ -95,6 +104,27 @@ def described_status(status: int) -> str:
     return f"exit status {status}"
 
 
+class _Silence:
+    """A silent sound track, without which YouTube does not start a broadcast."""
+
+    def __init__(self, container: av.container.OutputContainer) -> None:
+        self._container = container
+        self._stream = container.add_stream("aac", _SOUND_HERTZ)
+        self._sample_count = 0
+
+    def send_until(self, seconds: Fraction) -> None:
+        """Keeps the sound ahead of a picture at this time, so that the muxer need not hold the picture back."""
+        due = round(seconds * _SOUND_HERTZ)
+        self._sample_count = max(self._sample_count, due - _SOUND_HERTZ)  # a long pause is not filled in
+        while self._sample_count < due + _SOUND_LEAD_FRAMES * _SOUND_FRAME_SAMPLES:
+            frame = av.AudioFrame.from_ndarray(np.zeros((2, _SOUND_FRAME_SAMPLES), np.float32), "fltp", "stereo")
+            frame.sample_rate = _SOUND_HERTZ
+            frame.time_base = Fraction(1, _SOUND_HERTZ)
+            frame.pts = self._sample_count
+            self._sample_count += _SOUND_FRAME_SAMPLES
+            self._container.mux(self._stream.encode(frame))
+
+
 class _Connection:
     """One connection to the receiver. Its encoder is new too, so it starts with a key frame."""
 
@@ -102,6 +132,8 @@ class _Connection:
         self._relay = _Relay(job.address) if job.address.scheme == "srt" else None
         self._container = self._open(job)
         self._stream = self._add_video(job)
+        self._silence = _Silence(self._container) if job.address.scheme.startswith("rtmp") else None
+        self._job = job
         self._first_seconds: float | None = None
         self._last_pts = -_LEAST_STEP_TICKS
         self._key_frame_seconds = 0.0
@@ -112,12 +144,14 @@ class _Connection:
 
     def connect(self) -> None:
         self._container.start_encoding()
+        if self._job.address.scheme.startswith("rtsp"):
+            _limit_send_buffers(_socket_bytes(self._job))
 
     def _open(self, job: Job) -> av.container.OutputContainer:
         if self._relay:
             return av.open(self._relay.input, "w", "nut", container_options={"flush_packets": "1"})
         muxer, options = _muxer_for(job)
-        return av.open(job.address.reveal(), "w", muxer, container_options=options)
+        return av.open(job.address.reveal(), "w", muxer, container_options=options | tls.ffmpeg_options(job.address))
 
     def _add_video(self, job: Job) -> av.VideoStream:
         options = {
@@ -152,6 +186,8 @@ class _Connection:
         if seconds >= self._key_frame_seconds + _KEY_FRAME_SECONDS:
             frame.pict_type = av.video.frame.PictureType.I
             self._key_frame_seconds = seconds
+        if self._silence:
+            self._silence.send_until(self._last_pts * _TIME_BASE)
         self._container.mux(self._stream.encode(frame))
 
     def close(self) -> None:
@@ -164,19 +200,31 @@ class _Connection:
 def _muxer_for(job: Job) -> tuple[str, dict[str, str]]:
     """Returns FFmpeg's name for the container that the address calls for, and the options of both."""
     scheme = job.address.scheme
-    microseconds = str(_TIMEOUT_SECONDS * 10**6)
+    microseconds = str(TIMEOUT_SECONDS * 10**6)
     if scheme.startswith("rtsp"):
         return "rtsp", {"rtsp_transport": "tcp", "timeout": microseconds}
     # Told a frame's length, a reader need not wait for the next frame to see where this one ends.
     mpegts = {"flush_packets": "1", "omit_video_pes_length": "0"}
     if scheme == "udp":
         return "mpegts", mpegts | {"pkt_size": str(_TS_DATAGRAM_BYTES)}
-    # The system's own buffer would queue up many seconds for a slow receiver.
-    socket_bytes = max(round(job.bits_per_second / 8 * _BUFFER_SECONDS), _LEAST_SOCKET_BYTES)
-    tcp = {"rw_timeout": microseconds, "tcp_nodelay": "1", "send_buffer_size": str(socket_bytes)}
+    tcp = {"rw_timeout": microseconds, "tcp_nodelay": "1", "send_buffer_size": str(_socket_bytes(job))}
     if scheme == "tcp":
         return "mpegts", mpegts | tcp | {"listen_timeout": str(_LISTENING_SECONDS * 1000)}
     return "flv", tcp | {"flush_packets": "1", "flvflags": "no_duration_filesize"}
+
+
+def _socket_bytes(job: Job) -> int:
+    """Returns the size for a socket's buffer. The system's own would queue up many seconds for a slow receiver."""
+    return max(round(job.bits_per_second / 8 * _BUFFER_SECONDS), _LEAST_SOCKET_BYTES)
+
+
+def _limit_send_buffers(size: int) -> None:
+    """Sets the buffer of this process's one connection, where the system allows. RTSP has no option for that."""
+    for descriptor in range(_MOST_DESCRIPTORS):
+        with suppress(OSError):
+            if stat.S_ISSOCK(os.fstat(descriptor).st_mode):
+                with socket.socket(fileno=os.dup(descriptor)) as connection:
+                    connection.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, size)
 
 
 class _Sender:
@@ -195,7 +243,7 @@ class _Sender:
             if self._connection is None:
                 self._connection = _Connection(self._job)
                 self._connection.connect()
-                if time.perf_counter() > start + _TIMEOUT_SECONDS:  # it has waited for a reader, and is stale
+                if time.perf_counter() > start + TIMEOUT_SECONDS:  # it has waited for a reader, and is stale
                     return CONNECTING
             self._connection.send(picture, seconds)
         except (av.FFmpegError, OSError) as error:

@@ -36,7 +36,7 @@ def open_source(name: SourceName, request: Request) -> Source:
         raise _not_packed(Address(name))
     from rtcolor.video.sources.network import open_address
 
-    return open_address(Address(name), request)
+    return open_address(Address(name, verify_tls=request.verify_tls), request)
 
 
 def _open_pictures(names: list[str], request: Request) -> Source:

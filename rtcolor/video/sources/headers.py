@@ -51,6 +51,10 @@ def is_playlist(head: bytes) -> bool:
     return bool(_PLAYLIST.match(head))
 
 
+def is_hls(head: bytes) -> bool:
+    return is_playlist(head) and b"#EXTM3U" in head
+
+
 def is_session_description(head: bytes) -> bool:
     return bool(_SESSION_DESCRIPTION.match(head))
 

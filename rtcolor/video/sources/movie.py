@@ -16,7 +16,7 @@ import av
 from av.container import InputContainer
 
 from rtcolor import timeline
-from rtcolor.color.pixel_format import check_frame_size
+from rtcolor.color.pixel_format import BAYER_LAYOUTS, check_frame_size
 from rtcolor.errors import DeviceError, InputError, naming
 from rtcolor.video.decoding.decoded import Unpacker
 from rtcolor.video.decoding.mjpg import jpeg_options
@@ -102,6 +102,14 @@ class MovieSource(Source):
         if stream.disposition & av.stream.Disposition.attached_pic:
             raise InputError("it holds sound and a cover picture, but no video")
         codec = stream.codec_context
+        if codec.name == "fits":
+            raise InputError("FITS is not read; save it as a 16-bit TIFF or PNG, and for a mosaic give --layout")
+        if codec.pix_fmt and codec.pix_fmt.startswith("bayer_") and self._request.layout not in BAYER_LAYOUTS:
+            layout = codec.pix_fmt.removeprefix("bayer_")[:4]
+            raise InputError(
+                f"this {self._container.format.name.upper()} video holds a sensor's raw mosaic; "
+                f"give --layout {layout}, and --bits if its samples use fewer than they have"
+            )
         if codec.width:
             check_frame_size(codec.width, codec.height)
         self._stream = stream

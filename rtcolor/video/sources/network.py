@@ -5,12 +5,15 @@ from functools import partial
 from itertools import chain, islice
 from pathlib import Path
 
+from av.container import InputContainer
+
 from rtcolor.errors import DeviceError, naming
 from rtcolor.files.text import read_text
 from rtcolor.video.address import Address
+from rtcolor.video.decoding import jpegs
 from rtcolor.video.pictures.kinds import starts_as_picture
 from rtcolor.video.source import START_SECONDS, Request, Source
-from rtcolor.video.sources import headers, jpegs
+from rtcolor.video.sources import headers, hls
 from rtcolor.video.sources.http import Answer, NotUnderstood
 from rtcolor.video.sources.mjpeg import MjpegSource
 from rtcolor.video.sources.movie import MovieSource
@@ -22,6 +25,8 @@ from rtcolor.video.sources.stream import StreamSource
 _WEB_SCHEMES = ("http", "https")
 _TIMEOUT_FRAMES = 3
 """At a low requested rate, the timeout is stretched to this many frame periods."""
+_PLAYLIST_BYTES = 2**16
+"""This much of a playlist is searched for addresses that need TLS."""
 _UNLIKELY_BYTES = 999_999_999
 """Threshold: a declared length from here up may be a camera's way of saying that its stream has no end."""
 
@@ -76,11 +81,14 @@ def _from_answer(address: Address, answer: Answer, request: Request) -> Source:
         answer.close()
         return _from_picture(address, picture, request)
 
+    if headers.is_hls(head):
+        return _from_playlist(address, answer, request)
     is_playlist = headers.is_playlist(head)
     if answer.length_bytes is not None or is_playlist:
-        answer.close()  # FFmpeg asks again, as it must seek in a file and load a playlist's parts
+        answer.close()  # FFmpeg asks again, as it must seek in a file
         is_file = has_length and not is_playlist and not headers.is_session_description(head)
-        return _through_ffmpeg(address, request, is_playlist=is_playlist, is_file=is_file)
+        container = open_stream(address.moved_to(answer.location), _timeout_seconds(request))
+        return _source_of(container, address, request, is_file=is_file)
     container = open_answer(address, answer.body)
     kind = MovieSource if container.duration else StreamSource
     source = kind(name, container, request, reconnect if kind.live else partial(open_address, address, request))
@@ -94,8 +102,20 @@ def _from_picture(address: Address, picture: bytes, request: Request) -> Source:
     return SnapshotSource(address, picture, request)
 
 
-def _through_ffmpeg(address: Address, request: Request, *, is_playlist: bool = False, is_file: bool = False) -> Source:
-    container = open_stream(address, _timeout_seconds(request), is_playlist=is_playlist)
+def _from_playlist(address: Address, answer: Answer, request: Request) -> Source:
+    playlist = answer.body.peek(_PLAYLIST_BYTES)
+    answer.close()  # FFmpeg asks again
+    seconds = _timeout_seconds(request)
+    located = address.moved_to(answer.location)
+    fetch = hls.PartFetcher(address, seconds) if hls.needs_fetching(located, playlist) else None
+    return _source_of(open_stream(located, seconds, is_hls=True, fetch=fetch), address, request)
+
+
+def _through_ffmpeg(address: Address, request: Request) -> Source:
+    return _source_of(open_stream(address, _timeout_seconds(request)), address, request)
+
+
+def _source_of(container: InputContainer, address: Address, request: Request, *, is_file: bool = False) -> Source:
     if is_file or (address.scheme in _WEB_SCHEMES and container.duration):
         download = MovieSource(str(address), container, request, partial(open_address, address, request))
         download.is_download = True

@@ -8,6 +8,7 @@ import errno
 import io
 import math
 import re
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ from av.container import InputContainer
 
 from rtcolor.errors import DeviceError, InputError
 from rtcolor.files.text import first_bytes, require_file
+from rtcolor.video import tls
 from rtcolor.video.address import Address
 from rtcolor.video.sources.headers import is_playlist
 
@@ -27,8 +29,10 @@ _LOCAL_PROTOCOLS = {"protocol_blacklist": "file,fd,pipe,unix,concat,concatf,subf
 """The option that bars FFmpeg's local protocols, so that nothing from the network can name a local file."""
 _LISTING_FORMATS = {"concat", "dash", "hls", "imf", "sdp", "vobsub"}
 """A file in one of these formats names others to be opened."""
-_PLAYLIST_OPTIONS = {"max_reload": "12", "m3u8_hold_counters": "12"}
-"""The options by which a live playlist has stopped once it gains nothing in 12 loads, which take six segments' time."""
+_PLAYLIST_OPTIONS = {"max_reload": "12", "m3u8_hold_counters": "12", "extension_picky": "0"}
+"""The options by which a live playlist has stopped once it gains nothing in 12 loads, which take six segments' time,
+and by which a segment may have any name."""
+_ONE_PART_AT_A_TIME = {"http_persistent": "0", "http_multiple": "0", "http_seekable": "0"}
 _UDP_OPTIONS = {"buffer_size": str(2**22)}
 """The options for UDP. The socket's buffer, in bytes, must hold a key frame that comes in one burst."""
 _NOT_THE_TRANSPORT = (
@@ -42,18 +46,29 @@ _NOT_THE_TRANSPORT = (
 _UNREACHABLE = (errno.EHOSTUNREACH, errno.ENETUNREACH, errno.EIO)
 
 
-def open_stream(address: Address, timeout_seconds: float, *, is_playlist: bool = False) -> InputContainer:
-    """Connects to a stream. Each step of that, and each later read, may take `timeout_seconds`."""
+def open_stream(
+    address: Address,
+    timeout_seconds: float,
+    *,
+    is_hls: bool = False,
+    fetch: Callable[..., Any] | None = None,
+) -> InputContainer:
+    """Connects to a stream. Each step of that, and each later read, may take `timeout_seconds`.
+
+    `fetch` gets the playlists and segments of HLS, in FFmpeg's place.
+    """
     microseconds = str(round(timeout_seconds * 1e6))
-    options = _QUICK_START | _LOCAL_PROTOCOLS
+    options = _QUICK_START | _LOCAL_PROTOCOLS | tls.ffmpeg_options(address)
     try:
+        if fetch:
+            return _open(address.reveal(), _QUICK_START | _PLAYLIST_OPTIONS | _ONE_PART_AT_A_TIME, "hls", io_open=fetch)
         if address.scheme in ("rtsp", "rtsps"):
             return _open_rtsp(address, options | {"timeout": microseconds})
         options["rw_timeout"] = microseconds
         if address.scheme in ("udp", "rtp"):
             options["timeout"] = microseconds  # which to RTMP would mean that it is to listen
-        if is_playlist:
-            options |= _PLAYLIST_OPTIONS
+        if is_hls:  # FFmpeg would know it only by its suffix or its media type
+            return _open(address.reveal(), options | _PLAYLIST_OPTIONS, "hls")
         return _open(address.reveal(), options)
     except av.error.ProtocolNotFoundError:
         if address.scheme == "srt":
@@ -143,11 +158,11 @@ def _file_options(path: Path) -> dict[str, str]:
     return {}
 
 
-def _open(file: Any, options: dict[str, str], format: str | None = None) -> InputContainer:
+def _open(file: Any, options: dict[str, str], format: str | None = None, **others: Any) -> InputContainer:
     # Before version 19, PyAV refuses a file whose tags are not UTF-8 unless told otherwise.
     major_version = int(av.__version__.split(".")[0])
     lenient: dict[str, Any] = {"metadata_errors": "replace"} if major_version < 19 else {}
-    container: InputContainer = av.open(file, "r", format, container_options=options, **lenient)
+    container: InputContainer = av.open(file, "r", format, container_options=options, **lenient, **others)
     return container
 
 

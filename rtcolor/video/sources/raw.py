@@ -12,6 +12,7 @@ from rtcolor.color import Pixels
 from rtcolor.color.pixel_format import YCBCR_LAYOUTS, PixelFormat
 from rtcolor.errors import InputError
 from rtcolor.files.text import first_bytes, unreadable
+from rtcolor.video.decoding.packings import other_packing
 from rtcolor.video.decoding.raw_layout import RawLayout
 from rtcolor.video.frame import Frame
 from rtcolor.video.pipes import widen_if_pipe
@@ -99,9 +100,18 @@ class RawSource(Source):
         if filled < len(data):
             self._report_short_read(filled)
             return None
-        time = self._count * self.period
+        frame = Frame(self._layout.pixels(data), self._layout.format, self._count * self.period)
+        if self._count == 0 and frame.format.packed:
+            self._require_mipi(frame)
         self._count += 1
-        return Frame(self._layout.pixels(data), self._layout.format, time)
+        return frame
+
+    def _require_mipi(self, frame: Frame) -> None:
+        if packing := other_packing(frame.pixels, frame.format):
+            raise InputError(
+                f"{self.name}: these frames are in GenICam's packing {packing}, and --packed reads only MIPI's; "
+                f"have the camera give them unpacked, as Bayer{frame.format.bits}, and leave --packed out"
+            )
 
     def _fill(self, data: Pixels) -> int:
         """Reads until `data` is full or the input ends, and returns the number of bytes."""

@@ -19,6 +19,8 @@ from rtcolor.video.source import Request, Source
 _log = logging.getLogger(__name__)
 _PASSED_OVER = (*VIDEO_SUFFIXES, ".mts", ".gif")
 """Files with these suffixes are not read from a folder, and the user is told so."""
+_SOUND = (".wav", ".bwf", ".aif", ".aiff")
+"""A CinemaDNG folder keeps its sound in a file with one of these suffixes."""
 _MOST_NAMED_VIDEOS = 3
 """Limit on the videos that are named in the message about files that were passed over. The rest are counted."""
 
@@ -59,6 +61,9 @@ def _pictures_in_folder(folder: Path) -> list[Path]:
         if len(videos) > _MOST_NAMED_VIDEOS:
             names += f" and {len(videos) - _MOST_NAMED_VIDEOS} more"
         _log.info("%s: passing over %s; give videos one at a time", folder, names)
+    sound = sorted(file.name for file in visible if file.suffix.lower() in _SOUND)
+    if sound:
+        _log.warning("%s: the sound in %s is not read; add it to the video with FFmpeg or an editor", folder, sound[0])
     return found
 
 
@@ -82,7 +87,6 @@ class StillSource(Source):
         self.name = name
         self.paths = paths
         self.frame_count = len(paths)
-        self.fps = request.fps or 30.0
         self._request = request
         self._next_index = 0
         self._frames_given = 0
@@ -92,6 +96,7 @@ class StillSource(Source):
         first = self._read_next_picture()
         if first is None:
             raise InputError(f"{name}: none of the {len(paths)} pictures can be read")
+        self.fps = request.fps or (float(1 / first.duration) if first.duration else 30.0)
         self._read_ahead: Frame | None = first
         self._only_frame = first if len(paths) == 1 else None
         """A single picture is kept, so that a loop need not decode it again."""
@@ -105,7 +110,7 @@ class StillSource(Source):
             return None
         time = self._frames_given * self.period
         self._frames_given += 1
-        return replace(frame, time=time)
+        return replace(frame, time=time, duration=None)
 
     def _read_next_picture(self) -> Frame | None:
         while self._next_index < len(self.paths):
@@ -132,6 +137,7 @@ class StillSource(Source):
             bits=self._request.bits,
             as_recorded=calibration is not None and calibration.encoding == "linear",
             black_level=calibration.black_level if calibration else None,
+            lens_shading=self._request.lens_shading and not (calibration and calibration.lens_shading),
         )
         frame.path = path
         if sensor:

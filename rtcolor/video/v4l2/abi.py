@@ -23,6 +23,8 @@ MOST_PLANES = 8
 MEMORY_MAPPED = 1
 """Buffers are the driver's own, reached by mmap."""
 FIELD_NONE = 1
+FIELD_SEQ_TB = 5
+FIELD_SEQ_BT = 6
 """Frames are progressive."""
 DISCRETE = 1
 """A listed size or interval is one value, and not a range."""

@@ -23,6 +23,8 @@ class GrantedFormat(NamedTuple):
     size: tuple[int, int]
     strides: tuple[int, ...]
     """The bytes from row to row, for each plane that has a buffer of its own."""
+    field: int
+    """How the fields of interlaced video lie in a buffer."""
     space: int
     encoding: int
     range: int
@@ -54,6 +56,7 @@ def set_format(device: Device, code: str, size: tuple[int, int]) -> GrantedForma
         code=abi.fourcc_name(picture.fourcc),
         size=(picture.width, picture.height),
         strides=strides,
+        field=picture.field,
         space=picture.space,
         encoding=picture.encoding,
         range=picture.range,
