@@ -29,6 +29,7 @@ from rtcolor.estimation import Estimation
 from rtcolor.frame_clock import FrameClock
 from rtcolor.preparation import Preparer
 from rtcolor.settings import Settings
+from rtcolor.simd.scalar import compile_postponed_kernels
 
 _log = logging.getLogger(__name__)
 
@@ -78,6 +79,7 @@ class Pipeline:
         self._clock = FrameClock()
         self._last_frame: tuple[Picture, Orientation] | None = None  # in case its skin is to be kept
         self._unchanged_frames = 0
+        self._has_had_a_frame = False
         self._closed = False
 
     @property
@@ -195,6 +197,9 @@ class Pipeline:
             if self._preparation and not self._clock.cannot_wait:
                 self._put_in_force(self.controls)
             controls = self.controls_in_force
+        if self._has_had_a_frame:
+            compile_postponed_kernels(wait=not self._clock.cannot_wait)
+        self._has_had_a_frame = True
         picture = self._sensor_repair.apply(picture)
         if self._clock.is_real_time:
             self._preparer.expect_input(picture, controls)

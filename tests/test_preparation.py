@@ -47,13 +47,13 @@ class Compiler:
 def compiler(monkeypatch):
     """Makes this process forget its kernels, so that each is asked for anew."""
     compiler = Compiler()
-    unique_name = compiling._unique_name
+    cache_entry = compiling.CacheEntry
 
     def noting(*arguments):
         compiler.begin()
-        return unique_name(*arguments)
+        return cache_entry(*arguments)
 
-    monkeypatch.setattr(compiling, "_unique_name", noting)
+    monkeypatch.setattr(compiling, "CacheEntry", noting)
     for module in [module for name, module in sys.modules.items() if name.startswith("rtcolor.")]:
         for name, value in vars(module).items():
             if "kernel" in name and hasattr(value, "cache_clear"):

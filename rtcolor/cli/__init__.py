@@ -9,7 +9,21 @@ from typing import Annotated, NoReturn
 import typer
 
 from rtcolor import __version__
-from rtcolor.cli import bench, calibrate, cameras, demo, doctor, evaluate, export, options, run, setup, show, verify
+from rtcolor.cli import (
+    bench,
+    calibrate,
+    cameras,
+    compile,
+    demo,
+    doctor,
+    evaluate,
+    export,
+    options,
+    run,
+    setup,
+    show,
+    verify,
+)
 from rtcolor.cli.terminal import INTERRUPTED, plain, say_to_standard_error
 from rtcolor.errors import InputError, RtcolorError
 from rtcolor.live.signals import heeded_signals
@@ -31,6 +45,7 @@ _COMMANDS = (
     show.show,
     export.export,
     cameras.cameras,
+    compile.compile,
     bench.bench,
 )
 for command in _COMMANDS:

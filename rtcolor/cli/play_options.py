@@ -200,6 +200,12 @@ def with_correction_options(command: CommandFunction) -> CommandFunction:
     return with_flags(command, "play", [flag for flag in _flags() if flag.name not in _FOR_PLAYING], _gathered)
 
 
+def with_kernel_options(command: CommandFunction) -> CommandFunction:
+    """Gives a command the flags of `with_correction_options`, and those that say what is made of a frame."""
+    left_out = set(_FOR_PLAYING) - {"output_layout", "output_dtype", "output_encoding"}
+    return with_flags(command, "play", [flag for flag in _flags() if flag.name not in left_out], _gathered)
+
+
 def _flags() -> list[inspect.Parameter]:
     flags: list[inspect.Parameter] = []
     for parameter in inspect.signature(PlayOptions).parameters.values():

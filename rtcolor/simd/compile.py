@@ -1,35 +1,26 @@
-"""From Python functions to machine code: tracing, compiling and caching."""
+"""From Python functions to machine code: tracing and compiling."""
 
 import gc
-import hashlib
 import inspect
-import logging
-import pickle
 import sys
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
-from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numba
 from numba import types
-from numba.core import cgutils, event
+from numba.core import cgutils
 from numba.core.imputils import lower_constant
-from numba.core.registry import cpu_target
 from numba.extending import intrinsic, models, register_model, typeof_impl
 
 from rtcolor.background import holding_off_forks
+from rtcolor.simd.cache_entry import CacheEntry
 from rtcolor.simd.lanes import Index, Trace
+from rtcolor.simd.linking import optimising_once
 from rtcolor.simd.memory import Plane, Row
 
 Kernel = Callable[..., Any]
-_log = logging.getLogger(__name__)
-
-_TRACED_PACKAGES = ("color", "simd", "balance", "denoise", "backends")
-"""The packages whose source is part of each kernel's cache key. A kernel may trace code, or read constants, only from
-these and from its own file."""
 
 _SWITCH_SECONDS = 1e-4
 """The GIL's switch interval while a kernel is compiled. Python's usual 5 ms, paid after each of a frame's many calls
@@ -39,6 +30,10 @@ _FROZEN_BY_PYTHON = 1000
 """Threshold: with more frozen objects than this, the program has called `gc.freeze`. Python has a few of its own."""
 
 _compiling = threading.RLock()
+
+
+class _Mode:
+    is_ahead = False
 
 
 class Variant:
@@ -104,23 +99,37 @@ def array_type(dtype: str, dimensions: int, *, strided: bool = False, readonly: 
 
 
 def compile_kernel(function: Callable[..., Any], *argument_types: Any, fastmath: bool = False) -> Kernel:
-    """Compiles `function` to run without the GIL, or loads it from numba's cache."""
-    function.__qualname__ = _unique_name(function, argument_types)
+    """Compiles `function` to run without the GIL, or loads it from the cache."""
     # Kernels allocate nothing. Without reference counts and a wrapper for C, they compile and are called sooner.
     options = {"nogil": True, "error_model": "numpy", "fastmath": fastmath, "_nrt": False, "no_cfunc_wrapper": True}
+    entry = CacheEntry(function, argument_types)
+    function.__qualname__ = entry.symbol
+    kernel = numba.njit(**options)(function)
+    kernel._cache = entry
     with (
         holding_off_forks(),
         _compiling,
         _sharing_the_gil(),
         _collecting_only_new_garbage(),
-        event.install_listener("numba:compile", _Announcer()),
+        optimising_once(entry.symbol),
     ):
-        try:
-            kernel: Kernel = numba.njit([argument_types], cache=True, **options)(function)
-        except (RuntimeError, OSError, EOFError, pickle.UnpicklingError):
-            _say_once(logging.WARNING, "cannot cache compiled code; set NUMBA_CACHE_DIR to a writable folder")
-            kernel = numba.njit([argument_types], **options)(function)
-    return kernel
+        kernel.compile(argument_types)
+    kernel.disable_compile()
+    return _do_nothing if _Mode.is_ahead else cast(Kernel, kernel)
+
+
+def compile_without_running() -> None:
+    """From now on each kernel is only put in the cache, and does nothing. It may be for another processor."""
+    _Mode.is_ahead = True
+
+
+def is_compiling_ahead() -> bool:
+    return _Mode.is_ahead
+
+
+def _do_nothing(*arguments: object) -> bool:
+    """Stands for a kernel that has finished its frame."""
+    return True
 
 
 @contextmanager
@@ -144,44 +153,3 @@ def _collecting_only_new_garbage() -> Iterator[None]:
         gc.collect()
         if not was_frozen:
             gc.unfreeze()
-
-
-def _unique_name(function: Callable[..., Any], argument_types: tuple[Any, ...]) -> str:
-    """Names a kernel by a digest of everything that decides its machine code.
-
-    numba numbers the cached files of one name without a lock. If two different kernels had one name, two processes
-    could give them one number, and every later run would load the wrong code.
-    """
-    variants = inspect.getclosurevars(function).nonlocals
-    processor = cpu_target.target_context.codegen().magic_tuple()
-    sources = _digest_of([Path(inspect.getfile(function))]), _digest_of_traced_sources()
-    identity = repr((variants, argument_types, processor, numba.__version__, sources))
-    digest = hashlib.sha256(identity.encode()).hexdigest()
-    return f"{function.__name__}_{digest[:16]}"
-
-
-@cache
-def _digest_of_traced_sources() -> str:
-    """Returns a digest of all the code that kernels trace, since numba checks only a kernel's own file."""
-    root = Path(__file__).parents[1]
-    return _digest_of(path for package in _TRACED_PACKAGES for path in sorted((root / package).rglob("*.py")))
-
-
-def _digest_of(paths: Iterable[Path]) -> str:
-    digest = hashlib.sha256()
-    for path in paths:
-        digest.update(path.read_bytes())
-    return digest.hexdigest()
-
-
-@cache
-def _say_once(level: int, message: str) -> None:
-    _log.log(level, message)
-
-
-class _Announcer(event.Listener):  # type: ignore[misc]
-    def on_start(self, started: Any) -> None:
-        _say_once(logging.INFO, "compiling for this processor; this takes a few seconds, once for each kind of frame")
-
-    def on_end(self, ended: Any) -> None:
-        """Does nothing, since only the start of a compilation is announced."""

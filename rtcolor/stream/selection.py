@@ -41,7 +41,11 @@ class CalibrationSelector:
 
     def for_source(self, source: Source) -> CalibrationModel:
         """Returns the calibration to start with."""
-        return self._with_black_level(self.chosen or self._follow(source.calibration))
+        return self.for_suggestion(source.calibration)
+
+    def for_suggestion(self, suggested: str | CalibrationModel) -> CalibrationModel:
+        """Returns the user's calibration, or else the one that a source suggests."""
+        return self._with_black_level(self.chosen or self._follow(suggested))
 
     def for_picture(self, picture: Frame) -> CalibrationModel | None:
         """Returns another calibration if this picture needs one, as a folder may hold files of several cameras."""

@@ -26,6 +26,7 @@ def examine() -> list[Finding]:
     findings = [
         *_versions(),
         _processor(outcomes["vectors"]),
+        *(_kernels() if outcomes["vectors"].works else ()),
         _library("OpenCV", outcomes["opencv"], _opencv_cure(outcomes["opencv"])),
         _library("FFmpeg", outcomes["ffmpeg"], _reinstall("av")),
         _library("OpenGL", outcomes["opengl"], _opengl_cure()),
@@ -68,6 +69,23 @@ def _processor(vectors: Outcome) -> Finding:
     if not vectors.works:
         return Finding("processor", f"{processor}; numba cannot compile for it ({vectors.text})", _reinstall("numba"))
     return Finding("processor", f"{processor}, vector unit {vectors.text}")
+
+
+def _kernels() -> list[Finding]:
+    from llvmlite.binding import get_host_cpu_name
+
+    from rtcolor.simd import cache
+    from rtcolor.simd.cache_entry import prefixes
+
+    surveys = [survey for prefix in prefixes() for survey in cache.survey(prefix)]
+    places = [f"{survey.sound_count} in {survey.folder}" for survey in surveys if survey.sound_count]
+    text = f"for {get_host_cpu_name()}: {', '.join(places) or 'none yet; `rtcolor compile` makes them ahead'}"
+    if damaged_count := sum(survey.damaged_count for survey in surveys):
+        text += f"; {damaged_count} damaged, which will be compiled anew"
+    if any(survey.is_writable for survey in surveys):
+        return [Finding("kernels", text)]
+    cure = None if places else f"set {cache.VARIABLE} to a folder that can be written, or each start compiles"
+    return [Finding("kernels", f"{text}; the cache is read-only", cure)]
 
 
 def _library(topic: str, outcome: Outcome, cure: str) -> Finding:

@@ -19,9 +19,9 @@ _PATIENCE_SECONDS = 180
 """Timeout for the start, and for a turn of the loop. A turn that compiles kernels takes a small board a minute."""
 _START_TIME_FIELD = 19
 """The place of the start time in /proc/PID/stat, among the fields after the program's name."""
-_PATH_VARIABLES = ("XDG_CONFIG_HOME", "XDG_CACHE_HOME", model.VARIABLE)
+_PATH_VARIABLES = ("XDG_CONFIG_HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR", model.VARIABLE)
 """The environment variables that are passed to the service. It does not get the shell's, and without these would not
-find the same token and model."""
+find the same token, kernels and model."""
 _REFUSED_IN_A_PROGRAM = re.compile(r"""["'\\$\x00-\x1f\x7f]""")
 """The characters that systemd cannot have in a program's path, however they are quoted. With $, it misnames the
 program."""

@@ -1,6 +1,7 @@
 """`rtcolor setup` on Linux: finds what is missing for calls, and offers each step. A second run finds nothing."""
 
 import logging
+import sys
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import NamedTuple
 
 from rtcolor.errors import DeviceError
 from rtcolor.faces import model
+from rtcolor.live.ahead import is_compiled_for_calls
 from rtcolor.live.on_demand import chosen_webcam
 from rtcolor.live.web.token import lasting_token, stored_token, token_path
 from rtcolor.system import driver, host, linux_cameras, ports, service, steps, virtual_camera, webcam_name
@@ -48,6 +50,7 @@ class Setup:
             raise DeviceError("there can be no virtual camera without the driver's options")
         has_camera = virtual_camera.make_now(camera, self._record, self._offer)
         faces = self._install_opencv_libraries() and self._fetch_face_model()
+        self._compile()
         wanted = Service(camera.device, _port_for_the_page(), faces, webcam)
         return Outcome(wanted, has_camera, self._install_service(wanted, can_start=has_camera))
 
@@ -114,6 +117,15 @@ class Setup:
             _log.warning("%s. Going on without faces; run setup again to add them", error)
             return False
 
+    def _compile(self) -> None:
+        if is_compiled_for_calls():
+            return
+        action = Action("rtcolor compile", compile_in_a_process)
+        try:
+            self._offer(Step("Compile for this processor, so that the first call starts at once", [action]))
+        except DeviceError as error:
+            _log.warning("%s. The service will compile what it needs when it starts", error)
+
     def _install_service(self, wanted: Service, *, can_start: bool) -> bool:
         if not service.has_manager():
             _log.warning("systemd runs no services for this user, so nothing can be started at login")
@@ -152,6 +164,10 @@ class Setup:
                 steps.write(path, text),
             ]
         return [steps.write(path, text)]
+
+
+def compile_in_a_process() -> None:
+    steps.command(sys.executable, "-m", "rtcolor", "compile").do()
 
 
 def _port_for_the_page() -> int:

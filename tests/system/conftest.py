@@ -71,6 +71,7 @@ def scratch(tmp_path, monkeypatch, config_folder):
     monkeypatch.setattr(host, "kernel_release", lambda: "6.1.0-18-amd64")
     monkeypatch.setattr(os, "geteuid", lambda: 1000)
     monkeypatch.setattr(setup, "probe", lambda subject: Outcome(True, "5.0"))
+    monkeypatch.setattr(setup, "is_compiled_for_calls", lambda: True)
     monkeypatch.setattr(v4l2_camera, "device_paths", list)
     for name in "XDG_RUNTIME_DIR", "XDG_CACHE_HOME", "XDG_STATE_HOME", "SUDO_USER", model.VARIABLE:
         monkeypatch.delenv(name, raising=False)

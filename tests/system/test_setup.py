@@ -319,3 +319,13 @@ def test_the_unit_passes_systemds_own_check_from_an_awkward_folder(tmp_path, mon
     result = subprocess.run([analyze, "--user", "verify", unit], env=environment, capture_output=True, text=True)
     assert result.returncode == 0, result.stderr
     assert "rtcolor" not in result.stderr
+
+
+def test_setup_compiles_unless_that_is_done(cli, scratch, monkeypatch):
+    scratch.add_package_manager("apt")
+    compiled = []
+    monkeypatch.setattr("rtcolor.system.setup.compile_in_a_process", lambda: compiled.append(True))
+    monkeypatch.setattr("rtcolor.system.setup.is_compiled_for_calls", lambda: bool(compiled))
+    assert "rtcolor compile" in cli("setup", "--yes").out
+    assert "nothing to do" in cli("setup", "--yes").out
+    assert len(compiled) == 1

@@ -38,7 +38,7 @@ def print_counts() -> None:
 def main() -> None:
     parser_for(__spec__, __doc__).parse_args()
     with tempfile.TemporaryDirectory() as empty_cache:
-        os.environ["NUMBA_CACHE_DIR"] = empty_cache  # numba keeps no assembly of what it has cached
+        os.environ["NUMBA_CACHE_DIR"] = empty_cache  # a cached kernel has no assembly
         print_counts()
 
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from rtcolor.balance import IGNORED_CELL, SIDE, Sample
 from rtcolor.color import Pixels
-from rtcolor.simd.compile import Kernel, array_type, compile_kernel
-from rtcolor.simd.scalar import kernel_part
+from rtcolor.simd.compile import array_type
+from rtcolor.simd.scalar import ScalarKernel, kernel_part
 
 _SAME_COLOUR = 0.025
 """Threshold: a border's cells lie this near to its colour in each channel, despite noise and compression."""
@@ -44,12 +44,12 @@ class Borders:
     def __init__(self) -> None:
         self._depths = np.zeros(4, np.int64)  # in lines of cells, on each side
         self._picture = np.zeros((SIDE, SIDE, 4), np.float32)
-        self._kernel = _compiled_kernel()
+        self._kernel = _scalar_kernel()
 
     def remove(self, sample: Sample) -> Sample:
         """Returns `sample` if it has no border, and else a copy in which the borders' cells count for nothing."""
         depths_before = self._depths.tolist()
-        self._kernel(sample, sample.swapaxes(0, 1), self._depths)
+        self._kernel.run(sample, sample.swapaxes(0, 1), self._depths)
         depths = self._depths.tolist()
         if not any(depths):
             return sample
@@ -159,7 +159,7 @@ def _measure_borders(sample: Sample, transposed: Sample, depths: Pixels) -> None
 
 
 @cache
-def _compiled_kernel() -> Kernel:
+def _scalar_kernel() -> ScalarKernel:
     cells = array_type("float32", 3)
     transposed = array_type("float32", 3, strided=True)
-    return compile_kernel(_measure_borders, cells, transposed, array_type("int64", 1), fastmath=True)
+    return ScalarKernel(_measure_borders, cells, transposed, array_type("int64", 1))

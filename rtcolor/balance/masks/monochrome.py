@@ -16,7 +16,8 @@ from functools import cache
 from numba import float64
 
 from rtcolor.balance import CLIPPED_SHARE, SIDE, Sample
-from rtcolor.simd.compile import Kernel, array_type, compile_kernel
+from rtcolor.simd.compile import array_type
+from rtcolor.simd.scalar import ScalarKernel
 
 _BLOCK = 4
 """Side, in cells, of the square blocks that are judged. Noise averages out in them."""
@@ -50,10 +51,10 @@ class MonochromeDetector:
 
     def __init__(self) -> None:
         self.state = Chroma.COLOUR
-        self._count_blocks = _compiled_kernel()
+        self._count_blocks = _scalar_kernel()
 
     def update(self, sample: Sample) -> None:
-        coloured, lit = self._count_blocks(sample, _GREY_TOLERANCES[self.state])
+        coloured, lit = self._count_blocks.run(sample, _GREY_TOLERANCES[self.state])
         if lit >= _FEWEST_LIT:
             self.state = Chroma.COLOUR if coloured > lit * _COLOURED_SHARE else Chroma.MONOCHROME
 
@@ -90,5 +91,5 @@ def _count_blocks(sample: Sample, tolerance: float) -> tuple[int, int]:
 
 
 @cache
-def _compiled_kernel() -> Kernel:
-    return compile_kernel(_count_blocks, array_type("float32", 3), float64, fastmath=True)
+def _scalar_kernel() -> ScalarKernel:
+    return ScalarKernel(_count_blocks, array_type("float32", 3), float64)

@@ -21,8 +21,8 @@ import numpy as np
 
 from rtcolor.balance import SIDE
 from rtcolor.color import Floats, Pixels
-from rtcolor.simd.compile import Kernel, array_type, compile_kernel
-from rtcolor.simd.scalar import kernel_part
+from rtcolor.simd.compile import array_type
+from rtcolor.simd.scalar import ScalarKernel, kernel_part
 
 _RARE_WHITE, _STROKE, _FILL, _NO_KIND = range(4)
 
@@ -116,7 +116,7 @@ def find_overlays(extremes: Floats) -> Pixels:
     histogram = np.zeros(_HISTOGRAM_BINS, np.int64)
     is_taken = np.zeros((_NO_KIND, SIDE, SIDE), np.bool_)
     queue = np.empty((SIDE * SIDE, 2), np.int64)
-    _compiled_kernel()(extremes, histogram, is_taken, queue, has_overlay)
+    _scalar_kernel().run(extremes, histogram, is_taken, queue, has_overlay)
     return has_overlay
 
 
@@ -263,6 +263,6 @@ def _mark_overlays(extremes: Floats, histogram: Pixels, is_taken: Pixels, queue:
 
 
 @cache
-def _compiled_kernel() -> Kernel:
+def _scalar_kernel() -> ScalarKernel:
     room = array_type("int64", 1), array_type("boolean", 3), array_type("int64", 2)
-    return compile_kernel(_mark_overlays, array_type("float32", 3), *room, array_type("boolean", 2), fastmath=True)
+    return ScalarKernel(_mark_overlays, array_type("float32", 3), *room, array_type("boolean", 2))

@@ -33,6 +33,7 @@ from rtcolor.live.on_demand.practice import practice_frames
 from rtcolor.live.on_demand.preferences import Recall
 from rtcolor.live.on_demand.webcam import WebcamFinder
 from rtcolor.live.player import Player
+from rtcolor.simd.scalar import compile_postponed_kernels
 from rtcolor.stream.frame import BalancedFrame, Stamps
 from rtcolor.stream.pacing import Pacer
 from rtcolor.stream.stream import Stream
@@ -180,6 +181,7 @@ class OnDemandPlayer(Player):
         elif self._unpractised:
             self._practise(self._unpractised.pop(0))
         elif not self.is_ready:
+            compile_postponed_kernels()
             gc.freeze()  # as a `Player` does after its first frame
             self.is_ready = True
             _log.info("ready; the webcam is off until the picture is wanted")

@@ -50,12 +50,12 @@ def emulate_instructions(simd: Any) -> None:
 
 
 def cache_apart(compiler: Any) -> None:
-    """Changes `rtcolor.simd.compile`, or numba's cache would take these kernels for the processor's own."""
+    """Changes `rtcolor.simd.cache_entry`, or the cache would take these kernels for the processor's own."""
     digest = f"{compiler._digest_of_traced_sources()}_{KERNELS}"
     compiler._digest_of_traced_sources = lambda: digest
 
 
-CHANGES = {"rtcolor.simd.target": emulate_instructions, "rtcolor.simd.compile": cache_apart}
+CHANGES = {"rtcolor.simd.target": emulate_instructions, "rtcolor.simd.cache_entry": cache_apart}
 
 
 class ChangingLoader(SourceFileLoader):

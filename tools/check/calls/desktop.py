@@ -96,7 +96,7 @@ def _add_user(folder: Path) -> None:
         for parent in path.parents:
             parent.chmod(parent.stat().st_mode | 0o005)  # they may lie in root's home
     kernels = Path("/run/kernels")
-    for cached in Path(os.environ["NUMBA_CACHE_DIR"]).glob("*/*.nb[ci]"):
+    for cached in Path(os.environ["NUMBA_CACHE_DIR"]).glob("*/*.kernel"):
         copy = kernels / cached.parent.name / cached.name
         copy.parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(cached, copy)

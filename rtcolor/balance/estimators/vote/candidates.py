@@ -10,8 +10,8 @@ from rtcolor.balance.plane import ChromaPlane
 from rtcolor.calibration.model import CalibrationModel
 from rtcolor.color import Floats
 from rtcolor.color.kelvin import LOCKED_KELVIN
-from rtcolor.simd.compile import Kernel, array_type, compile_kernel
-from rtcolor.simd.scalar import kernel_part
+from rtcolor.simd.compile import array_type
+from rtcolor.simd.scalar import ScalarKernel, kernel_part
 
 _MIRED_KNOTS = (0, 100, 150, 200, 280, 360, 450, 550)
 """The knots, in mired, that encode a candidate's colour temperature for the network, as weights on the nearest two."""
@@ -114,15 +114,17 @@ def _geometric_median(points: Floats, radii: Floats, probabilities: Floats) -> t
     An answer with over half of the probability wins outright.
     """
     likely = probabilities > 1e-5
-    median: tuple[complex, float] = _median_kernel()(points[likely], radii[likely], probabilities[likely].astype(float))
-    return median
+    median, distance = _median_kernel().run(points[likely], radii[likely], probabilities[likely].astype(float))
+    return complex(median), float(distance)
 
 
 def _weiszfeld(points: Floats, radii: Floats, probabilities: Floats) -> tuple[complex, float]:
     total = 0j
+    total_probability = 0.0
     for at in range(len(points)):
         total += probabilities[at] * points[at]
-    median = total * (1 / probabilities.sum())
+        total_probability += probabilities[at]
+    median = total * (1 / total_probability)
     for _ in range(_MEDIAN_ROUNDS):
         previous = median
         median = _nearer_the_median(previous, points, radii, probabilities)
@@ -149,10 +151,10 @@ def _nearer_the_median(guess: complex, points: Floats, radii: Floats, probabilit
 def _distance(first: complex, second: complex, radius: float) -> float:
     """The distance between two points, which is never less than `radius`."""
     gap = first - second
-    return math.sqrt(gap.real**2 + gap.imag**2 + radius**2)
+    return math.sqrt(gap.real * gap.real + gap.imag * gap.imag + radius * radius)
 
 
 @cache
-def _median_kernel() -> Kernel:
+def _median_kernel() -> ScalarKernel:
     row = array_type("float64", 1)
-    return compile_kernel(_weiszfeld, array_type("complex128", 1), row, row, fastmath=True)
+    return ScalarKernel(_weiszfeld, array_type("complex128", 1), row, row)
