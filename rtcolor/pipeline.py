@@ -29,7 +29,7 @@ from rtcolor.estimation import Estimation
 from rtcolor.frame_clock import FrameClock
 from rtcolor.preparation import Preparer
 from rtcolor.settings import Settings
-from rtcolor.simd.scalar import compile_postponed_kernels
+from rtcolor.simd.postponed import compile_postponed_kernels
 
 _log = logging.getLogger(__name__)
 

@@ -24,6 +24,7 @@ from rtcolor.color.pixel_format import BAYER_LAYOUTS, Picture, PixelFormat, Plan
 from rtcolor.controls import Controls
 from rtcolor.denoise.denoiser import Denoiser
 from rtcolor.faces.sweeps import sweeping_kernel
+from rtcolor.simd.postponed import compile_postponed_kernels
 from rtcolor.tone.grading import exposed, graded
 from rtcolor.tone.levels import Levels
 
@@ -86,6 +87,7 @@ class Preparer:
         """Compiles what the stream's frames and outputs need under these controls. That can take seconds."""
         for task in self._tasks(controls):
             self._do(task, controls)
+        compile_postponed_kernels()
 
     def _tasks(self, controls: Controls) -> list[_Task]:
         input = self._input

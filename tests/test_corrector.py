@@ -33,7 +33,7 @@ def test_every_layout_finds_the_same_light(layout):
     result = corrector.process(make_frames(layout, (640, 480))[0])
     wanted = plain.process(FRAME)
     assert degrees_between(rgb_of(corrector.light.white), rgb_of(plain.light.white)) < 1.5
-    assert np.median(np.abs((result[..., ::-1] if layout == "rgb" else result).astype(int) - wanted)) <= 3
+    assert np.median(np.abs((result[..., ::-1] if layout.startswith("rgb") else result).astype(int) - wanted)) <= 3
 
 
 def test_neither_the_frame_nor_an_earlier_result_changes():

@@ -25,6 +25,8 @@ class _LogChange(NamedTuple):
     low: float
     high: float
     noise: float
+    allowance: float = 0.0
+    """The change in the control or the peer that has been taken off."""
 
 
 class Change(NamedTuple):
@@ -36,6 +38,8 @@ class Change(NamedTuple):
     change: float
     least: float
     most: float
+    allowance: float
+    """The change that was put down to the machine, and is no part of `change`."""
 
     @property
     def verdict(self) -> Literal["slower", "faster", "same"]:
@@ -97,8 +101,9 @@ def _change_of_time(old: Row, new: Row) -> _LogChange:
     change, noise = _log_change(old.time, new.time)
     if old.control and new.control:
         control_change, noise = _log_change(old.control, new.control)
-        change -= _as_drift(control_change)
-        return _LogChange(change, change, change, noise)
+        drift = _as_drift(control_change)
+        change -= drift
+        return _LogChange(change, change, change, noise, drift)
     if old.peer and new.peer:
         # A peer feels load otherwise than rtcolor does, so its change may or may not be the machine's.
         peer_change, _ = _log_change(old.peer, new.peer)
@@ -117,7 +122,7 @@ def _change_of_ratio(old: Row, new: Row) -> _LogChange | None:
     own_change, own_noise = _log_change(old.time, new.time)
     peer_change, peer_noise = _log_change(old.peer, new.peer)
     change = own_change - peer_change
-    return _LogChange(change, change, change, math.hypot(own_noise, peer_noise))
+    return _LogChange(change, change, change, math.hypot(own_noise, peer_noise), peer_change)
 
 
 def _log_change(old: Time, new: Time) -> tuple[float, float]:
@@ -129,6 +134,6 @@ def _log_change(old: Time, new: Time) -> tuple[float, float]:
 
 def _with_interval(old: Row, new: Row, change: _LogChange, standard_errors: float) -> Change:
     margin = standard_errors * change.noise
-    logarithms = change.value, change.low - margin, change.high + margin
-    share, least, most = (round(math.expm1(logarithm), 4) for logarithm in logarithms)
-    return Change(new.label, old.time.median_ms, new.time.median_ms, share, least, most)
+    logarithms = change.value, change.low - margin, change.high + margin, change.allowance
+    share, least, most, allowance = (round(math.expm1(logarithm), 4) for logarithm in logarithms)
+    return Change(new.label, old.time.median_ms, new.time.median_ms, share, least, most, allowance)

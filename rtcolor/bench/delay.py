@@ -15,7 +15,7 @@ from typing import IO, NamedTuple
 
 import numpy as np
 
-from rtcolor.bench.noise import noise_of
+from rtcolor.bench.noise import interval_of, noise_of
 from rtcolor.bench.programs import FIXED_MATRIX, RTCOLOR_RUN, failure, ffmpeg_command
 from rtcolor.bench.routes import NUMBERS, HttpRoute, PipeRoute, Route, number_in
 from rtcolor.live.meter import percentiles
@@ -72,12 +72,19 @@ class RouteDelays(NamedTuple):
         theirs = self.ffmpeg.delay_ms
         return {name: round(theirs[name] / ours, 3) for name, ours in self.rtcolor.delay_ms.items()}
 
+    @property
+    def speed_interval(self) -> tuple[float, float] | None:
+        """The 95% interval of the speed at the median."""
+        noises = noise_of(self.rtcolor.seconds), noise_of(self.ffmpeg.seconds)
+        return interval_of(self.speed_against_ffmpeg["p50"], *noises)
+
     def as_json(self) -> dict[str, object]:
         return {
             "route": self.route,
             "rtcolor": self.rtcolor.as_json(),
             "ffmpeg": self.ffmpeg.as_json(),
             "speed_against_ffmpeg": self.speed_against_ffmpeg,
+            "speed_interval": self.speed_interval,
         }
 
 

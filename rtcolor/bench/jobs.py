@@ -14,7 +14,7 @@ from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
-from rtcolor.bench.noise import noise_of
+from rtcolor.bench.noise import interval_of, noise_of
 from rtcolor.bench.programs import FIXED_MATRIX, RTCOLOR_RUN, failure, ffmpeg_command
 from rtcolor.color import Floats
 from rtcolor.color.cube import cube_text
@@ -75,6 +75,12 @@ class JobTimes(NamedTuple):
     speed_against_ffmpeg: float
     rtcolor_noise: float | None
     ffmpeg_noise: float | None
+    frames: int
+    """How many frames each of the runs timed."""
+
+    @property
+    def speed_interval(self) -> tuple[float, float] | None:
+        return interval_of(self.speed_against_ffmpeg, self.rtcolor_noise, self.ffmpeg_noise)
 
 
 _MJPG = Clip("mjpg.avi", "-c:v mjpeg -q:v 4 -pix_fmt yuvj422p", length_factor=4)
@@ -124,7 +130,9 @@ def _added_by_the_look(with_look: JobTimes, without: JobTimes) -> JobTimes:
     """Returns the cost of the look itself, apart from decoding and the rest that both programs do anyway."""
     ours, our_noise = _difference(with_look.rtcolor_ms, without.rtcolor_ms, with_look.rtcolor_noise)
     theirs, their_noise = _difference(with_look.ffmpeg_ms, without.ffmpeg_ms, with_look.ffmpeg_noise)
-    return JobTimes("what that look adds", ours, theirs, round(theirs / ours, 3), our_noise, their_noise)
+    return JobTimes(
+        "what that look adds", ours, theirs, round(theirs / ours, 3), our_noise, their_noise, with_look.frames
+    )
 
 
 def _difference(longer_ms: float, shorter_ms: float, noise: float | None) -> tuple[float, float | None]:
@@ -190,6 +198,7 @@ def _time_job(job: Job, ffmpeg: list[str], frames: int, folder: str) -> JobTimes
         speed_against_ffmpeg=round(ffmpeg_ms / rtcolor_ms, 3),
         rtcolor_noise=noise_of(rtcolor_runs),
         ffmpeg_noise=noise_of(ffmpeg_runs),
+        frames=frames * job.clip.length_factor,
     )
 
 

@@ -19,6 +19,24 @@ _NORMAL_INTERQUARTILE_RANGE = 1.35
 """This is in standard deviations."""
 
 
+LEAST_COUNTS = {"p95": 20, "p99": 100}
+"""The fewest times that have each percentile. Of fewer, it would only be the greatest."""
+_STANDARD_ERRORS_IN_95_PERCENT = 1.96
+
+
+def borne(percentiles: dict[str, float], count: int) -> dict[str, float]:
+    """Leaves out the percentiles that this many times cannot give."""
+    return {name: ms for name, ms in percentiles.items() if count >= LEAST_COUNTS.get(name, 1)}
+
+
+def interval_of(ratio: float, noise: float | None, other_noise: float | None) -> tuple[float, float] | None:
+    """Returns the 95% interval of a ratio of two times, or None if the noise of either is not known."""
+    if noise is None or other_noise is None:
+        return None
+    margin = math.exp(_STANDARD_ERRORS_IN_95_PERCENT * math.hypot(noise, other_noise))
+    return round(ratio / margin, 3), round(ratio * margin, 3)
+
+
 def noise_of(times: Sequence[float]) -> float | None:
     """Returns the standard error of the middle of these times, as a share of it, or None if there are too few.
 

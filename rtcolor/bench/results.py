@@ -29,6 +29,8 @@ class Time(NamedTuple):
     """A whole job has none."""
     noise: float | None
     """The median's standard error, as a share of it. Releases before 0.3 did not save it."""
+    frames: int | None = None
+    """How many frames were timed, if that was saved."""
 
 
 class Row(NamedTuple):
@@ -58,19 +60,21 @@ class Results(NamedTuple):
     machine: Machine
     kind: Kind
     rows: list[Row]
+    options: dict[str, Any] | None = None
+    """The flags that decide the work and that no row names, as they were typed. Releases up to 0.3 saved none."""
 
 
-def _time(median_ms: float, noise: float | None, p99_ms: float | None = None) -> Time:
+def _time(median_ms: float, noise: float | None, p99_ms: float | None = None, count: int | None = None) -> Time:
     """Makes a time of saved figures. A median that was rounded to zero would have no logarithm."""
-    return Time(max(median_ms, _LEAST_MS), p99_ms, noise)
+    return Time(max(median_ms, _LEAST_MS), p99_ms, noise, count)
 
 
 class _Percentiles(msgspec.Struct):
     p50: _Milliseconds
     p99: _Milliseconds
 
-    def time(self, noise: float | None = None) -> Time:
-        return _time(self.p50, noise, self.p99)
+    def time(self, noise: float | None = None, count: int | None = None) -> Time:
+        return _time(self.p50, noise, self.p99, count)
 
 
 class _Control(msgspec.Struct):
@@ -88,6 +92,7 @@ class _Frame(msgspec.Struct):
     model: str = "nsrm"
     noise: _Noise = None
     control: _Control | None = None
+    frames: int | None = None
 
 
 class _Job(msgspec.Struct):
@@ -100,6 +105,7 @@ class _Job(msgspec.Struct):
 
 class _ProgramDelay(msgspec.Struct):
     delay_ms: _Percentiles
+    frames: int | None = None
     noise: _Noise = None
 
 
@@ -128,6 +134,10 @@ class _Document(msgspec.Struct):
     delays: list[_Delay] = []
     latency_ms: _Percentiles | None = None
     round_trip_ms: _Percentiles | None = None
+    frames: int | None = None
+    flashes: int | None = None
+    fps: float | None = None
+    options: dict[str, str | int | bool | None] | None = None
 
 
 def read_results(path: Path) -> Results:
@@ -147,15 +157,24 @@ def results_of(printed: dict[str, Any]) -> Results:
 
 
 def _results_in(document: _Document) -> Results:
+    options = document.options
+    if options is None and document.delays and document.fps:
+        options = {"fps": f"{document.fps:g}"}
+    return _rows_in(document)._replace(options=options)
+
+
+def _rows_in(document: _Document) -> Results:
     machine = Machine(**msgspec.structs.asdict(document.machine))
     if document.jobs:
         return Results(machine, "jobs", [_job_row(job, document.size) for job in document.jobs])
     if document.delays:
         return Results(machine, "delay", [_delay_row(delay, document.size) for delay in document.delays])
     if document.latency_ms:
-        return Results(machine, "live", [Row(document.latency_ms.time(), name="latency")])
+        return Results(machine, "live", [Row(document.latency_ms.time(count=document.frames), name="latency")])
     if document.round_trip_ms:
-        return Results(machine, "glass", [Row(document.round_trip_ms.time(), name="glass to glass")])
+        return Results(
+            machine, "glass", [Row(document.round_trip_ms.time(count=document.flashes), name="glass to glass")]
+        )
     return Results(machine, "frames", _frame_rows(document.results))
 
 
@@ -166,7 +185,7 @@ def _job_row(job: _Job, size: str | None) -> Row:
 
 
 def _delay_row(delay: _Delay, size: str | None) -> Row:
-    ours = delay.rtcolor.delay_ms.time(delay.rtcolor.noise)
+    ours = delay.rtcolor.delay_ms.time(delay.rtcolor.noise, delay.rtcolor.frames)
     theirs = delay.ffmpeg.delay_ms.time(delay.ffmpeg.noise)
     return Row(ours, theirs, delay.route, size)
 
@@ -181,7 +200,7 @@ def _frame_rows(frames: list[_Frame]) -> list[Row]:
         if frame.name != "rtcolor":
             continue
         row = Row(
-            time=frame.frame_ms.time(frame.noise),
+            time=frame.frame_ms.time(frame.noise, frame.frames),
             peer=peers.get((frame.size, frame.layout, frame.threads)),
             size=frame.size,
             layout=frame.layout,

@@ -12,7 +12,7 @@ import numpy as np
 
 from rtcolor.bench.control import Control
 from rtcolor.bench.frames import make_frames
-from rtcolor.bench.noise import noise_of, noise_of_ratio, typical_ratio
+from rtcolor.bench.noise import interval_of, noise_of, noise_of_ratio, typical_ratio
 from rtcolor.bench.peers import HALIDE, PEERS, Run, peer_task
 from rtcolor.bench.results import CHAIN
 from rtcolor.calibration.model import CalibrationModel
@@ -23,6 +23,7 @@ from rtcolor.corrector import Corrector, pipeline_of
 from rtcolor.live.meter import percentiles
 from rtcolor.opencv import cv2
 from rtcolor.settings import BackendName
+from rtcolor.simd.postponed import compile_postponed_kernels
 
 _TURN_FRAMES = 10
 """How many frames a contender is timed on before it is the next one's turn."""
@@ -63,6 +64,8 @@ class Timing:
     """For each of rtcolor's turns, its quickest frame, which load disturbs least, over the control's just before."""
     speed_against_opencv: float | None = None
     speed_against_halide: float | None = None
+    speed_intervals: dict[str, tuple[float, float]] = field(default_factory=dict)
+    """The 95% interval of each of those two, under "opencv" and "halide"."""
 
     @property
     def label(self) -> str:
@@ -112,6 +115,7 @@ class Timing:
             "stages_ms": self.stages_ms,
             "speed_against_opencv": self.speed_against_opencv,
             "speed_against_halide": self.speed_against_halide,
+            "speed_intervals": self.speed_intervals or None,
         }
         return {key: value for key, value in entry.items() if value is not None}
 
@@ -165,9 +169,14 @@ def time_frames(
     frames: int,
     peers: bool,
     calibration: CalibrationModel | None = None,
+    *,
+    in_full: bool = False,
     **options: Any,
 ) -> dict[Case, list[Timing]]:
-    """Times each of rtcolor's models on each backend, and each peer that is installed. `options` go to `Corrector`."""
+    """Times each of rtcolor's models on each backend, and each peer that is installed. `options` go to `Corrector`.
+
+    A slow contender gets fewer frames, unless it is rtcolor and is to be timed `in_full`.
+    """
     for case in cases:
         PixelFormat(case.layout).check_size(*case.size)
     with ExitStack() as stack:
@@ -185,7 +194,7 @@ def time_frames(
                 contenders += _peer_contenders(used, case)
             control = _Contender(stack.enter_context(closing(Control(case.size, case.threads))), Timing("control"))
             contests.append(_Contest(case, make_frames(case.layout, case.size), control, contenders))
-        _take_turns(contests, frames)
+        _take_turns(contests, frames, in_full)
     return {contest.case: _timings_of(contest) for contest in contests}
 
 
@@ -195,6 +204,12 @@ def _timings_of(contest: _Contest) -> list[Timing]:
     for timing in timings:
         timing.speed_against_opencv = _speed(timing, against=by_name.get(CHAIN))
         timing.speed_against_halide = _speed(timing, against=by_name.get(HALIDE))
+        for key, peer in ("opencv", by_name.get(CHAIN)), ("halide", by_name.get(HALIDE)):
+            if peer is None or peer is timing:
+                continue
+            speed = peer.median_seconds / timing.median_seconds
+            if interval := interval_of(speed, noise_of(timing.frame_seconds), noise_of(peer.frame_seconds)):
+                timing.speed_intervals[key] = interval
     return timings
 
 
@@ -234,23 +249,25 @@ def _peer_contenders(calibration: CalibrationModel, case: Case) -> list[_Contend
     return contenders
 
 
-def _take_turns(contests: list[_Contest], total_frames: int) -> None:
+def _take_turns(contests: list[_Contest], total_frames: int, in_full: bool) -> None:
     """Goes round all the cases again and again, so that each is timed through the whole run."""
     for contest in contests:
         for contender in (contest.control, *contest.contenders):
             contender.run(contest.frames[0])  # which compiles
+    compile_postponed_kernels()
     for done in range(0, total_frames, _TURN_FRAMES):
         turn_frames = min(_TURN_FRAMES, total_frames - done)
         allowed_seconds = (done + turn_frames) * _SLOW_ALLOWANCE_SECONDS
         for contest in contests:
-            _take_round(contest, turn_frames, allowed_seconds)
+            _take_round(contest, turn_frames, allowed_seconds, in_full)
 
 
-def _take_round(contest: _Contest, turn_frames: int, allowed_seconds: float) -> None:
+def _take_round(contest: _Contest, turn_frames: int, allowed_seconds: float, in_full: bool) -> None:
     cv2.setNumThreads(contest.case.threads)
     control_seconds = _take_turn(contest.control, contest.frames, turn_frames, math.inf)
     for contender in contest.contenders:
-        seconds = _take_turn(contender, contest.frames, turn_frames, allowed_seconds)
+        is_unlimited = in_full and contender.timing.backend
+        seconds = _take_turn(contender, contest.frames, turn_frames, math.inf if is_unlimited else allowed_seconds)
         if seconds and contender.timing.backend:
             contender.timing.ratios_to_control.append(min(seconds) / min(control_seconds))
 

@@ -1,7 +1,7 @@
 """`rtcolor bench`: it chooses one of five measurements, checks the result, and prints it."""
 
+import logging
 import sys
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from rtcolor.bench.machine import Machine
     from rtcolor.bench.results import Kind, Results
 
+_log = logging.getLogger(__name__)
 _BUDGET_MS = (0.001, 1e6)
 
 
@@ -56,9 +57,16 @@ def bench(
     ] = None,
 ) -> None:
     """Measure latency: of a frame, a whole job or a process beside other tools, of the live loop, or glass to glass."""
+    from rtcolor.bench.load import BUSY_SHARE, Usage
     from rtcolor.bench.machine import describe_machine
     from rtcolor.bench.results import results_of
-    from rtcolor.cli.bench_checks import add_budget, add_comparison, results_to_compare
+    from rtcolor.cli.bench_checks import (
+        add_budget,
+        add_comparison,
+        repeated_options,
+        require_enough_for_a_budget,
+        results_to_compare,
+    )
     from rtcolor.files.output import check_outputs, write_file
     from rtcolor.video.names import file_behind
 
@@ -69,6 +77,8 @@ def bench(
     budget_ms = None if budget is None else options.number(budget, "--budget", *_BUDGET_MS)
     if budget_ms and jobs:
         raise InputError("--budget is for a frame's p99, which --jobs does not measure")
+    if budget_ms:
+        require_enough_for_a_budget(frames)
     old = results_to_compare(compare, kind) if compare else None
     lists = Lists(
         sizes=_split_at_commas(size),
@@ -77,55 +87,48 @@ def bench(
         backends=_split_at_commas(backend),
         threads=[round(options.number(text, "--threads", 1, limits.THREADS)) for text in _split_at_commas(threads)],
     )
-    raw_options: dict[str, Any] = {}
-    if demosaic:
-        raw_options["demosaic"] = demosaic
-    if exposure:
-        raw_options["exposure"] = exposure
-
-    of_the_corrector = (lists.sizes[1:], lists.layouts, lists.models, lists.backends, lists.threads, calibration, bits)
+    given = {"calibration": calibration, "demosaic": demosaic, "exposure": exposure}
+    of_the_corrector = (lists.sizes[1:], lists.layouts, lists.models, lists.backends, lists.threads, bits)
+    usage = Usage.now()
     if kind == "jobs":
-        if any(of_the_corrector) or any((glass, delay, fps, raw_options)):
+        if any(of_the_corrector) or any((glass, delay, fps, *given.values())):
             raise InputError(
                 "--jobs takes a video file, --size, --frames, --compare, --json and --plot, and nothing else"
             )
-        report = bench_reports.report_jobs(source, _one_size(lists, old, "1080p"), frames or 120)
+        work = repeated_options({"clip": source}, old, compare)
+        report = bench_reports.report_jobs(work["clip"], _one_size(lists, old, "1080p"), frames or 120)
     elif kind == "delay":
-        if any(of_the_corrector) or any((glass, source, raw_options)):
+        if any(of_the_corrector) or any((glass, source, *given.values())):
             raise InputError(
                 "--delay takes --size, --fps, --frames, --compare, --budget, --json and --plot, and nothing else"
             )
-        report = bench_reports.report_delay(
-            _one_size(lists, old, "720p"), options.parse_fps(fps or "30"), frames or 300
-        )
+        work = repeated_options({"fps": fps}, old, compare)
+        rate = options.parse_fps(work["fps"] or "30")
+        report = bench_reports.report_delay(_one_size(lists, old, "720p"), rate, frames or 300)
     elif kind == "frames":
+        if bits or fps:
+            _log.warning("--bits and --fps are for a source; these frames have 8 bits, and are timed at 30 fps")
         if old:
             lists = lists.completed_from(old)
-        report = bench_reports.report_frames(
-            cases_of(lists, old), lists, frames or 200, peers, calibration, raw_options
-        )
+        work = repeated_options(given, old, compare)
+        cases = cases_of(lists, old)
+        report = bench_reports.report_frames(cases, lists, frames or 200, work, peers=peers, in_full=bool(budget_ms))
     else:
         if any(len(values) > 1 for values in lists):
             raise InputError("with a source, give each of --size, --layout, --model, --backend and --threads once")
-        # With a rate given, a camera may not lower it in dim light.
-        play = PlayOptions(
-            calibration,
-            fps=fps or "30",
-            bits=bits,
-            window=window,
-            reconnect=False,
-            relock=False,
-            frames=frames or 300,
-            demosaic=demosaic,
+        work = repeated_options(
+            given | lists.single_values() | {"fps": fps, "bits": bits, "window": window}, old, compare
         )
-        values = lists.single_values()
-        controls = {"model": values.pop("model", None), "exposure": exposure}
-        play = replace(play, controls=controls, **values)
+        play = _play_options(work, frames or 300)
         if glass:
-            report = bench_reports.report_glass(source, play, frames or 40)
+            report = bench_reports.report_glass(source, play, frames or (100 if budget_ms else 40))
         else:
             report = bench_reports.report_live(str(source), play)
 
+    others_share = Usage.now().others_share_since(usage)
+    report.json |= {"options": work, "others_share": others_share}
+    if others_share and others_share > BUSY_SHARE:
+        _log.warning("the machine was busy: others took %.0f%% of its cores' time", 100 * others_share)
     machine = describe_machine()
     report.json = {"machine": machine._asdict(), **report.json}
     failures = []
@@ -143,6 +146,13 @@ def bench(
 
         write_file(plot, bar_chart(report.panels, machine.headline, plot_format))
     _end_with(failures)
+
+
+def _play_options(work: dict[str, Any], frames: int) -> PlayOptions:
+    flags = dict(work)
+    controls = {name: flags.pop(name) for name in ("model", "exposure")}
+    flags["fps"] = flags["fps"] or "30"  # with a rate given, a camera may not lower it in dim light
+    return PlayOptions(controls=controls, reconnect=False, relock=False, frames=frames, **flags)
 
 
 def _kind(source: str | None, *, glass: bool, jobs: bool, delay: bool) -> "Kind":

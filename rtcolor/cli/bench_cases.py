@@ -24,7 +24,7 @@ class Lists(NamedTuple):
     threads: list[int]
 
     def single_values(self) -> dict[str, Any]:
-        """Returns the first value of each option that was given, by its name in `PlayOptions`."""
+        """Returns the first value of each option, or None, by its name in `PlayOptions`."""
         by_name: dict[str, list[str] | list[int]] = {
             "size": self.sizes,
             "layout": self.layouts,
@@ -32,7 +32,7 @@ class Lists(NamedTuple):
             "backend": self.backends,
             "threads": self.threads,
         }
-        return {name: values[0] for name, values in by_name.items() if values}
+        return {name: values[0] if values else None for name, values in by_name.items()}
 
     def completed_from(self, old: "Results") -> "Lists":
         """Returns these lists, with an earlier run's models, backends and threads where the user has named none."""

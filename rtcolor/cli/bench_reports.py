@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from rtcolor.bench.noise import borne
 from rtcolor.cli import options
 from rtcolor.cli.control_flags import parsed_controls
 from rtcolor.cli.play_options import PlayOptions
@@ -48,11 +49,12 @@ def report_frames(
     cases: "list[Case]",
     lists: "Lists",
     frames: int,
+    work: dict[str, Any],
+    *,
     peers: bool,
-    calibration_name: str | None,
-    raw_options: dict[str, str],
+    in_full: bool,
 ) -> Report:
-    """Times single frames in memory, beside other tools."""
+    """Times single frames in memory, beside other tools. `work` has -c, --demosaic and --exposure as typed."""
     from rtcolor.bench.timing import time_frames
     from rtcolor.calibration.model import CalibrationModel
     from rtcolor.color.correction import MODELS
@@ -60,18 +62,21 @@ def report_frames(
 
     models = [options.choice("model", name, MODELS) for name in lists.models or MODELS]
     backends = [options.choice("backend", name, BACKENDS) for name in lists.backends or ["numba"]]
-    settings = {name: options.parsed(name, text) for name, text in raw_options.items()}
-    settings |= parsed_controls(controls_among(raw_options))
-    calibration = CalibrationModel.load(calibration_name) if calibration_name else None
+    settings = parsed_controls(controls_among(work))
+    if work["demosaic"]:
+        settings["demosaic"] = options.parsed("demosaic", work["demosaic"])
+    calibration = CalibrationModel.load(work["calibration"]) if work["calibration"] else None
 
     _log.info("timing, in turns: %s", "; ".join(map(_heading, cases)))
-    timings_by_case = time_frames(cases, models, backends, frames, peers, calibration, **settings)
+    timings_by_case = time_frames(cases, models, backends, frames, peers, calibration, in_full=in_full, **settings)
 
     report = Report(json={"results": []}, panels={}, tables=[])
     all_timings = []
     for case, timings in timings_by_case.items():
         report.json["results"] += [timing.as_json(case) for timing in timings]
-        report.panels[_heading(case)] = {timing.label: timing.frame_ms for timing in timings}
+        report.panels[_heading(case)] = {
+            timing.label: _bar(timing.frame_ms, len(timing.frame_seconds)) for timing in timings
+        }
         report.tables.append(_frames_table(case, timings))
         all_timings += timings
     report.notes = _frames_notes(all_timings, peers)
@@ -85,7 +90,7 @@ def _heading(case: "Case") -> str:
 
 
 def _frames_table(case: "Case", timings: "list[Timing]") -> Table:
-    heads = ["ms a frame", *_PERCENTILES, "balance", "correct"]
+    heads = ["ms a frame", "frames", *_PERCENTILES, "balance", "correct"]
     if timings[0].speed_against_opencv is not None:
         heads.append("speed")
     if timings[0].speed_against_halide is not None:
@@ -94,22 +99,38 @@ def _frames_table(case: "Case", timings: "list[Timing]") -> Table:
 
 
 def _frames_row(timing: "Timing") -> list[object]:
-    row: list[object] = [timing.label, *timing.frame_ms.values()]
+    row = [timing.label, *_cells(timing.frame_ms, len(timing.frame_seconds))]
     if stages := timing.stages_ms:
         row += [stages["balance"]["p50"], stages["correct"]["p50"]]
     else:
         row += ["", ""]
-    for speed in (timing.speed_against_opencv, timing.speed_against_halide):
+    for peer, speed in ("opencv", timing.speed_against_opencv), ("halide", timing.speed_against_halide):
         if speed is not None:
-            row.append(f"{speed:.2f}×")
+            row.append(_speed_cell(speed, timing.speed_intervals.get(peer)))
     return row
+
+
+def _cells(times: dict[str, float], count: int) -> list[object]:
+    """Returns the count and the percentiles, with a dash for each that the count cannot bear."""
+    known = borne(times, count)
+    return [count, *(known.get(name, "-") for name in times)]
+
+
+def _bar(times: dict[str, float], count: int) -> dict[str, float]:
+    return borne(times, count) | {"frames": count}
+
+
+def _speed_cell(speed: float, interval: tuple[float, float] | None) -> str:
+    if interval is None:
+        return f"{speed:.2f}×"
+    return f"{speed:.2f}× ({interval[0]:.2f}-{interval[1]:.2f})"
 
 
 def _frames_notes(timings: "list[Timing]", peers: bool) -> list[str]:
     """The lines that explain the tables, each once."""
     legend = "balance and correct are the medians of rtcolor's stages."
     if peers:
-        legend += " speed is against OpenCV's chain."
+        legend += " speed is against OpenCV's chain, with its 95% interval."
     notes = [legend]
     notes += [f"{timing.label} leaves undone: {timing.leaves_undone}." for timing in timings if timing.leaves_undone]
     notes += [f"{timing.label} ran on {timing.renderer}." for timing in timings if timing.renderer]
@@ -136,15 +157,17 @@ def report_jobs(source: str | None, size: str, frames: int) -> Report:
         f"Processor time for a frame of {width}x{height}, in ms. "
         "FFmpeg estimates nothing. It applies one fixed matrix, with eq and hqdn3d for tone and noise, or lut3d."
     )
-    table = Table(title, ["job", "rtcolor", "FFmpeg", "speed"], rows=[])
+    table = Table(title, ["job", "frames", "rtcolor", "FFmpeg", "speed (95% interval)"], rows=[])
     panels = {}
     for result in results:
-        table.rows.append([result.job, result.rtcolor_ms, result.ffmpeg_ms, f"{result.speed_against_ffmpeg:.2f}×"])
+        speed = _speed_cell(result.speed_against_ffmpeg, result.speed_interval)
+        table.rows.append([result.job, result.frames, result.rtcolor_ms, result.ffmpeg_ms, speed])
         panels[result.job] = {
-            "rtcolor": dict.fromkeys(_PERCENTILES, result.rtcolor_ms),
-            "FFmpeg": dict.fromkeys(_PERCENTILES, result.ffmpeg_ms),
+            "rtcolor": {"p50": result.rtcolor_ms, "frames": result.frames},
+            "FFmpeg": {"p50": result.ffmpeg_ms, "frames": result.frames},
         }
-    return Report({"size": f"{width}x{height}", "jobs": [result._asdict() for result in results]}, panels, [table])
+    entries = [result._asdict() | {"speed_interval": result.speed_interval} for result in results]
+    return Report({"size": f"{width}x{height}", "jobs": entries}, panels, [table])
 
 
 def report_delay(size: str, fps: float, frames: int) -> Report:
@@ -163,17 +186,12 @@ def report_delay(size: str, fps: float, frames: int) -> Report:
     report = Report({"size": f"{width}x{height}", "fps": fps, "delays": []}, panels={}, tables=[])
     for result in results:
         report.json["delays"].append(result.as_json())
-        ours = result.rtcolor.delay_ms
-        theirs = result.ffmpeg.delay_ms
-        speeds = [f"{speed:.2f}×" for speed in result.speed_against_ffmpeg.values()]
-        rows: list[list[object]] = [
-            ["rtcolor", *ours.values(), result.rtcolor.lost],
-            ["FFmpeg", *theirs.values(), result.ffmpeg.lost],
-            ["speed", *speeds, ""],
-        ]
-        title = f"{result.route}, {width}x{height} at {fps:g} fps"
-        report.tables.append(Table(title, ["ms", *_PERCENTILES, "lost"], rows))
-        report.panels[title] = {"rtcolor": ours, "FFmpeg": theirs}
+        programs = {"rtcolor": result.rtcolor, "FFmpeg": result.ffmpeg}
+        rows = [[name, *_cells(it.delay_ms, len(it.seconds)), it.lost] for name, it in programs.items()]
+        speed = _speed_cell(result.speed_against_ffmpeg["p50"], result.speed_interval)
+        title = f"{result.route}, {width}x{height} at {fps:g} fps: at the median, the speed is {speed}"
+        report.tables.append(Table(title, ["ms", "frames", *_PERCENTILES, "lost"], rows))
+        report.panels[title] = {name: _bar(it.delay_ms, len(it.seconds)) for name, it in programs.items()}
     report.notes.append(
         "The delay is from a frame's first byte in to its last byte out. FFmpeg applies one fixed matrix."
     )
@@ -200,8 +218,10 @@ def report_live(name: str, play: PlayOptions) -> Report:
         f"{source.name}: {summary['frames']} frames at {summary['fps']:.1f} fps, "
         f"{summary['dropped']} dropped, jitter {summary['jitter_ms']:.2f} ms"
     )
-    table = Table(title, ["ms", *_PERCENTILES], [[stage, *times.values()] for stage, times in stages_ms.items()])
-    return Report({"source": source.name, "window": play.window, **summary}, {title: stages_ms}, [table])
+    rows = [[stage, *_cells(times, meter.frames)] for stage, times in stages_ms.items()]
+    bars = {stage: _bar(times, meter.frames) for stage, times in stages_ms.items()}
+    table = Table(title, ["ms", "frames", *_PERCENTILES], rows)
+    return Report({"source": source.name, "window": play.window, **summary}, {title: bars}, [table])
 
 
 def report_glass(name: str | None, play: PlayOptions, flashes: int) -> Report:
@@ -221,5 +241,5 @@ def report_glass(name: str | None, play: PlayOptions, flashes: int) -> Report:
         trips = GlassToGlass(window, stream).measure(flashes)
     times = trips.round_trip_ms
     title = f"{trips.flashes} flashes seen, {trips.missed} missed"
-    table = Table(title, ["ms", *times], [["glass to glass", *times.values()]])
-    return Report(trips._asdict(), {title: {"rtcolor, glass to glass": times}}, [table])
+    table = Table(title, ["ms", "flashes", *times], [["glass to glass", *_cells(times, trips.flashes)]])
+    return Report(trips._asdict(), {title: {"rtcolor, glass to glass": _bar(times, trips.flashes)}}, [table])

@@ -68,7 +68,7 @@ def compile_for(
     """Compiles all that correcting such frames into these formats needs, and showing them uncorrected too."""
     preparer = Preparer(Renderer("numba", threads=1), Balancer(calibration, settings, controls))
     repair = SensorRepair(settings.black_level, settings.repair_defects)
-    with np.errstate(all="ignore"):  # as no kernel runs, their results are any bytes
+    with np.errstate(all="ignore"):  # no kernel runs, so all that is measured is zero
         for picture in pictures:
             preparer.expect_input(repair.apply(picture), controls)
             for output in outputs:

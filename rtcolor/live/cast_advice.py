@@ -1,6 +1,8 @@
 """Says so where a picture probably has a cast that the cautious calibration `video` has left in it."""
 
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -58,11 +60,24 @@ class CastAdvice:
         controls = Controls()
         self._unguarded = self._unguarded or Balancer(CalibrationModel.load("webcam"), Settings(), controls)
         self._unguarded.reset(controls)
-        self._unguarded.update(*frame.picture, frame.source.orientation, 0.0, controls)
+        with _without_the_estimators_advice():
+            self._unguarded.update(*frame.picture, frame.source.orientation, 0.0, controls)
         light = self._unguarded.light
         degrees = _cast_degrees(light.white)
         is_likely = degrees > _PLAIN_DEGREES and degrees * light.confidence > _LIKELY_DEGREES
         return is_likely and _cast_degrees(frame.balance.light.white) < _LEFT_SHARE * degrees
+
+
+@contextmanager
+def _without_the_estimators_advice() -> Iterator[None]:
+    """Keeps a second estimator from saying again what the run's own has said."""
+    log = logging.getLogger("rtcolor.balance")
+    level = log.level
+    log.setLevel(logging.WARNING)
+    try:
+        yield
+    finally:
+        log.setLevel(level)
 
 
 def _cast_degrees(white: White) -> float:

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from typing import Any, cast
 
 import numba
+import numpy as np
 from numba import types
 from numba.core import cgutils
 from numba.core.imputils import lower_constant
@@ -115,11 +116,11 @@ def compile_kernel(function: Callable[..., Any], *argument_types: Any, fastmath:
     ):
         kernel.compile(argument_types)
     kernel.disable_compile()
-    return _do_nothing if _Mode.is_ahead else cast(Kernel, kernel)
+    return _stand_in if _Mode.is_ahead else cast(Kernel, kernel)
 
 
 def compile_without_running() -> None:
-    """From now on each kernel is only put in the cache, and does nothing. It may be for another processor."""
+    """From now on each kernel is only put in the cache, and is not run. It may be for another processor."""
     _Mode.is_ahead = True
 
 
@@ -127,8 +128,11 @@ def is_compiling_ahead() -> bool:
     return _Mode.is_ahead
 
 
-def _do_nothing(*arguments: object) -> bool:
-    """Stands for a kernel that has finished its frame."""
+def _stand_in(*arguments: object) -> bool:
+    """Takes the place of a kernel that is not to run. It gives black, and says that its frame is finished."""
+    for argument in arguments:
+        if isinstance(argument, np.ndarray) and argument.flags.writeable:
+            argument[...] = 0
     return True
 
 

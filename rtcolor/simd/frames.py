@@ -215,7 +215,12 @@ class FrameReader:
             green = cb * g[1] + (cr * g[2] + (luma * r[0] + g[3]))
             blue = cb * b[1] + (luma * r[0] + b[3])
             return self._decode(red), self._decode(green), self._decode(blue)
-        red, green, blue = self.mosaic.bilinear(y, x) if self.layout in BAYER_LAYOUTS else self._rgb(y, x)
+        if self.layout in BAYER_LAYOUTS:
+            scale, _, _, offset = self._matrix[0]
+            scale = scale * (1 / self.mosaic.bilinear_scale)
+            red, green, blue = (self._decode(sums * scale + offset) for sums in self.mosaic.bilinear(y, x))
+            return red, green, blue
+        red, green, blue = self._rgb(y, x)
         return self.to_light(red), self.to_light(green), self.to_light(blue)
 
     def read_pairs(self, y: Index, x: Index) -> Triple:

@@ -1,6 +1,7 @@
 """Reads and demosaics Bayer frames. Traced."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import reduce
 
 from llvmlite import ir
@@ -9,10 +10,20 @@ from rtcolor.color.correction import ROOT_PEDESTAL
 from rtcolor.color.demosaic import TAPS, malvar_weights
 from rtcolor.simd.lanes import Condition, Index, Lanes, Triple
 from rtcolor.simd.memory import Plane, Row
-from rtcolor.simd.target import BYTE, FLOAT, INT, constants, join, opaque, shuffle
+from rtcolor.simd.target import BYTE, FLOAT, INT, Value, constants, join, opaque, shuffle
 
 REACH = 2
 """The radius of the fine demosaicing filters, in pixels."""
+
+
+@dataclass(frozen=True)
+class _Sums:
+    """A vector of whole numbers."""
+
+    value: Value
+
+    def wrap(self, value: Value) -> "_Sums":
+        return _Sums(value)
 
 
 class Mosaic:
@@ -36,10 +47,61 @@ class Mosaic:
         last = self.height - 1
         return abs(last - abs(last - abs(y)))
 
+    @property
+    def bilinear_scale(self) -> int:
+        """The factor by which `bilinear` scales the samples."""
+        return 1 if self._bits or self._plane.first_row.element == FLOAT else 4
+
     def bilinear(self, y: Index, x: Index) -> Triple:
+        if self.bilinear_scale == 4:
+            return self._bilinear_in_whole_numbers(y, x)
         on_green, red_row, own, sides, ends, diagonals = self._around(y, x)
         near, far = on_green.select(sides * 0.5, own), on_green.select(ends * 0.5, diagonals * 0.25)
         return red_row.select(near, far), on_green.select(own, (sides + ends) * 0.25), red_row.select(far, near)
+
+    def _bilinear_in_whole_numbers(self, y: Index, x: Index) -> Triple:
+        """Loads each neighbour from its own place, which is cheaper than moving floats between lanes."""
+        builder = x.trace.builder
+        count = x.trace.width
+        element = self._plane.first_row.element
+        sum_type = ir.IntType(2 * element.width)
+        rows = [self._plane[row] for row in (abs(y - 1), y, self.mirrored(y + 1))]
+
+        def own_and_ends(column: Index) -> tuple[Value, Value]:
+            loaded = [(row + column).load_vector(ir.VectorType(element, count)) for row in rows]
+            up, own, down = (builder.zext(samples, ir.VectorType(sum_type, count)) for samples in loaded)
+            return own, builder.add(up, down)
+
+        def times(sums: Value, factor: int) -> Value:
+            return builder.mul(sums, constants(sum_type, [factor] * count))
+
+        last = self.width - count
+        own, ends = own_and_ends(x)
+        left = own_and_ends((x - 1).at_least(0))
+        right = own_and_ends((x + 1).at_most(last))
+
+        def at_an_edge() -> tuple[_Sums, _Sums, _Sums]:
+            mirrored = []
+            for middle, before, after in zip((own, ends), left, right, strict=True):
+                before = builder.select((x < 1).value, shuffle(builder, middle, [1, *range(count - 1)]), before)
+                after = builder.select((x < last).value, after, shuffle(builder, middle, [*range(1, count), count - 2]))
+                mirrored.append(_Sums(builder.add(before, after)))
+            return mirrored[0], mirrored[1], _Sums(own)
+
+        within = _Sums(builder.add(left[0], right[0])), _Sums(builder.add(left[1], right[1])), _Sums(own)
+        sides, diagonals, _ = (it.value for it in (x.at_most(last - x) < 1).if_any(at_an_edge, otherwise=within))
+
+        red_y, red_x = divmod(self.layout.index("r"), 2)
+        odd_lanes = constants(ir.IntType(1), [lane % 2 for lane in range(count)])
+        on_green = builder.select(((x + y + red_y + red_x) % 2 < 1).value, odd_lanes, builder.not_(odd_lanes))
+        near = builder.select(on_green, times(sides, 2), times(own, 4))
+        far = builder.select(on_green, times(ends, 2), diagonals)
+        green = builder.select(on_green, times(own, 4), builder.add(sides, ends))
+        red_row = ((y + red_y) % 2 < 1).value
+        channels = builder.select(red_row, near, far), green, builder.select(red_row, far, near)
+        widened = (builder.zext(channel, ir.VectorType(INT, count)) for channel in channels)
+        red, green, blue = (Lanes(x.trace, builder.sitofp(it, ir.VectorType(FLOAT, count))) for it in widened)
+        return red, green, blue
 
     def by_rows(self, y: Index, x: Index) -> tuple[Lanes, ...]:
         """Interpolates four channels: red, the green of the rows that hold red, blue, and the green of blue's rows."""

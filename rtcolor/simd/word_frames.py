@@ -1,4 +1,4 @@
-"""Reads 8-bit RGB, or a JPEG's planes, as linear light in 16 bits. Traced, for AVX2."""
+"""Reads 8-bit RGB, packed 4:2:2 or a JPEG's planes as linear light in 16 bits. Traced, for AVX2."""
 
 from collections.abc import Sequence
 from functools import cache
@@ -8,7 +8,7 @@ import numpy as np
 from llvmlite import ir
 
 from rtcolor.color.chroma import Interpolation, Taps
-from rtcolor.color.pixel_format import RGB_LAYOUTS, PixelFormat, Planar
+from rtcolor.color.pixel_format import PACKED_422_LAYOUTS, RGB_LAYOUTS, PixelFormat, Planar
 from rtcolor.simd.frames import Decoding, Input
 from rtcolor.simd.lanes import Index
 from rtcolor.simd.memory import Plane, Row, on_stack
@@ -27,26 +27,61 @@ _WINDOW = 16
 """The number of a plane's samples that are loaded at once. AVX2 shuffles bytes only within groups of this many."""
 _BYTES = ir.VectorType(BYTE, 32)
 _REGISTER_FLOATS = 8
+_ZERO_BYTE = 128
+"""In a shuffle of bytes, this index gives zero."""
+
+WEIGHT_COUNT = 6
 
 _HALF = Q16 // 2
 """Adding this to a word in Q16, or taking it away, changes between 0..1 and the signed −½..½."""
 
 
 def suits_words(variant: Input, format: PixelFormat, black_level: float) -> bool:
-    """Tells whether frames have 8 bits, the full range, sRGB's transfer function and nothing else to undo, on AVX2."""
+    """Tells whether frames have 8 bits, sRGB's transfer function and nothing else to undo, on AVX2."""
     if variant.decoding is not Decoding.SRGB_POLYNOMIAL or variant.tone_terms or black_level:
         return False
     if isinstance(format, Planar):
         return format.full_range and variant.dtype == "uint8"
-    return format.layout in RGB_LAYOUTS and variant.dtype == "uint8"
+    return format.layout in RGB_LAYOUTS + PACKED_422_LAYOUTS and variant.dtype == "uint8"
 
 
 @cache
-def chroma_weights(format: PixelFormat) -> tuple[float, ...]:
-    """Returns the weights of Cr in red, of Cb and Cr in green, and of Cb in blue, for 128 codes of chroma, in Q15."""
+def ycbcr_weights(format: PixelFormat) -> tuple[float, ...]:
+    """Returns `WEIGHT_COUNT` numbers in Q15. The weights among them are for 128 codes.
+
+    They are the weights of Cr in red, of Cb and Cr in green, of Cb in blue, and of luma; and then by how much the
+    signal of a luma of 128 lies above a half.
+    """
     matrix = format.to_signal(np.dtype(np.uint8))
-    weights = 128 * Q15 * matrix[(0, 1, 1, 2), (2, 1, 2, 1)]
-    return tuple(weights.tolist())
+    weights = 128 * Q15 * matrix[(0, 1, 1, 2, 0), (2, 1, 2, 1, 0)]
+    if format.layout in PACKED_422_LAYOUTS:
+        weights[3] -= Q15  # in the limited range it is over 1, so `read_packed_422` adds that much itself
+    mid_grey = matrix[0] @ (128, 128, 128, 1)
+    return (*weights.tolist(), Q15 * (mid_grey - 0.5))
+
+
+def read_packed_422(row: Row, layout: str, weights: Sequence[Words]) -> WordTriple:
+    """Reads R'G'B' in Q16 from YUYV or UYVY. `weights` are the `ycbcr_weights`."""
+    builder = row.trace.builder
+    cr_in_red, cb_in_green, cr_in_green, cb_in_blue, luma_weight, luma_offset = weights
+    quarters = row.load_vector(ir.VectorType(ir.IntType(64), 4))
+    in_order = builder.bitcast(shuffle(builder, quarters, [pixel // 4 for pixel in PIXEL_ORDER[::4]]), _BYTES)
+    signed = opaque(builder, builder.xor(in_order, constants(BYTE, [128] * _BYTES.count)))
+
+    def high_bytes(places: list[int]) -> Words:
+        """Returns these bytes as signed words, with 128 codes as 1 in Q15."""
+        picks = constants(BYTE, [byte for place in places for byte in (_ZERO_BYTE, place % 16)])
+        return Words(row.trace, builder.bitcast(call(builder, "llvm.x86.avx2.pshuf.b", _BYTES, signed, picks), WORDS))
+
+    luma = high_bytes([2 * lane + layout.index("y") for lane in range(COUNT)])
+    cb, cr = (high_bytes([4 * (lane // 2) + layout.index(letter) for lane in range(COUNT)]) for letter in "uv")
+    grey = luma.signed_times_q15(luma_weight) + luma_offset
+    red = grey.signed_saturating_add(cr.signed_times_q15(cr_in_red))
+    green = grey.signed_saturating_add(cb.signed_times_q15(cb_in_green) + cr.signed_times_q15(cr_in_green))
+    blue = (grey + cb.signed_times_q15(cb_in_blue)).signed_saturating_add(cb)
+    # These are the signal less a half, in Q15. Doubling them with saturation clips the signal to 0..1.
+    red, green, blue = (centred.signed_saturating_add(centred) + _HALF for centred in (red, green, blue))
+    return red, green, blue
 
 
 class PlanesReader:
@@ -55,7 +90,7 @@ class PlanesReader:
     def __init__(
         self, planes: tuple[Plane, Plane, Plane], how: Interpolation, weights: Sequence[Words], in_pairs: bool
     ) -> None:
-        """`weights` are the `chroma_weights`. With `in_pairs`, a vector holds its even pixels first."""
+        """`weights` are the `ycbcr_weights`. With `in_pairs`, a vector holds its even pixels first."""
         self._luma, self._cb, self._cr = planes
         self._how = how
         self._weights = weights
@@ -66,7 +101,7 @@ class PlanesReader:
 
     def read(self, y: Index, x: Index) -> WordTriple:
         """Reads from pixel `x` on, which is even."""
-        cr_in_red, cb_in_green, cr_in_green, cb_in_blue = self._weights
+        cr_in_red, cb_in_green, cr_in_green, cb_in_blue, *_ = self._weights
         luma = self._read_luma(y, x)
         cb = self._read_chroma(self._cb, y, x)
         cr = self._read_chroma(self._cr, y, x)

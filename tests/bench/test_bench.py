@@ -55,7 +55,7 @@ def test_whole_jobs_are_timed_beside_ffmpeg(cli, monkeypatch):
 
 @pytest.mark.parametrize("ms", [0, 0.001, 5])
 def test_bars_that_are_all_alike_can_be_drawn(ms):
-    bars = {name: {"p50": ms, "p99": ms} for name in ("rtcolor", "FFmpeg")}
+    bars = {name: {"p50": ms, "p99": ms, "frames": 100} for name in ("rtcolor", "FFmpeg")}
     assert bar_chart({"one": bars, "two": bars}, "title", "png").startswith(b"\x89PNG")
 
 
@@ -78,7 +78,7 @@ def test_a_calibration_is_used_with_no_source(cli):
 def test_whole_processes_are_timed_from_outside(cli, monkeypatch):
     monkeypatch.setattr("rtcolor.bench.delay._ROUNDS", 1)
     options = "--delay", "--size", "64x48", "--fps", 60, "--frames", 10
-    report = json.loads(cli("bench", *options, "--budget", 1e5, "--json", "--plot", "a.png").out)
+    report = json.loads(cli("bench", *options, "--json", "--plot", "a.png").out)
     assert [delay["route"] for delay in report["delays"]] == ["raw pipe", "MJPEG over HTTP"]
     for delay in report["delays"]:
         for program in ("rtcolor", "ffmpeg"):

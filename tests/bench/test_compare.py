@@ -1,10 +1,12 @@
 import json
+import re
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from rtcolor.bench.compare import compare
+from rtcolor.bench.load import Usage
 from rtcolor.bench.noise import noise_of, noise_of_ratio
 from rtcolor.bench.results import CHAIN, results_of
 
@@ -71,6 +73,7 @@ def test_two_generations_under_one_name_are_two_machines(old_kind, by_peer):
 def test_the_control_takes_out_the_machines_load(ours, control, change):
     (row,) = compared(printed(2, 5, control=1), printed(ours, 7, control=control)).changes
     assert row.change == pytest.approx(change)
+    assert row.allowance == pytest.approx(control - 1)
     assert (row.verdict == "slower") == (change > 0)
 
 
@@ -115,6 +118,26 @@ def test_a_slower_row_gives_status_1(cli):
     assert "no row could be compared" in other_size.err
 
 
+def test_a_comparison_repeats_the_work_and_shows_its_allowance(cli, monkeypatch):
+    report = json.loads(cli("bench", *SMALL, "-c", "video", "--exposure", 1, "--json").out)
+    report["results"][0]["frame_ms"]["p50"] *= 1000
+    Path("old.json").write_text(json.dumps(report))
+    again = json.loads(cli("bench", "--compare", "old.json", *SMALL, "--json").out)
+    assert again["options"] == {"calibration": "video", "demosaic": None, "exposure": "1"}
+    assert "as timed" in cli("bench", "--compare", "old.json", *SMALL, "-c", "video").out
+    assert "would differ" in cli("bench", "--compare", "old.json", "--demosaic", "fine", status=2).err
+
+
+def test_a_table_has_counts_and_intervals_and_no_percentile_beyond_its_count(cli, monkeypatch):
+    usages = iter([Usage(0, 0), Usage(10, 4)])
+    monkeypatch.setattr(Usage, "now", lambda: next(usages))
+    said = cli("bench", *SMALL[:-1], "--layout", "yuyv")
+    row = next(line for line in said.out.splitlines() if line.startswith("rtcolor numba")).split()
+    assert (row[3], row[5], row[6]) == ("12", "-", "-")
+    assert re.fullmatch(r"\([\d.]+-[\d.]+\)", row[-1])
+    assert "busy: others took 40%" in said.err
+
+
 def test_the_last_releases_results_are_read(cli):
     old = json.loads(RELEASED.read_text())
     old["machine"]["processor"] = "another"
@@ -126,8 +149,9 @@ def test_the_last_releases_results_are_read(cli):
 
 
 def test_a_p99_over_the_budget_gives_status_1(cli):
-    assert "within the budget" in cli("bench", *SMALL, "--budget", 1e5).out
-    result = cli("bench", *SMALL, "--budget", 0.001, "--json", status=1, reports=True)
+    assert "at least 100 frames, not 12" in cli("bench", *SMALL, "--budget", 1e5, status=2).err
+    assert "within the budget" in cli("bench", *SMALL, "--frames", 100, "--budget", 1e5).out
+    result = cli("bench", *SMALL, "--frames", 100, "--budget", 0.001, "--json", status=1, reports=True)
     assert len(json.loads(result.out)["budget"]["over"]) == 1
     assert "over the budget" in result.err
     assert "--budget must be" in cli("bench", "--budget", "nan", status=2).err

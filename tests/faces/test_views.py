@@ -85,7 +85,8 @@ def test_the_page_in_chromium(player, here):
         assert (outline["x"] + outline["width"] / 2 - frame["x"]) / frame["width"] == pytest.approx(0.5, abs=0.02)
 
         page.until("before.naturalWidth")
-        assert box_of("#before")["right"] <= box_of("#picture")["left"]
+        before, after = box_of("#before"), box_of("#picture")
+        assert before["right"] <= after["left"] or before["bottom"] <= after["top"]
         support.wait_for(lambda: is_natural(colour_in(box_of("#picture"))), 20)
         assert not is_natural(colour_in(box_of("#before")))
 

@@ -78,9 +78,11 @@ def test_the_keys_and_the_mouse(here, display, backend):
         assert len(np.unique(snapshot.reshape(-1, 3), axis=0)) == 4  # no overlay in it
 
         window.press("h", "p", "w")
-        window.mouse(40, 300, "mousedown", 1)
-        window.mouse(200, 400, "mouseup", 1)
-        window.shows(lambda shot: np.ptp(spots(shot)[2]) <= 2 and (shot[350, 40] == (255, 190, 80)).all())
+        window.press("l")
+        window.shows(like(corrected()))
+        window.mouse(360, 300, "mousedown", 1)
+        window.mouse(520, 400, "mouseup", 1)
+        window.shows(lambda shot: np.ptp(spots(shot)[3]) <= 2 and (shot[350, 360] == (255, 190, 80)).all())
         window.mouse(400, 40, "mousedown", 3)
         window.mouse(600, 200, "mouseup", 3)
         window.shows(lambda shot: shot[100, 400].min() == 255)

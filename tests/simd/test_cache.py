@@ -9,7 +9,7 @@ import sys
 import numpy as np
 import pytest
 
-from rtcolor.simd import cache, cores, scalar
+from rtcolor.simd import cache, cores, postponed, scalar
 from rtcolor.simd.compile import array_type, compile_kernel
 from tests import support
 
@@ -117,7 +117,7 @@ def test_python_runs_a_scalar_kernel_until_it_is_compiled(folder):
 
     kernel = scalar.ScalarKernel(double, array_type("int64", 1))
     assert kernel.run is double
-    scalar.compile_postponed_kernels(wait=False)
+    postponed.compile_postponed_kernels(wait=False)
     assert kernel.run(np.array([4])) == 8
     support.wait_for(lambda: kernel.run is not double)
     assert kernel.run(np.array([5])) == 10

@@ -14,7 +14,7 @@ from rtcolor.color import Pixels
 from rtcolor.color.pixel_format import Layout, PixelFormat
 from rtcolor.color.transfer import decode, encode_srgb
 from rtcolor.color.white import degrees_between
-from rtcolor.simd.scalar import compile_postponed_kernels
+from rtcolor.simd.postponed import compile_postponed_kernels
 from tools.helpers.arguments import parser_for
 from tools.helpers.calibrations import identity_file
 from tools.helpers.pictures import read_bgr

@@ -1,6 +1,7 @@
 """The numba backend: it chooses a kernel for the frame, prepares its arguments, and shares the rows between threads."""
 
 from dataclasses import replace
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from rtcolor.simd.compile import Kernel
 from rtcolor.simd.cores import usable_cores
 from rtcolor.simd.curves import encoding_table
 from rtcolor.simd.frames import as_planes, read_width, reading
+from rtcolor.simd.postponed import postpone
 from rtcolor.simd.word_frames import suits_words
 from rtcolor.simd.workers import Bands, threads_for
 from rtcolor.simd.ycbcr import Packing, coding_of, left_part
@@ -125,15 +127,14 @@ def _plan(task: _Task, correction: Correction) -> _Plan:
         has_gain_grid=grid is not None,
         demosaics_finely=correction.demosaic == "fine" and format.layout in BAYER_LAYOUTS,
     )
-    kernel = correction_kernel(variant)
     colour = _colour_parameters(correction)
     if suits_words(source.variant, format, correction.black_level) and not correction.look:
-        # Both kernels are compiled at once, so that a change of light never waits for the compiler.
-        kernel_in_fixed_point = correction_kernel(replace(variant, fixed_point=True))
         colour_in_fixed_point = fixed_point_parameters(correction, format)
         if colour_in_fixed_point is not None:
-            kernel = kernel_in_fixed_point
+            variant = replace(variant, fixed_point=True)
             colour = colour_in_fixed_point
+        _ask_for_the_twin_kernel(variant)
+    kernel = correction_kernel(variant)
     shading = gain_tables(grid, width, height, variant.works_in_pairs) if grid else NO_TABLES
     tables = (
         source.to_signal,
@@ -146,6 +147,12 @@ def _plan(task: _Task, correction: Correction) -> _Plan:
         shading.positions,
     )
     return _Plan(task, correction, kernel, tables, variant.scratch_shape(read_width(width)))
+
+
+@cache
+def _ask_for_the_twin_kernel(variant: KernelVariant) -> None:
+    """A change of light may take a stream from 16 bits to floats, or back, and must not then wait for the compiler."""
+    postpone(partial(correction_kernel, replace(variant, fixed_point=not variant.fixed_point)))
 
 
 def _only_copies(pixels: Pixels | Planes, format: PixelFormat, correction: Correction, output: PixelFormat) -> bool:

@@ -18,7 +18,7 @@ from rtcolor.color import Floats, Pixels
 from rtcolor.color.correction import HIGHLIGHT_FULL, HIGHLIGHT_START, Correction
 from rtcolor.color.pixel_format import PixelFormat
 from rtcolor.color.terms import linear_as_nsrm, nsrm_terms
-from rtcolor.simd.word_frames import chroma_weights
+from rtcolor.simd.word_frames import ycbcr_weights
 from rtcolor.simd.words import Q15, Q16
 
 LEAST_GAIN = 0.45
@@ -58,7 +58,7 @@ def fixed_point_parameters(correction: Correction, format: PixelFormat) -> Float
 
     red_gain, blue_gain = correction.gains
     highlight_start = min(correction.highlight_start * Q16, Q16 - 1)
-    parameters = [*chroma_weights(format), Q15 * red_gain, Q15, Q15 * blue_gain, highlight_start]
+    parameters = [*ycbcr_weights(format), Q15 * red_gain, Q15, Q15 * blue_gain, highlight_start]
     terms = len(_POWERS) if correction.is_nsrm else _LINEAR_TERMS
     for row in rows:
         parameters += row[1:terms]

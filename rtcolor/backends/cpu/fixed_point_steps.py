@@ -6,12 +6,12 @@ from functools import partial
 from rtcolor.backends.cpu.gain_tables import RowGains
 from rtcolor.backends.cpu.highlights import brightest, raised_toward_neutral
 from rtcolor.color.correction import HIGHLIGHT_FULL, HIGHLIGHT_START
-from rtcolor.color.pixel_format import channels_of, has_red_first
+from rtcolor.color.pixel_format import PACKED_422_LAYOUTS, channels_of, has_red_first
 from rtcolor.simd.frames import Input
 from rtcolor.simd.lanes import Index
 from rtcolor.simd.memory import Plane, Row
 from rtcolor.simd.stages import Step
-from rtcolor.simd.word_frames import PlanesReader, decode_srgb_words, load_word_triples
+from rtcolor.simd.word_frames import WEIGHT_COUNT, PlanesReader, decode_srgb_words, load_word_triples, read_packed_422
 from rtcolor.simd.words import Q15, Q16, Words, WordTriple
 
 _HIGHLIGHT_SLOPE = round(1 / (HIGHLIGHT_FULL - HIGHLIGHT_START))
@@ -28,12 +28,14 @@ class FixedPointSteps:
         self._is_rgb = has_red_first(input.layout)
         self._channels = channels_of(input.layout)
         self._frame = planes[0]
-        chroma_weights = _words(parameters, 4)
-        self._planes = PlanesReader(planes, input.planar, chroma_weights, in_pairs) if input.planar else None
-        self._gains = parameters[4], parameters[5], parameters[6]
-        self._red_gain, self._green_gain, self._blue_gain, self._highlight_start = _words(parameters + 4, 4)
+        self._layout = input.layout
+        self._weights = _words(parameters, WEIGHT_COUNT)
+        self._planes = PlanesReader(planes, input.planar, self._weights, in_pairs) if input.planar else None
+        colour = parameters + WEIGHT_COUNT
+        self._gains = colour[0], colour[1], colour[2]
+        self._red_gain, self._green_gain, self._blue_gain, self._highlight_start = _words(colour, 4)
         terms = 9 if nsrm else 2
-        self._coefficients = [_words(parameters + (8 + channel * terms), terms) for channel in range(3)]
+        self._coefficients = [_words(colour + (4 + channel * terms), terms) for channel in range(3)]
 
     def stages(self, y: Index, grid: RowGains | None) -> list[list[Step]]:
         """Returns the steps for a row, in groups of which none is much longer than the others."""
@@ -52,7 +54,10 @@ class FixedPointSteps:
         return stages
 
     def _read_triples(self, y: Index, x: Index) -> WordTriple:
-        triple = load_word_triples(self._frame[y] + x * self._channels, self._channels)
+        row = self._frame[y] + x * self._channels
+        if self._layout in PACKED_422_LAYOUTS:
+            return read_packed_422(row, self._layout, self._weights)
+        triple = load_word_triples(row, self._channels)
         return triple if self._is_rgb else triple[::-1]
 
     def _gains_at(self, grid: RowGains, x: Index) -> WordTriple:

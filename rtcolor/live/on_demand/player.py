@@ -33,7 +33,7 @@ from rtcolor.live.on_demand.practice import practice_frames
 from rtcolor.live.on_demand.preferences import Recall
 from rtcolor.live.on_demand.webcam import WebcamFinder
 from rtcolor.live.player import Player
-from rtcolor.simd.scalar import compile_postponed_kernels
+from rtcolor.simd.postponed import compile_postponed_kernels
 from rtcolor.stream.frame import BalancedFrame, Stamps
 from rtcolor.stream.pacing import Pacer
 from rtcolor.stream.stream import Stream

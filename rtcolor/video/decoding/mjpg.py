@@ -27,6 +27,7 @@ _FIELD_SHARE = 0.75
 _FIELD = re.compile(rb"(?s)\xff\xe0..AVI1[\x01\x02]")
 _BOTTOM_FIELD = re.compile(rb"(?s)\xff\xe0..AVI1\x02")
 """The segments with which a JPEG says that it is a field, and that it is the bottom one."""
+_END_THEN_START = re.compile(rb"\xff\xd9[\x00\xff]*\xff\xd8\xff")
 
 
 def jpeg_options() -> dict[str, str]:
@@ -72,7 +73,8 @@ class MjpgDecoder:
     def _with_second_field(self, first: Frame, jpegs: bytes) -> Frame | None:
         fields = list(split_jpegs(io.BytesIO(jpegs).read))
         if len(fields) < 2:
-            return None if _FIELD.search(jpegs[:64]) else first
+            is_second_cut_short = _FIELD.search(jpegs[:64]) or _END_THEN_START.search(jpegs)
+            return None if is_second_cut_short else first
         pictures = self._pictures_in(fields[1])
         second = self._unpacker.unpack(pictures[0]) if pictures else None
         if second is None or (second.size, second.format) != (first.size, first.format):
