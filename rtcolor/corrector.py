@@ -218,11 +218,13 @@ def pipeline_of(corrector: Corrector) -> Pipeline:
 
 
 def _check_out(out: object, shape: tuple[int, ...], dtype: np.dtype[np.generic], frame: Any) -> None:
-    wanted = f"out must be a writable {dtype} array of shape {shape}"
+    def refusal(given: str) -> InputError:
+        return InputError(f"out must be a writable {dtype} array of shape {shape}, not {given}")
+
     if not isinstance(out, np.ndarray):
-        raise InputError(f"{wanted}, not {type(out).__name__}")
+        raise refusal(type(out).__name__)
     if out.shape != shape or out.dtype != dtype or not out.flags.writeable:
-        raise InputError(f"{wanted}, not {out.dtype} {out.shape}")
+        raise refusal(f"{out.dtype} {out.shape}")
     # The first test is quick, and the second exact.
     if np.may_share_memory(out, frame) and np.shares_memory(out, frame):
         raise InputError("out overlaps the frame, which is never changed; give a separate array")

@@ -129,6 +129,9 @@ FIXED_POINT_CASES = [
     Case(JPEG_420, fields=MILD, output=I420),
     Case(JPEG_444, fields=MILD_NSRM, output=RGB),
     Case(Planar(ycbcr="bt709", full_range=True), fields=MILD),
+    Case(YUYV, fields=MILD_NSRM),
+    Case(PixelFormat("uyvy", ycbcr="bt709"), fields=MILD, output=YUYV),
+    Case(PixelFormat("yuyv", full_range=True), fields=MILD_PEOPLE),
 ]
 """AVX2 does these in 16 bits."""
 
@@ -259,7 +262,7 @@ def worst_difference(backend, case):
 
 
 def worst_on_every_colour(backend, correction, format=RGB):
-    """The most code values by which a backend differs from the reference, on all 2²⁴ colours of RGB or of 4:4:4."""
+    """The most code values by which a backend differs from the reference, on all 2²⁴ colours of RGB or of YCbCr."""
     codes = np.arange(256, dtype=np.uint8)
     light_of_codes = linearise(codes / 255, correction.encoding, correction.black_level)
     # Searching the steps between code values is much quicker than encoding.
@@ -267,7 +270,8 @@ def worst_on_every_colour(backend, correction, format=RGB):
     frame = np.empty((256, 256, 3), np.uint8)
     frame[..., 1] = codes
     frame[..., 2] = codes[:, None]
-    out = np.empty_like(frame)
+    is_packed = format.layout == "yuyv"
+    out = np.empty((256, 512 if is_packed else 256, 3), np.uint8)
     worst = 0
     for first_sample in codes:
         frame[..., 0] = first_sample
@@ -275,12 +279,17 @@ def worst_on_every_colour(backend, correction, format=RGB):
             pixels = frame
             light = light_of_codes[frame]
         else:
-            pixels = Planes(*np.moveaxis(frame, -1, 0).copy())
+            pixels = as_yuyv(frame) if is_packed else Planes(*np.moveaxis(frame, -1, 0).copy())
             light = linearise(camera_signal(pixels, format), correction.encoding, correction.black_level)
         backend.apply(pixels, format, correction, out, RGB)
         wanted = np.searchsorted(steps, develop(light, correction))
         worst = max(worst, np.abs(out - wanted).max())
     return worst
+
+
+def as_yuyv(ycbcr):
+    """Each colour as a pair of pixels."""
+    return ycbcr[..., [0, 1, 0, 2]].reshape(len(ycbcr), -1, 2)
 
 
 def main():

@@ -16,6 +16,7 @@ from rtcolor.bench.frames import make_frames
 from rtcolor.color.correction import Correction
 from rtcolor.color.pixel_format import BGR
 from rtcolor.settings import BACKENDS
+from rtcolor.simd import workers
 from rtcolor.simd.target import target
 from rtcolor.simd.workers import Bands
 from tests import support
@@ -132,11 +133,18 @@ def test_the_identity_runs_no_kernel(monkeypatch):
     assert calls == []
 
 
+@pytest.mark.parametrize("white", [(0.1, 0.1), (0.1, 10), (10, 0.1), (10, 10)])
+def test_a_far_lock_is_within_a_code_value(backend, white):
+    case = suite.Case(BGR, fields={"gains": white, "ccm": suite.WEBCAM.at(white, "nsrm").ccm})
+    assert suite.worst_difference(backend, case) <= suite.TOLERANCE
+
+
 def test_after_a_pause_helpers_keep_off_the_callers_core(monkeypatch):
     monkeypatch.setattr("rtcolor.simd.workers._PAUSE_SECONDS", -1)
+    monkeypatch.setattr(workers, "_pool", workers._Pool())
     allowed = os.sched_getaffinity(0)
     Corrector(threads=2).process(make_frames("bgr", (960, 540))[0])
-    helper = next(thread for thread in threading.enumerate() if thread.name == "rtcolor-worker")
+    *_, helper = (thread for thread in threading.enumerate() if thread.name == "rtcolor-worker")
     assert os.sched_getaffinity(0) == allowed
     assert os.sched_getaffinity(helper.native_id) <= allowed
     assert len(os.sched_getaffinity(helper.native_id)) == max(len(allowed) - 1, 1)
