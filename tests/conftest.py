@@ -9,6 +9,9 @@ from hypothesis import settings
 from rtcolor.live.signals import ENDING_SIGNALS
 from tests import support
 
+# On the tests' small frames, Mesa's software renderer would take longer to optimise a shader than to run it.
+os.environ.setdefault("GALLIVM_PERF", "nopt")
+
 
 def needs_the_data(item):
     return any(item.get_closest_marker(name) for name in ("accuracy", "new_loopback"))

@@ -51,10 +51,10 @@ def start_up(raw: Path) -> None:
 
 
 def memory(raw: Path) -> None:
-    command = [*RUN, str(raw), *RAW, "--loop", "--frames", "100000", "--log", "-"]
+    command = [*RUN, str(raw), *RAW, "--loop", "--frames", "21000", "--log", "-"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
         for number, _ in enumerate(piped(process.stdout), 1):
-            if number in (1000, 20_000, 50_000, 99_000):
+            if number in (1000, 20_000):
                 resident_kib = resident_bytes(process.pid) / 1024
                 print(f"resident after {number} frames: {resident_kib / 1000:.0f} MB")
 
