@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test check pythons calibrations
+.PHONY: demo test check pythons newest-network calibrations
 
 demo: .venv/installed
 	$(BIN)/rtcolor demo
@@ -20,6 +20,9 @@ check: .venv/installed-dev
 
 pythons: .venv/installed-dev
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m tools.check.pythons
+
+newest-network: .venv/installed-dev
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m tools.check.pythons --network
 
 calibrations: .venv/installed
 	$(BIN)/python -m tools.make.calibrations

@@ -27,6 +27,7 @@ _NAMED_SIZES = {
     "2160p": (3840, 2160),
     "4k": (3840, 2160),
 }
+_LAST_PANEL = "Calibration and files"
 _FOR_CALLERS = ("auto_tone", "denoise", "faces", "warmth", "exposure", "output", "serve", "on_demand", "remember")
 _BITRATE_UNITS = {"": 1, "k": 10**3, "m": 10**6}
 _LEAST_BITRATE = 10**4
@@ -57,10 +58,14 @@ class CallersFirstCommand(Command):
         others = [parameter for parameter in parameters if parameter not in first]
         for parameter in others:
             if isinstance(parameter, TyperOption) and parameter.rich_help_panel is None:
-                parameter.rich_help_panel = "Calibration and files"
+                parameter.rich_help_panel = _LAST_PANEL
         for parameter in first:
             parameter.rich_help_panel = None
-        return first + sorted(others, key=lambda parameter: parameter.rich_help_panel == "Calibration and files")
+        return first + sorted(others, key=_is_in_the_last_panel)
+
+
+def _is_in_the_last_panel(parameter: object) -> bool:
+    return isinstance(parameter, TyperOption) and parameter.rich_help_panel == _LAST_PANEL
 
 
 class Group(_BareFlags, AddressGuard, TyperGroup): ...

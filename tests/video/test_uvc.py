@@ -86,9 +86,9 @@ def test_a_lock_that_does_not_take_is_noticed(seen):
 
 def test_doctor_tries_the_lock_and_puts_it_back(seen):
     willing, stubborn = seen["odd_cameras"]["examined"]
-    assert willing["text"].endswith("opens; white balance can be locked")
+    assert "opens; white balance can be locked; anti-flicker at 60 Hz" in willing["text"]
     assert willing["after"] == {AUTOMATIC: 1}
-    assert stubborn["text"].endswith("opens; white balance cannot be locked")
+    assert "opens; white balance cannot be locked" in stubborn["text"]
 
 
 def test_a_frame_that_lost_data_is_dropped_and_counted(seen):

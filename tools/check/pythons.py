@@ -1,8 +1,8 @@
 """Runs the main jobs on each supported Python, and allows no warning.
 
-Python 3.12 and 3.13 get the newest packages, and 3.11 the oldest that pyproject.toml admits. The newest also runs the
-network tests, as PyAV differs there. It tries the small install of docs/rigs.md too, and resolves the dependencies for
-the newest Python that there is, on each system. It needs uv, FFmpeg and Xvfb.
+Python 3.12 and 3.13 get the newest packages, and 3.11 the oldest that pyproject.toml admits. It tries the small
+install of docs/rigs.md too, and resolves the dependencies for the newest Python that there is, on each system. It needs
+uv, FFmpeg and Xvfb.
 """
 
 import os
@@ -103,12 +103,13 @@ def check_main_jobs(work: Path, version: str) -> None:
     print(f"Python {version}, {resolution}: no warning", flush=True)
     if version == max(RESOLUTIONS):
         check_resolution(install)
-        check_network(install)
 
 
-def check_network(install: Install) -> None:
-    install.add("pytest", "pytest-xdist", "hypothesis")
-    pytest = [str(install.folder / "venv/bin/pytest"), "-q", "-p", "no:cacheprovider", *NETWORK_TESTS]
+def check_network(work: Path) -> None:
+    """Runs the network tests with the newest PyAV, which treats TLS differently."""
+    install = Install(work / "network", max(RESOLUTIONS))
+    install.add(ROOT, "pytest", "pytest-xdist", "hypothesis")
+    pytest = [str(install.folder / "venv/bin/pytest"), "-q", "-n", "2", "-p", "no:cacheprovider", *NETWORK_TESTS]
     subprocess.run(pytest, cwd=ROOT, check=True)
 
 
@@ -146,16 +147,22 @@ def check_small_install(work: Path) -> None:
     print("The small install, with NumPy 1.24: no warning", flush=True)
 
 
-def main() -> None:
-    parser_for(__spec__, __doc__).parse_args()
-    with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(len(RESOLUTIONS) + 1) as pool:
-        work = Path(folder)
-        write_clips(work)
+def check_every_python(work: Path) -> None:
+    write_clips(work)
+    with ThreadPoolExecutor(len(RESOLUTIONS) + 1) as pool:
         jobs = {f"Python {version}": pool.submit(check_main_jobs, work, version) for version in RESOLUTIONS}
         jobs["The small install"] = pool.submit(check_small_install, work)
     failures = [f"{name} failed: {job.exception()}" for name, job in jobs.items() if job.exception()]
     if failures:
         sys.exit("\n".join(failures))
+
+
+def main() -> None:
+    parser = parser_for(__spec__, __doc__)
+    parser.add_argument("--network", action="store_true", help="run the network tests on the newest Python instead")
+    check = check_network if parser.parse_args().network else check_every_python
+    with tempfile.TemporaryDirectory() as folder:
+        check(Path(folder))
 
 
 if __name__ == "__main__":
