@@ -28,6 +28,7 @@ def mirror_the_face_model() -> None:
 
 def compile_kernels() -> None:
     subprocess.run([sys.executable, "-m", "tools.machine.guest_setup"], check=True)
+    subprocess.run([sys.executable, "-m", "rtcolor", "compile"], check=True)  # or `setup` would, in the guest
     for code in "YUYV", "MJPG":
         desk = standby.Desk(read_bgr(PICTURE), code)
         with standby.standing_by(desk, "node", free_port(), faces=True):
