@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from rtcolor.errors import RtcolorError
 from rtcolor.packages import naming_missing_packages
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = ["Calibration", "Corrector", "Light", "RtcolorError", "Stream", "cameras"]
 
 _MODULES = {

@@ -138,8 +138,9 @@ def test_a_table_has_counts_and_intervals_and_no_percentile_beyond_its_count(cli
     assert "busy: others took 40%" in said.err
 
 
-def test_the_last_releases_results_are_read(cli):
-    old = json.loads(RELEASED.read_text())
+@pytest.mark.parametrize("saved", [RELEASED, RELEASED.with_stem("9bfc2a2")], ids=lambda path: path.stem)
+def test_a_releases_results_are_read(cli, saved):
+    old = json.loads(saved.read_text())
     old["machine"]["processor"] = "another"
     for row in old["results"]:
         if row["name"] == "rtcolor":

@@ -70,7 +70,7 @@ def test_saving_keeps_every_key(tmp_path):
     assert json.loads((tmp_path / "saved.json").read_text()) == data
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_file_written_by_calibrate_opens_whole(tmp_path, version):
     """These files are never regenerated: every later release must open them."""
     path = support.ROOT / f"tests/calibration/version-{version}.json"

@@ -25,6 +25,8 @@ PACKAGES = "sudo", "udev"
 _USER = "caller"
 _USER_ID = 1500
 _HOME = Path("/home", _USER)
+WIREPLUMBERS_STATE = _HOME / ".local/state/wireplumber"
+"""WirePlumber writes here at each login."""
 _RUNTIME_FOLDER = Path(f"/run/user/{_USER_ID}")
 _CGROUP = Path("/sys/fs/cgroup", _USER)
 _LAYERS = Path("/dev/shm/desktop")
@@ -104,6 +106,7 @@ def _add_user(folder: Path) -> None:
         made.mkdir(parents=True)
     run("chown", "-R", _USER, kernels, _RUNTIME_FOLDER, _CGROUP)
     _RUNTIME_FOLDER.chmod(0o700)
+    as_the_user("mkdir", "-p", WIREPLUMBERS_STATE)
     for name in "XDG_CONFIG_HOME", "XDG_CACHE_HOME":
         os.environ.pop(name, None)
     os.environ.update(HOME=str(_HOME), XDG_RUNTIME_DIR=str(_RUNTIME_FOLDER), NUMBA_CACHE_DIR=str(kernels))

@@ -58,7 +58,8 @@ def changing_nothing() -> Iterator[None]:
     snapshot = desktop.Snapshot()
     cameras = driver.present_cameras()
     yield
-    changes = [path for path in snapshot.changes() if not path.startswith(_LEFT_BY_PACKAGES)]
+    left_by_others = (*_LEFT_BY_PACKAGES, str(desktop.WIREPLUMBERS_STATE))
+    changes = [path for path in snapshot.changes() if not path.startswith(left_by_others)]
     assert not changes, changes
     assert driver.present_cameras() == cameras
 
