@@ -77,6 +77,7 @@ def _enter_writable_root() -> None:
     Path("/dev/pts").mkdir()
     run("mount", "-n", "-t", "devpts", "devpts", "/dev/pts")
     os.environ["SYSTEMD_IGNORE_CHROOT"] = "1"
+    os.environ["PYTHONFAULTHANDLER"] = "1"  # so that the journal says where the service crashed
 
 
 def _use_mirrors(folder: Path) -> None:
