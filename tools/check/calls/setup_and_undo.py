@@ -75,7 +75,8 @@ def make_a_call(webcam: Webcam) -> None:
     assert not holders_of(Path(webcam.device))
     with Call(_OURS.device) as call:
         call.wait_for(PICTURE, _START_SECONDS)
-        assert desktop.as_the_user("systemctl", "--user", "restart", service.NAME) == (0, "")
+        # A restart that blocked would return only once the new service has replaced the old one's last card.
+        assert desktop.as_the_user("systemctl", "--user", "restart", "--no-block", service.NAME) == (0, "")
         call.wait_for(card.STOPPED)
         call.wait_for(PICTURE, _START_SECONDS)
     print("a call gets", call.shown)
