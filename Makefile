@@ -1,8 +1,10 @@
 # Each target makes the virtual environment that it needs.
 PYTHON ?= python3
 BIN := .venv/bin
+# Where tests share the cores, libraries' threads only spin, and a heap that shrinks is soon paged in again.
+SHARING_CORES := OPENBLAS_NUM_THREADS=1 OPENCV_FOR_THREADS_NUM=1 LP_NUM_THREADS=0 MALLOC_TOP_PAD_=67108864
 
-.PHONY: demo test check pythons newest-network calibrations
+.PHONY: demo test scores check pythons newest-network calibrations
 
 demo: .venv/installed
 	$(BIN)/rtcolor demo
@@ -10,7 +12,10 @@ demo: .venv/installed
 # The virtual machine's tests run alone, as its cameras keep real time. Three workers keep two cores busy.
 test: .venv/installed-dev
 	$(BIN)/pytest -m guest
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 3 -m 'not guest'
+	$(SHARING_CORES) $(BIN)/pytest -n 3 -m 'not guest'
+
+scores: .venv/installed-dev
+	$(SHARING_CORES) $(BIN)/pytest -q tests/*/test_accuracy.py
 
 check: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -19,10 +24,10 @@ check: .venv/installed-dev
 	$(BIN)/lint-imports
 
 pythons: .venv/installed-dev
-	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m tools.check.pythons
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(SHARING_CORES) $(BIN)/python -m tools.check.pythons
 
 newest-network: .venv/installed-dev
-	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m tools.check.pythons --network
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(SHARING_CORES) $(BIN)/python -m tools.check.pythons --network
 
 calibrations: .venv/installed
 	$(BIN)/python -m tools.make.calibrations
