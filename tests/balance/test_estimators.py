@@ -69,6 +69,29 @@ def test_the_compiled_vote_equals_that_in_numpy(name):
             assert scores == pytest.approx(wanted, abs=2e-3)  # the kernel's logarithm is good to 1e-5
 
 
+def histogram_of(lights):
+    calibration = CalibrationModel.load("video")
+    plane = ChromaPlane(calibration)
+    histogram = Histogram(plane.matrix, Candidates(calibration, plane).origin)
+    for light in lights:
+        histogram.add(Sampler("srgb", 0).sample(codes(light), PixelFormat()))
+    return histogram.take()
+
+
+@pytest.mark.parametrize("frames", [2, 3, 4, 6, 7])
+def test_a_still_scene_gives_one_histogram_from_any_number_of_frames(frames):
+    assert histogram_of([linear_srgb()] * frames) == pytest.approx(histogram_of([linear_srgb()]), abs=1e-5)
+
+
+@pytest.mark.parametrize("place", range(6))
+def test_every_frame_votes(place):
+    grey = np.full((128, 128, 3), 0.2)
+    lights = [grey] * 6
+    lights[place] = grey * (1, 1, 2)
+    area = histogram_of(lights)[..., 0]
+    assert area[histogram_of([grey])[..., 0] == 0].sum() == pytest.approx(1 / 6, abs=0.01)
+
+
 @pytest.mark.parametrize("cast", [(0.04, 0.8, 1), (1, 0.08, 0.7)], ids=["under water", "grow lights"])
 def test_grey_world_takes_out_what_the_vote_cannot_reach(cli, cast):
     balanced = linear_srgb() / linear_srgb().mean(axis=(0, 1))

@@ -6,6 +6,7 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
+from numba import int64
 
 from rtcolor.balance import CLIPPED_SHARE, SIDE, Sample
 from rtcolor.balance.estimators.vote import bins
@@ -22,8 +23,11 @@ _KINDS = len(KINDS)
 _FIRST_VOTER = SIDE + 1
 """The index of the first cell that has neighbours on all sides."""
 
-_VOTERS = _CELLS - 2 * SIDE
-"""The number of cells in the rows that have neighbours above and below."""
+_VOTING_ROWS = SIDE - 2
+"""The number of rows of cells that have neighbours above and below."""
+
+_FIELDS = 3
+"""The rows of cells form this many interlaced fields. Successive frames are much alike, so each votes with only one."""
 
 _NEIGHBOURS = [down * SIDE + across for down, across in product((-1, 0, 1), repeat=2) if (down, across) != (0, 0)]
 """The offsets from a cell to its eight neighbours."""
@@ -46,7 +50,7 @@ _OUTSIDE = (ROWS + 1) * COLUMNS + 1
 
 
 class Histogram:
-    """The histogram of the votes of one or more samples."""
+    """The histogram of the votes of one or more samples. All rows of cells count alike, however many samples it has."""
 
     def __init__(self, to_typical: Floats, origin: complex) -> None:
         self._to_typical = to_typical
@@ -54,24 +58,28 @@ class Histogram:
         self._constants = np.array([1, origin.real / STEP.real, origin.imag / STEP.imag], np.float32)
         self._cells = np.zeros((8, _CELLS + 8), np.float32)  # the last vector reads a little past the end
         self._cells[_CENTRE, :_CELLS] = _centre_weights().ravel()
-        self._votes = np.zeros((_KINDS + 3 * _COLOURS, _VOTERS), np.float32)
+        self._votes = np.zeros((_KINDS + 3 * _COLOURS, SIDE), np.float32)  # of one row of cells
         # A vote's four shares are added as one vector, at its first grid point, and sorted out when they are taken.
         self._shares = np.zeros((_OUTSIDE + 1, _KINDS * 4), np.float32)
         self._histogram = np.zeros((ROWS, COLUMNS, _KINDS), np.float32)
+        self._next_field = 0
         self._kernels = _compiled_kernels()
 
     def add(self, sample: Sample) -> None:
-        """Adds the votes of a sample's cells."""
-        values = sample.reshape(-1)
-        self._kernels.add(values, self._to_typical, self._constants, self._cells, self._votes, self._shares)
+        """Adds the votes of a sample's next field."""
+        self._kernels.read(sample.reshape(-1), self._to_typical, self._constants, self._cells)
+        self._add_next_field()
 
     def take(self) -> Floats:
         """Returns the histogram as shares of each kind's votes, and starts a new one. The next call overwrites it."""
+        while self._next_field != 0:  # the last sample supplies the fields that have yet to vote
+            self._add_next_field()
         self._kernels.take(self._shares, self._histogram.reshape(-1, _KINDS))
         return self._histogram
 
     def forget(self) -> None:
         self._shares[...] = 0
+        self._next_field = 0
 
     @property
     def usable_share(self) -> float:
@@ -85,6 +93,10 @@ class Histogram:
         tint = (2 * green - red - blue) * ROOT_HALF - point.imag
         near: Pixels = (warmth**2 + tint**2 / 2 < radius**2) & (trust > 0.5)
         return near.reshape(SIDE, SIDE)
+
+    def _add_next_field(self) -> None:
+        self._kernels.add_field(self._cells, self._next_field, self._constants, self._votes, self._shares)
+        self._next_field = (self._next_field + 1) % _FIELDS
 
 
 def _centre_weights() -> Floats:
@@ -109,11 +121,12 @@ def _prepare(sample: Row, matrix: Plane, constants: Row, cells: Plane) -> None:
 
 
 @traced(width=8)
-def _cast_votes(cells: Plane, constants: Row, votes: Plane) -> None:
-    """Fills `votes` with each cell's weights and colours."""
+def _cast_votes(cells: Plane, voting_row: Index, constants: Row, votes: Plane) -> None:
+    """Fills `votes` with the weights and colours of one row of cells."""
     with votes.columns.count_up(8) as at:
-        own = [(cells[row] + at + _FIRST_VOTER).load() for row in range(8)]
-        around = [[(cells[row] + at + _FIRST_VOTER + step).load() for row in range(7)] for step in _NEIGHBOURS]
+        cell = voting_row * SIDE + at + _FIRST_VOTER
+        own = [(cells[row] + cell).load() for row in range(8)]
+        around = [[(cells[row] + cell + step).load() for row in range(7)] for step in _NEIGHBOURS]
         changes = [[other[row] - own[row] for row in range(6)] for other in around]
         edge = [_mean([abs(change[channel]) for change in changes]) for channel in range(3)]
         excess = [0 - _mean([change[channel] for change in changes]) for channel in range(3)]
@@ -180,7 +193,7 @@ def _sum(values: Iterable[Lanes]) -> Lanes:
 
 def _away_from_the_sides(at: Index, values: Lanes) -> Lanes:
     """Zeroes `values` in the cells whose neighbours in memory lie at the frame's other side."""
-    column = (at % SIDE).as_lanes() + at.trace.lanes(range(at.trace.width))
+    column = at.as_lanes() + at.trace.lanes(range(at.trace.width))
     return (column < SIDE - 2).select(values, 0)
 
 
@@ -224,11 +237,17 @@ def _sort_out(shares: Plane, histogram: Plane) -> None:
         shares[at].store(shares.trace.lanes([0] * 4 * _KINDS))
 
 
-def _add(sample: Floats, matrix: Floats, constants: Floats, cells: Floats, votes: Floats, shares: Floats) -> None:
+def _read(sample: Floats, matrix: Floats, constants: Floats, cells: Floats) -> None:
     _normalise(sample, constants, cells)
     _prepare(sample, matrix, constants, cells)
-    _cast_votes(cells, constants, votes)
-    _share_out(votes, shares)
+
+
+def _add_field(cells: Floats, field: int, constants: Floats, votes: Floats, shares: Floats) -> None:
+    voting_row = field
+    while voting_row < _VOTING_ROWS:
+        _cast_votes(cells, voting_row, constants, votes)
+        _share_out(votes, shares)
+        voting_row += _FIELDS
 
 
 def _take(shares: Floats, histogram: Floats) -> None:
@@ -236,7 +255,8 @@ def _take(shares: Floats, histogram: Floats) -> None:
 
 
 class _Kernels(NamedTuple):
-    add: Kernel
+    read: Kernel
+    add_field: Kernel
     take: Kernel
 
 
@@ -245,6 +265,7 @@ def _compiled_kernels() -> _Kernels:
     row = array_type("float32", 1)
     table = array_type("float32", 2)
     return _Kernels(
-        add=compile_kernel(_add, row, table, row, table, table, table, fastmath=True),
+        read=compile_kernel(_read, row, table, row, table, fastmath=True),
+        add_field=compile_kernel(_add_field, table, int64, row, table, table, fastmath=True),
         take=compile_kernel(_take, table, table, fastmath=True),
     )
