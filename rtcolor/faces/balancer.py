@@ -1,16 +1,10 @@
 """From frames to local gains: detects faces, follows their people, and lays each one's gains over their matte."""
 
-import logging
 import math
-import threading
-from concurrent.futures import Future
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
-from rtcolor import timeline
-from rtcolor.background import in_background
 from rtcolor.balance.balancer import Balancer
 from rtcolor.color import Floats, Pixels, White
 from rtcolor.color.correction import Correction
@@ -19,23 +13,20 @@ from rtcolor.color.orientation import UPRIGHT, Area, Orientation
 from rtcolor.color.pixel_format import BGR, PixelFormat, Planes
 from rtcolor.controls import Controls, KeptSkin
 from rtcolor.errors import InputError
-from rtcolor.faces.detector import Detector
+from rtcolor.faces.detector import Detection
 from rtcolor.faces.matte import Scene
 from rtcolor.faces.patches import patch_places
 from rtcolor.faces.person import Person
+from rtcolor.faces.schedule import DetectionSchedule
 from rtcolor.faces.skin import NO_GAINS, SkinGains, developed
 from rtcolor.faces.thumbnail import Box, Thumbnail
 from rtcolor.faces.white import PeopleWhite
 from rtcolor.tone.people import People
 
-_log = logging.getLogger(__name__)
-
 _MATTE_CELLS = 96
 """The number of cells along the frame's longer side, in the mattes and so in the grid of gains."""
 _DETECTION_CELLS = 192
 """The number of cells along the longer side of the thumbnail that the detector sees."""
-_DETECTION_SECONDS = 0.29
-"""The interval between detections."""
 _NEW_FACE_SCORE = 0.78
 """Threshold: the detector's score, from 0 to 1, that a new face needs. A known face needs less."""
 _SAME_FACE_WIDTHS = 1.0
@@ -47,32 +38,12 @@ _FILL_BY_MATTE = 0.25
 """The share of a fill light that is laid over the matte. The rest comes from the tone curve, which has no edge."""
 
 
-class _Face(NamedTuple):
-    box: Box
-    score: float
-    places: Floats
-
-
-class _Picture(NamedTuple):
-    """A frame, and what must be known to read it."""
-
-    pixels: Pixels | Planes
-    format: PixelFormat
-    orientation: Orientation
-    correction: Correction
-
-    def thumbnail(self, long_side: int) -> Thumbnail:
-        return Thumbnail(self.pixels, self.format, self.orientation, self.correction, long_side)
-
-
 class FaceBalancer:
     """Learns where people are from frames. Like the room's balancer, it keeps nothing that the user has set."""
 
     def __init__(self) -> None:
         """Loads the detector, and downloads its weights if need be."""
-        self._detector = Detector()
-        self._detector_lock = threading.Lock()
-        self._last_failure = ""
+        self._schedule = DetectionSchedule()
         self.reset()
 
     def reset(self) -> None:
@@ -84,8 +55,7 @@ class FaceBalancer:
         self._size: tuple[int, int] | None = None  # of the upright frames; None before the first
         self._orientation = UPRIGHT
         self._format = BGR
-        self._seconds_to_detection = 0.0
-        self._detection: Future[list[_Face]] | None = None
+        self._schedule.restart()
         self._is_aim_due = False
         self._is_first = False
         self._has_colour = True
@@ -123,7 +93,7 @@ class FaceBalancer:
         A `live` frame never waits for the detector, whose answer then serves a later one. Any other does, so that the
         result does not depend on timing.
         """
-        picture = _Picture(pixels, format, orientation, correction.for_format(format))
+        thumbnail_of = partial(Thumbnail, pixels, format, orientation, correction.for_format(format))
         size = orientation.size_after(format.size(pixels))
         is_first = size != self._size
         if is_first:
@@ -133,12 +103,12 @@ class FaceBalancer:
         self._orientation = orientation
         self._format = format
 
-        faces = self._detect(picture, seconds, live=live, at_once=is_first)
+        faces = self._schedule.advance(partial(thumbnail_of, _DETECTION_CELLS), seconds, live=live, at_once=is_first)
         self._is_aim_due = faces is not None
         if not self._people and not faces:
             self._scene = None
             return
-        scene = Scene(picture.thumbnail(_MATTE_CELLS))
+        scene = Scene(thumbnail_of(_MATTE_CELLS))
         if faces is not None:
             self._match(faces, scene, at_once=is_first)
             self._has_colour = not scene.thumbnail.is_monochrome
@@ -203,51 +173,19 @@ class FaceBalancer:
         red, green, blue = colour.clip(1e-4, 1).tolist()
         return red, green, blue
 
-    # Detection
+    # Who is who
 
-    def _detect(self, picture: _Picture, seconds: float, *, live: bool, at_once: bool) -> list[_Face] | None:
-        """Starts a detection if one is due. Returns the faces if the detector has a new result, and else None."""
-        self._seconds_to_detection -= seconds
-        if self._detection is None and self._seconds_to_detection <= 0:
-            self._seconds_to_detection = _DETECTION_SECONDS
-            thumbnail = picture.thumbnail(_DETECTION_CELLS)
-            if not live:
-                return self._find_faces(thumbnail)
-            self._detection = in_background(partial(self._find_faces, thumbnail), "rtcolor-faces")
-        if self._detection is None or not (at_once or self._detection.done()):
-            return None
-        detection = self._detection
-        self._detection = None
-        return self._answer_of(detection)
-
-    def _answer_of(self, detection: Future[list[_Face]]) -> list[_Face]:
-        """Waits for a background detection, and returns its faces. A failure gives none, and does not stop the
-        video."""
-        error = detection.exception()
-        if error:
-            if repr(error) != self._last_failure:
-                _log.warning("face detection failed, and will be tried again: %r", error)
-            self._last_failure = repr(error)
-            return []
-        return detection.result()
-
-    def _find_faces(self, thumbnail: Thumbnail) -> list[_Face]:
-        # After a reset, a thread may still be at work on an earlier frame.
-        with self._detector_lock, timeline.span("detect faces"):
-            detections = self._detector.detect(thumbnail)
-        scale = _MATTE_CELLS / _DETECTION_CELLS
-        return [_Face(found.box.scaled(scale), found.score, patch_places(found)) for found in detections]
-
-    def _match(self, faces: list[_Face], scene: Scene, *, at_once: bool) -> None:
+    def _match(self, faces: list[Detection], scene: Scene, *, at_once: bool) -> None:
         """Tells each known person whether they were found, and adds those who are new."""
         unmatched = list(self._people)
         for face in faces:
-            nearest = min(unmatched, key=lambda person: _widths_apart(person.face, face.box), default=None)
-            if nearest and _widths_apart(nearest.face, face.box) < _SAME_FACE_WIDTHS:
+            box = face.box.scaled(_MATTE_CELLS / _DETECTION_CELLS)
+            nearest = min(unmatched, key=lambda person: _widths_apart(person.face, box), default=None)
+            if nearest and _widths_apart(nearest.face, box) < _SAME_FACE_WIDTHS:
                 unmatched.remove(nearest)
-                nearest.found(scene, face.box, face.places)
+                nearest.found(scene, box, patch_places(face))
             elif face.score >= _NEW_FACE_SCORE:
-                self._people.append(Person(scene, face.box, face.places, at_once=at_once))
+                self._people.append(Person(scene, box, patch_places(face), at_once=at_once))
         for person in unmatched:
             person.missed(scene)
         self._choose_largest()
