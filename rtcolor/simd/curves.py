@@ -26,9 +26,11 @@ SPAN = HIGH - LOW
 """Light v in 0..1 is handed to the encoding curve as LOW + v * SPAN."""
 
 _OCTAVES = 8
-_ROOT_OFFSET, _ROOT_SERIES = 0.00165096, (0.0412706, -1.871736, 10.025379, 273.178299, -26.574817)
-"""An offset, and a series that gives sRGB's code value, toe included, in powers of √(light + offset) from −2 to 2. It
-is a minimax fit, within 0.19 of a code value."""
+_ROOT_OFFSET = 0.00165096
+"""An offset in linear light, which lets one series fit sRGB's toe too."""
+_ROOT_SERIES = (0.0412706, -1.871736, 10.025379, 273.178299, -26.574817)
+"""A series that gives sRGB's code value in powers of √(light + offset) from −2 to 2. It is a minimax fit, within 0.19
+of a code value."""
 
 _EXACT_ROOT_SERIES = (0.0132773, -1.0656274, 2.5365485, 300.1193289, -64.8310805, 18.0787575)
 """A series in the powers from −2 to 3, for light above the toe alone. It is within 0.04 of a code value."""
@@ -78,7 +80,8 @@ def encoding_table(is_exact: bool = False) -> Floats:
 @cache
 def srgb_polynomial() -> Floats:
     """Returns the parameters of `decode_srgb`: the knee, the toe's slope, and a polynomial that adds to that line."""
-    knee, slope = 255 * curve_shape("srgb").knee, curve_shape("srgb").slope / 255
+    knee = 255 * curve_shape("srgb").knee
+    slope = curve_shape("srgb").slope / 255
     codes = knee + (255 - knee) * (1 - np.cos(np.linspace(0.02, np.pi, 64))) / 2
     excess = (decode(codes / 255, "srgb") - codes * slope) / (codes - knee)
     # The error stays under 4e-5. Gains magnify the darks, so those count for more.
@@ -100,7 +103,8 @@ def _fit(curve: Callable[[Floats], Floats], span: float, degree: int) -> Floats:
     table = np.empty((degree + 1, entries), np.float32)
     for piece in range(entries):
         octave, part = divmod(piece, per_octave)
-        start, length = LOW * 2**octave * (1 + part / per_octave), LOW * 2**octave / per_octave
+        start = LOW * 2**octave * (1 + part / per_octave)
+        length = LOW * 2**octave / per_octave
         x = start + nodes * np.clip(LOW + span - start, length / 4, length)
         slot = int(np.float32(start).view(np.uint32)) >> _dropped_bits()
         table[:, slot % entries] = np.polyfit(x, curve((x - LOW) / span), degree)
@@ -148,7 +152,8 @@ class Encoder:
             return self._pieces(x)
         if self._is_exact:
             return _encode_exactly(x)
-        inverse_root, (a, b, c, d, e) = x.wrap(rough_inverse_root(x.trace.builder, x.value)), _ROOT_SERIES
+        inverse_root = x.wrap(rough_inverse_root(x.trace.builder, x.value))
+        a, b, c, d, e = _ROOT_SERIES
         rest = x * e + (c + 0.5 + BYTE_BIAS)
         if self._is_coarse:
             return inverse_root * (inverse_root * a + (x * d + b)) + rest

@@ -113,11 +113,15 @@ def reading(
     low, span = ranges.get(decoding, (0.0, 1.0))
     tone_curve: Floats = np.zeros(0)
     if isinstance(encoding, ToneCurve):
-        tone_curve, low, span = np.polyadd(encoding.polynomial * span, [low]), 0, 1
+        tone_curve = np.polyadd(encoding.polynomial * span, [low])
+        low = 0
+        span = 1
     to_signal = np.zeros((5, max(len(tone_curve), 4)), np.float32)
     to_signal[:3, :4] = (format.to_signal(dtype) - [0, 0, 0, black_level]) * span / (1 - black_level) + [0, 0, 0, low]
-    to_signal[3, :2], to_signal[4, : len(tone_curve)] = (low, low + span), tone_curve
-    packed_bits, planar = format.bits if format.packed else None, None
+    to_signal[3, :2] = (low, low + span)
+    to_signal[4, : len(tone_curve)] = tone_curve
+    packed_bits = format.bits if format.packed else None
+    planar = None
     if isinstance(format, Planar):
         planar = interpolation(format, output) if output else Interpolation(format.subsampling)
         to_signal[:3, 1:3] /= CHROMA_SCALE
@@ -172,7 +176,9 @@ class FrameReader:
     def __init__(self, variant: Input, planes: tuple[Plane, Plane, Plane], to_signal: Plane, decoding: Plane) -> None:
         plane, *self._chroma = planes
         self._planar = variant.planar
-        self.layout, self._decoding, self._clips = variant.layout, variant.decoding, variant.clips
+        self.layout = variant.layout
+        self._decoding = variant.decoding
+        self._clips = variant.clips
         self._plane = plane
         self._matrix = [[to_signal[row][column] for column in range(4)] for row in range(3)]
         self._bounds = to_signal[3][0], to_signal[3][1]
@@ -229,7 +235,8 @@ class FrameReader:
         It is for planes in which two pixels share their chroma, whose terms are then computed once for both.
         """
         assert self._planar is not None
-        luma, count = self._plane[y] + x, x.trace.width // 2
+        luma = self._plane[y] + x
+        count = x.trace.width // 2
         lumas = joined(*(luma.load(first=first, step=2, count=count) for first in (0, 1)))
         cb, cr = (read_shared_chroma(it, self._planar, y, x) for it in self._chroma)
         r, g, b = ([halves(it)[0] for it in row] for row in self._matrix)
@@ -259,7 +266,8 @@ class FrameReader:
         return triple if has_red_first(self.layout) else triple[::-1]
 
     def _ycbcr(self, y: Index, x: Index) -> Triple:
-        plane, height = self._plane, self.height
+        plane = self._plane
+        height = self.height
         if self.layout in PACKED_422_LAYOUTS:
             row = plane[y] + x * 2
             cb, cr = (row.load(first=self.layout.index(letter), step=4, repeat=2) for letter in "uv")

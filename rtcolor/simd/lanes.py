@@ -92,7 +92,8 @@ class Index:
     @contextmanager
     def count_up(self, step: int = 1) -> Iterator["Index"]:
         """Emits a loop over `range(0, self, step)`, whose body is the `with` block, and yields its counter."""
-        start, stride = self.operand(0), self.operand(step)
+        start = self.operand(0)
+        stride = self.operand(step)
         with cgutils.for_range_slice(self.trace.builder, start, self.value, stride) as (index, _):
             yield Index(self.trace, index)
 
@@ -120,7 +121,8 @@ class Condition:
             holds = builder.icmp_unsigned("!=", builder.bitcast(holds, bits), bits(0))
         before = builder.block
         with builder.if_then(holds):
-            changed, within = change(), builder.block
+            changed = change()
+            within = builder.block
         first, second, third = merged = [it.wrap(builder.phi(it.value.type)) for it in otherwise]
         for result, yes, no in zip(merged, changed, otherwise, strict=True):
             result.value.add_incoming(yes.value, within)

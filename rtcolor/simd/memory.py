@@ -37,7 +37,8 @@ class Row:
 
     def load(self, *, first: int = 0, step: int = 1, repeat: int = 1, count: int | None = None) -> Lanes:
         """Loads the samples `first`, `first + step`, ... as floats, each into `repeat` successive lanes."""
-        builder, count = self.trace.builder, count or self.trace.width
+        builder = self.trace.builder
+        count = count or self.trace.width
         samples = self.load_vector(ir.VectorType(self.element, count // repeat * step))
         picked = shuffle(builder, samples, [first + lane // repeat * step for lane in range(count)])
         if self.element != FLOAT:
@@ -120,7 +121,8 @@ class Accumulator:
     @property
     def total(self) -> Lanes:
         """The sum of all the accumulator's lanes, repeated in every lane."""
-        folded, width = self.value, self._place.trace.width
+        folded = self.value
+        width = self._place.trace.width
         for step in range(width.bit_length() - 1):
             folded = folded + folded.pick(lane ^ 2**step for lane in range(width))
         return folded
@@ -140,7 +142,8 @@ class Plane:
         return self.first_row.trace
 
     def __getitem__(self, row: Index | int) -> Row:
-        builder, start = self.trace.builder, self.first_row.pointer
+        builder = self.trace.builder
+        start = self.first_row.pointer
         moved = builder.gep(builder.bitcast(start, BYTE.as_pointer()), [(self.row_bytes * row).value])
         return Row(self.trace, builder.bitcast(moved, start.type), self.first_row.element)
 

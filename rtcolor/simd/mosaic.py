@@ -1,29 +1,19 @@
 """Reads and demosaics Bayer frames. Traced."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import reduce
 
 from llvmlite import ir
 
 from rtcolor.color.correction import ROOT_PEDESTAL
 from rtcolor.color.demosaic import TAPS, malvar_weights
+from rtcolor.simd import integer_demosaic
 from rtcolor.simd.lanes import Condition, Index, Lanes, Triple
 from rtcolor.simd.memory import Plane, Row
-from rtcolor.simd.target import BYTE, FLOAT, INT, Value, constants, join, opaque, shuffle
+from rtcolor.simd.target import BYTE, FLOAT, INT, constants, join, opaque, shuffle
 
 REACH = 2
 """The radius of the fine demosaicing filters, in pixels."""
-
-
-@dataclass(frozen=True)
-class _Sums:
-    """A vector of whole numbers."""
-
-    value: Value
-
-    def wrap(self, value: Value) -> "_Sums":
-        return _Sums(value)
 
 
 class Mosaic:
@@ -33,8 +23,11 @@ class Mosaic:
     """
 
     def __init__(self, plane: Plane, layout: str, packed_bits: int | None) -> None:
-        self._plane, self.layout, self._bits = plane, layout, packed_bits
-        self.height, self.width = plane.rows, plane.columns * 8 // packed_bits if packed_bits else plane.columns
+        self._plane = plane
+        self.layout = layout
+        self._bits = packed_bits
+        self.height = plane.rows
+        self.width = plane.columns * 8 // packed_bits if packed_bits else plane.columns
 
     def samples(self, y: Index, x: Index, count: int | None = None) -> Lanes:
         row = self._plane[y]
@@ -50,58 +43,23 @@ class Mosaic:
     @property
     def bilinear_scale(self) -> int:
         """The factor by which `bilinear` scales the samples."""
-        return 1 if self._bits or self._plane.first_row.element == FLOAT else 4
+        return 1 if self._bits or self._plane.first_row.element == FLOAT else integer_demosaic.SCALE
 
     def bilinear(self, y: Index, x: Index) -> Triple:
-        if self.bilinear_scale == 4:
-            return self._bilinear_in_whole_numbers(y, x)
+        if self.bilinear_scale == integer_demosaic.SCALE:
+            return self._bilinear_in_integers(y, x)
         on_green, red_row, own, sides, ends, diagonals = self._around(y, x)
-        near, far = on_green.select(sides * 0.5, own), on_green.select(ends * 0.5, diagonals * 0.25)
+        near = on_green.select(sides * 0.5, own)
+        far = on_green.select(ends * 0.5, diagonals * 0.25)
         return red_row.select(near, far), on_green.select(own, (sides + ends) * 0.25), red_row.select(far, near)
 
-    def _bilinear_in_whole_numbers(self, y: Index, x: Index) -> Triple:
-        """Loads each neighbour from its own place, which is cheaper than moving floats between lanes."""
-        builder = x.trace.builder
-        count = x.trace.width
-        element = self._plane.first_row.element
-        sum_type = ir.IntType(2 * element.width)
-        rows = [self._plane[row] for row in (abs(y - 1), y, self.mirrored(y + 1))]
-
-        def own_and_ends(column: Index) -> tuple[Value, Value]:
-            loaded = [(row + column).load_vector(ir.VectorType(element, count)) for row in rows]
-            up, own, down = (builder.zext(samples, ir.VectorType(sum_type, count)) for samples in loaded)
-            return own, builder.add(up, down)
-
-        def times(sums: Value, factor: int) -> Value:
-            return builder.mul(sums, constants(sum_type, [factor] * count))
-
-        last = self.width - count
-        own, ends = own_and_ends(x)
-        left = own_and_ends((x - 1).at_least(0))
-        right = own_and_ends((x + 1).at_most(last))
-
-        def at_an_edge() -> tuple[_Sums, _Sums, _Sums]:
-            mirrored = []
-            for middle, before, after in zip((own, ends), left, right, strict=True):
-                before = builder.select((x < 1).value, shuffle(builder, middle, [1, *range(count - 1)]), before)
-                after = builder.select((x < last).value, after, shuffle(builder, middle, [*range(1, count), count - 2]))
-                mirrored.append(_Sums(builder.add(before, after)))
-            return mirrored[0], mirrored[1], _Sums(own)
-
-        within = _Sums(builder.add(left[0], right[0])), _Sums(builder.add(left[1], right[1])), _Sums(own)
-        sides, diagonals, _ = (it.value for it in (x.at_most(last - x) < 1).if_any(at_an_edge, otherwise=within))
-
+    def _bilinear_in_integers(self, y: Index, x: Index) -> Triple:
+        plane = self._plane
+        rows = integer_demosaic.Neighbourhood(plane[abs(y - 1)], plane[y], plane[self.mirrored(y + 1)], self.width)
         red_y, red_x = divmod(self.layout.index("r"), 2)
-        odd_lanes = constants(ir.IntType(1), [lane % 2 for lane in range(count)])
-        on_green = builder.select(((x + y + red_y + red_x) % 2 < 1).value, odd_lanes, builder.not_(odd_lanes))
-        near = builder.select(on_green, times(sides, 2), times(own, 4))
-        far = builder.select(on_green, times(ends, 2), diagonals)
-        green = builder.select(on_green, times(own, 4), builder.add(sides, ends))
-        red_row = ((y + red_y) % 2 < 1).value
-        channels = builder.select(red_row, near, far), green, builder.select(red_row, far, near)
-        widened = (builder.zext(channel, ir.VectorType(INT, count)) for channel in channels)
-        red, green, blue = (Lanes(x.trace, builder.sitofp(it, ir.VectorType(FLOAT, count))) for it in widened)
-        return red, green, blue
+        starts_on_red_or_blue = (x + y + red_y + red_x) % 2 < 1
+        is_red_row = (y + red_y) % 2 < 1
+        return integer_demosaic.demosaic(rows, x, starts_on_red_or_blue, is_red_row)
 
     def by_rows(self, y: Index, x: Index) -> tuple[Lanes, ...]:
         """Interpolates four channels: red, the green of the rows that hold red, blue, and the green of blue's rows."""
@@ -126,8 +84,10 @@ class Mosaic:
 
     def _with_sides(self, y: Index, x: Index) -> tuple[Lanes, Lanes]:
         """A vector of samples, and the sum of each one's left and right neighbours, mirrored at the edges."""
-        width, own = x.trace.width, self.samples(y, x)
-        at_left, before_right = x < 1, x + width < self.width
+        width = x.trace.width
+        own = self.samples(y, x)
+        at_left = x < 1
+        before_right = x + width < self.width
         if self._bits:
             count = 8 // (self._bits - 8)
             before = self.samples(y, x.choose(at_left, x - count), count).pick([count - 1] * width)
@@ -141,9 +101,12 @@ class Mosaic:
 
 
 def _unpack(start: Row, bits: int, count: int) -> Lanes:
-    builder, low_bits, part = start.trace.builder, bits - 8, min(count, 8)
+    builder = start.trace.builder
+    low_bits = bits - 8
+    part = min(count, 8)
     together = 8 // low_bits
-    words, parts = ir.VectorType(ir.IntType(16), 8), []
+    words = ir.VectorType(ir.IntType(16), 8)
+    parts = []
     for first in range(0, count, part):
         loaded = (start + first * bits // 8).load_vector(ir.VectorType(BYTE, part * bits // 8))
         # Each pixel's own byte goes over the one that its group shares.
@@ -167,14 +130,18 @@ class FineDemosaic:
     """
 
     def __init__(self, mosaic: Mosaic, roots: Plane, gains: tuple[Lanes, Lanes]) -> None:
-        self._mosaic, self._roots, self._gains = mosaic, roots, gains
+        self._mosaic = mosaic
+        self._roots = roots
+        self._gains = gains
         self._inverses = 1 / gains[0], None, 1 / gains[1]
 
     def prepare(self, top: Index, rows: Index, to_light: Callable[[Lanes], Lanes]) -> None:
-        mosaic, trace = self._mosaic, top.trace
+        mosaic = self._mosaic
+        trace = top.trace
         gain_of = {"r": self._gains[0], "g": trace.lanes([1] * trace.width), "b": self._gains[1]}
         with (rows + 2 * REACH).count_up() as row:
-            y, roots = mosaic.mirrored(top + row - REACH), self._roots[row] + REACH
+            y = mosaic.mirrored(top + row - REACH)
+            roots = self._roots[row] + REACH
             with mosaic.width.count_up(trace.width) as column:
                 x = column.at_most(mosaic.width - trace.width)
                 gains = _by_site(y, x, [gain_of[channel] for channel in mosaic.layout])
@@ -186,7 +153,8 @@ class FineDemosaic:
 
     def read(self, row: Index, y: Index, x: Index) -> Triple:
         """Returns linear camera RGB from pixel `x` of the frame's row `y`, which is `row` of the prepared band."""
-        trace, weights = x.trace, malvar_weights(self._mosaic.layout).reshape(4, 3, -1)
+        trace = x.trace
+        weights = malvar_weights(self._mosaic.layout).reshape(4, 3, -1)
         sums = [
             reduce(Lanes.__add__, ((self._roots[row + REACH + down] + (x + REACH + on)).load() for down, on in taps))
             for taps in TAPS

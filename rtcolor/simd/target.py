@@ -11,7 +11,9 @@ from numba.core import cgutils, codegen, config
 Value = Any
 """An LLVM value."""
 
-BYTE, INT, FLOAT = ir.IntType(8), ir.IntType(32), ir.FloatType()
+BYTE = ir.IntType(8)
+INT = ir.IntType(32)
+FLOAT = ir.FloatType()
 
 
 @dataclass(frozen=True)
@@ -105,14 +107,13 @@ def join(builder: Any, parts: list[Value]) -> Value:
 
 
 def _look_up_register(builder: Any, table: Value, indices: Value) -> Value:
-    lanes, entries = indices.type.count, table.type.count
+    lanes = indices.type.count
+    entries = table.type.count
     result = ir.VectorType(FLOAT, lanes)
     if target().name == "avx2":
         return call(builder, "llvm.x86.avx2.permps", result, table, indices)
-    low, high = (
-        shuffle(builder, table, range(entries // 2)),
-        shuffle(builder, table, range(entries // 2, entries)),
-    )
+    low = shuffle(builder, table, range(entries // 2))
+    high = shuffle(builder, table, range(entries // 2, entries))
     if target().name == "avx512":
         return call(builder, "llvm.x86.avx512.vpermi2var.ps.512", result, low, indices, high)
     indices = builder.and_(indices, constants(INT, [entries - 1] * lanes))

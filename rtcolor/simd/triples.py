@@ -17,7 +17,8 @@ def load_triples(row: Row, channels: int = 3) -> Triple:
     """Loads pixels of three or four interleaved samples, as one vector of floats for each of the first three."""
     if row.element != BYTE or target().name not in ("avx2", "avx512"):
         return row.load(step=channels), row.load(first=1, step=channels), row.load(first=2, step=channels)
-    builder, size = row.trace.builder, target().register_lanes
+    builder = row.trace.builder
+    size = target().register_lanes
 
     def widened(start: Row) -> list[Value]:
         # x86 moves single bytes only within 128 bits, so each such part is loaded with its own four pixels.
@@ -27,7 +28,8 @@ def load_triples(row: Row, channels: int = 3) -> Triple:
             (start + (4 * channels * part - back)).load_vector(ir.VectorType(BYTE, 16))
             for part, back in enumerate(early)
         ]
-        loaded, zeros = opaque(builder, join(builder, parts)), constants(BYTE, [0] * 4 * size)
+        loaded = opaque(builder, join(builder, parts))
+        zeros = constants(BYTE, [0] * 4 * size)
         places = [at // 16 * 16 + at % 16 // 4 * channels + early[at // 16] for at in range(4 * size)]
         picks = ([4 * size if at % 4 else place + first for at, place in enumerate(places)] for first in range(3))
         words = (_as(builder, shuffle(builder, loaded, pick, zeros), INT) for pick in picks)
@@ -56,7 +58,8 @@ class ByteTable:
             codes = _as(builder, _load_words(start, channels), BYTE)
             upper = builder.icmp_signed("<", codes, constants(BYTE, [0] * 64))
             halves = [_permute(builder, self._registers[at], self._registers[at + 1], codes) for at in range(0, 8, 2)]
-            low, high = builder.select(upper, halves[1], halves[0]), builder.select(upper, halves[3], halves[2])
+            low = builder.select(upper, halves[1], halves[0])
+            high = builder.select(upper, halves[3], halves[2])
             bias = np.float32(_FRACTION_BIAS).tobytes()
             from_table = constants(ir.IntType(1), [1, 1, 0, 0] * 16)
             floats = []
@@ -75,11 +78,14 @@ class ByteTable:
 
 def store_triples(row: Row, channels: Triple) -> None:
     """Interleaves three vectors of values in 0..256 that have `BYTE_BIAS` added, rounding down."""
-    builder, count, size = row.trace.builder, row.trace.width, target().register_lanes
+    builder = row.trace.builder
+    count = row.trace.width
+    size = target().register_lanes
     if target().name not in ("avx2", "avx512"):  # NEON has an interleaving store, which LLVM finds in this shape
         first, second, third = map(as_bytes, channels)
         picks = [channel * count + lane for lane in range(count) for channel in range(3)]
-        both, rest = shuffle(builder, first, range(2 * count), second), shuffle(builder, third, range(2 * count))
+        both = shuffle(builder, first, range(2 * count), second)
+        rest = shuffle(builder, third, range(2 * count))
         row.store_vector(shuffle(builder, both, picks, rest))
         return
     for index, registers in enumerate(zip(*(split(builder, channel.value) for channel in channels), strict=True)):
@@ -101,7 +107,8 @@ def interleaved_bytes(*vectors: Lanes) -> Value:
 
     Each lane's four bytes make one 32-bit word, so no byte has to leave its lane.
     """
-    builder, count = vectors[0].trace.builder, len(vectors[0])
+    builder = vectors[0].trace.builder
+    count = len(vectors[0])
     words = constants(INT, [0] * count)
     for place, vector in enumerate(vectors):
         byte = builder.and_(vector.high_bits(8), constants(INT, [255] * count))
@@ -133,7 +140,8 @@ def _pack_within(builder: Value, *channels: Value) -> Value:
 
 def _load_words(row: Row, quarters: int) -> Value:
     """Loads some quarters of a register as 32-bit words. A whole register could pass the end of the frame."""
-    builder, size = row.trace.builder, target().register_lanes
+    builder = row.trace.builder
+    size = target().register_lanes
     words = ir.VectorType(INT, size)
     wanted = constants(ir.IntType(1), [4 * lane < quarters * size for lane in range(size)])
     arguments = builder.bitcast(row.pointer, words.as_pointer()), INT(1), wanted, words(None)

@@ -27,7 +27,8 @@ ENCODED_ZERO = BYTE_BIAS + 0.5
 def read_chroma(plane: Plane, how: Interpolation, y: Index, x: Index) -> Lanes:
     """Returns chroma at full resolution, times `CHROMA_SCALE`. If it is subsampled across, `x` must be even."""
     even, odd = _interpolated(plane, how, y, x)
-    count, width = even.type.count, x.trace.width
+    count = even.type.count
+    width = x.trace.width
     picks = [at // 2 + at % 2 * count for at in range(width)]
     return _as_lanes(x, even if count == width else shuffle(x.trace.builder, even, picks, odd))
 
@@ -38,7 +39,8 @@ def read_shared_chroma(plane: Plane, how: Interpolation, y: Index, x: Index) -> 
 
 
 def _as_lanes(x: Index, words: Value) -> Lanes:
-    builder, count = x.trace.builder, words.type.count
+    builder = x.trace.builder
+    count = words.type.count
     return Lanes(x.trace, builder.sitofp(builder.zext(words, ir.VectorType(INT, count)), ir.VectorType(FLOAT, count)))
 
 
@@ -49,9 +51,13 @@ def _sum_type(plane: Plane) -> Value:
 
 def _interpolated(plane: Plane, how: Interpolation, y: Index, x: Index) -> tuple[Value, Value]:
     """Interpolates chroma as whole numbers. Returns one vector for the even pixels, and one for the odd ones."""
-    builder, width = x.trace.builder, x.trace.width
-    count, row, column = width // how.steps[0], y // how.steps[1], x // how.steps[0]
-    (_, own_weight, _), is_odd = how.down[0], y % 2
+    builder = x.trace.builder
+    width = x.trace.width
+    count = width // how.steps[0]
+    row = y // how.steps[1]
+    column = x // how.steps[0]
+    _, own_weight, _ = how.down[0]
+    is_odd = y % 2
     other = (row + is_odd * 2 - 1).at_least(0).at_most(plane.rows - 1)
 
     def weighted(*terms: tuple[int, Value]) -> Value:
@@ -92,19 +98,20 @@ class YCbCrWriter:
     Chroma is filtered horizontally, so a row of colour differences waits in `scratch` until `finish_row`.
     """
 
-    SCRATCH_ROWS, MARGIN = 5, 2
-    """The number of rows that `scratch` needs, and the floats before each row of colour differences, for the filter."""
+    SCRATCH_ROWS = 5
+    """The number of rows that `scratch` needs."""
+    MARGIN = 2
+    """The number of floats before each row of colour differences, which the filter reads."""
 
     def __init__(self, packing: Packing, coding: Row, scratch: Plane, out: Plane, width: Index) -> None:
-        self._layout, self._taps, self._scratch, self._out, self._width = (
-            packing.layout,
-            packing.decimation,
-            scratch,
-            out,
-            width,
-        )
+        self._layout = packing.layout
+        self._taps = packing.decimation
+        self._scratch = scratch
+        self._out = out
+        self._width = width
         self._rows = 1 if self._layout == "yuyv" else 2
-        self._weights, self._luma_span = [coding[at] for at in range(3)], coding[3]
+        self._weights = [coding[at] for at in range(3)]
+        self._luma_span = coding[3]
         self._luma_offset = coding[4] + ENCODED_ZERO - self._luma_span * ENCODED_ZERO
         self._chroma_spans = _in_turns(coding[5], coding[6]) * (1 / (4 * self._rows))
 
@@ -125,7 +132,8 @@ class YCbCrWriter:
             (self._out[y] + x).store_vector(as_bytes(code))
 
     def finish_row(self, y: Index) -> None:
-        trace, width = y.trace, self._width
+        trace = y.trace
+        width = self._width
         for row in self._differences(y):
             (row + -1).store(row.load(count=1))
         with width.choose((y + 1) % self._rows < 1, 0).count_up(trace.width) as column:  # 4:2:0 waits for a second row
@@ -141,7 +149,9 @@ class YCbCrWriter:
             self._store(y, x, as_bytes(chroma.at_most(255 + ENCODED_ZERO)))
 
     def _store(self, y: Index, x: Index, chroma: Value) -> None:
-        builder, count, out = x.trace.builder, x.trace.width, self._out
+        builder = x.trace.builder
+        count = x.trace.width
+        out = self._out
         if self._layout == "yuyv":
             luma = as_bytes((self._scratch[0] + x).load())
             picks = [at // 2 + at % 2 * count for at in range(2 * count)]
@@ -162,7 +172,8 @@ class PairWriter(YCbCrWriter):
         red, green, blue = encoded
         luma = red * self._weights[0] + (green * self._weights[1] + blue * self._weights[2])
         even, odd = halves(luma * self._luma_span + self._luma_offset)
-        count, chroma = x.trace.width, []
+        count = x.trace.width
+        chroma = []
         for at, channel in enumerate((blue, red)):
             total = Lanes.__add__(*halves(channel)) - Lanes.__add__(*halves(luma))
             if self._rows == 2:  # an even row writes too, from itself twice, and the next row overwrites that
@@ -174,7 +185,8 @@ class PairWriter(YCbCrWriter):
         if self._layout == "yuyv":
             (self._out[y] + x * 2).store_vector(interleaved_bytes(even, cb, odd, cr))
             return
-        both, pairs = interleaved_bytes(even, odd, cb, cr), [at // 2 * 4 + at % 2 for at in range(count)]
+        both = interleaved_bytes(even, odd, cb, cr)
+        pairs = [at // 2 * 4 + at % 2 for at in range(count)]
         (self._out[y] + x).store_vector(shuffle(x.trace.builder, both, pairs))
         self._store(y, x, shuffle(x.trace.builder, both, [at + 2 for at in pairs]))
 

@@ -134,7 +134,10 @@ def _gain_map(body: bytes) -> _GainMap:
     if not ((gains >= 0) & (gains <= limits.GAIN[1])).all():
         raise ValueError
     if bottom <= top or right <= left:  # an empty area stands for the whole picture
-        top, left, bottom, right = 0, 0, None, None
+        top = 0
+        left = 0
+        bottom = None
+        right = None
     return _GainMap(
         rows=slice(top, bottom, row_pitch),
         columns=slice(left, right, column_pitch),

@@ -135,7 +135,8 @@ class Vote:
         """Says, once, that the illuminant seems to lie beyond the candidates."""
         if self._has_advised:
             return
-        (top, left), (bottom, right) = bins.CANDIDATES[0], bins.CANDIDATES[-1]
+        top, left = bins.CANDIDATES[0]
+        bottom, right = bins.CANDIDATES[-1]
         share_among_candidates = histogram[top : bottom + 1, left : right + 1, _BRIGHTEST].sum()
         outermost_probability = softmax(scores[:, 0]) @ bins.IS_OUTERMOST
         if outermost_probability > _PINNED_SHARE or share_among_candidates < _STRAY_SHARE:
