@@ -36,6 +36,9 @@ _MATTE_SECONDS = 0.12
 
 _PLACES_SHARE = 0.4
 """The share of the way that the patches move to where each detection puts them, since its landmarks jitter."""
+_REAL_MOVE = Ramp(0.04, 0.08)
+"""Soft threshold, in face widths, on how far a detection would move the patches. Less is jitter, and following it on an
+unevenly lit face would look like a change of light."""
 _NEW_LIGHT = Ramp(0.02, 0.1)
 """Soft threshold, in log gain: when all of a face changes this much, its light has, and its skin is not smoothed."""
 _MOVED_CONTRAST = 0.08
@@ -101,7 +104,8 @@ class Person:
         if self.state is Presence.SEEN and self.shows_face:
             tracked = self._aim_face
             old_places = (self._places * tracked.side + (tracked.x - face.x, tracked.y - face.y)) / face.side
-            places = old_places + (places - old_places) * _PLACES_SHARE
+            steps = places - old_places
+            places = old_places + steps * _PLACES_SHARE * _REAL_MOVE.at(float(np.hypot(*steps.T).mean()))
         self.state = Presence.SEEN
         self._places = places
         self._aim_face = face
