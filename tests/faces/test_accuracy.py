@@ -25,6 +25,7 @@ BOUNDS = {
     "kept dim": 3,
     "clip skin": 1,
     "flicker": 1,
+    "led face": 5,
     "overshoot": 3,
     "screen": 4,
 }

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from rtcolor import Corrector, RtcolorError
-from tests.faces.drawing import GREEN_WALL, NEUTRAL, SCREEN, Sitter, is_natural, scene
+from rtcolor.color.transfer import encode_srgb
+from tests.faces.drawing import GREEN_WALL, NEUTRAL, SCREEN, WIDTH, Sitter, is_natural, linear, scene
 from tests.faces.test_skin import locked
 
 pytestmark = pytest.mark.usefixtures("finder")
@@ -31,6 +32,24 @@ def test_a_face_is_steady_while_the_wall_changes_colour():
 
     assert swing(faces=False) > 25
     assert swing(faces=True) <= 6
+
+
+def test_the_detectors_jitter_is_not_taken_for_a_change_of_light(finder, monkeypatch):
+    two_lamps = np.exp(np.linspace(-1, 1, WIDTH)[:, None] * (0, 0, 6)).clip(0.4, 2.5)
+    picture = np.rint(255 * encode_srgb((linear(scene(ONE)) * two_lamps).clip(0, 1))).astype(np.uint8)
+    corrector = locked(faces=True)
+    corrector.process(picture, time=0)
+    corrector.keep_skin()
+    exactly = finder.detect
+
+    def with_landmarks_aside(bgr):
+        status, rows = exactly(bgr)
+        rows[:, 4:14:2] += 1.2
+        return status, rows
+
+    monkeypatch.setattr(finder, "detect", with_landmarks_aside)
+    frames = play(corrector, [picture] * 60)
+    assert np.ptp(frames[:, *ONE.cheek], axis=0).max() <= 1
 
 
 def test_kept_skin_answers_a_change_of_light_in_that_very_frame():
