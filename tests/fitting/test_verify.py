@@ -35,6 +35,13 @@ def test_the_exposure_and_uneven_light_are_taken_out(cli, here):
     assert result["shading_ratio"] == pytest.approx(2, abs=0.15)
 
 
+def test_a_wrong_transfer_function_is_not_taken_for_uneven_light(cli, here):
+    support.identity_file(here)
+    picture, _ = photograph(patch_colours(CHART, NIKON))
+    save("chart.png", picture)  # linear light, which will be read as sRGB
+    assert verified(cli, "chart.png", *AS_IT_IS)["shading_ratio"] == 1
+
+
 def test_it_agrees_with_a_computation_on_what_run_writes(cli, here):
     picture, centres = photograph(patch_colours(CHART, NIKON) * (1.2, 1, 1.1))
     save("chart.png", encode_srgb(picture), np.uint8)

@@ -19,6 +19,10 @@ from rtcolor.opencv import cv2
 _HIGHEST_SNR_DB = 99.0
 """This stands for the signal-to-noise ratio of a patch with no noise."""
 
+_WORST_FIT_DELTA_E = 6.0
+"""Threshold: if a matrix and a field of light leave a greater mean error, as under a wrong transfer function, the field
+cannot be told from errors of colour. A sound camera leaves about 3."""
+
 
 @dataclass(frozen=True)
 class Verification:
@@ -91,7 +95,10 @@ def verify(shot: Shot, corrected: Floats) -> Verification:
     means, snr_db = map(np.array, zip(*readings, strict=True))
 
     # The field is fitted beside a free matrix, so that it takes up no error of colour.
-    shading = fit_shading(means, chart, shot.usable + 1e-6, "dct")
+    weights = shot.usable + 1e-6
+    shading = fit_shading(means, chart, weights, "dct")
+    if shading.mean_error(weights) > _WORST_FIT_DELTA_E:
+        shading = fit_shading(means, chart, weights, "none")
     even = means / shading.field[:, None]
 
     def mean_error(stops: float) -> float:
