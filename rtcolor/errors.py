@@ -26,7 +26,9 @@ class MissingPackageError(RtcolorError, ImportError):
 
 def require_choice(what: str, given: object, choices: Collection[str]) -> None:
     """Refuses a value that is not one of the choices."""
-    if not isinstance(given, str) or given not in choices:
+    if not isinstance(given, str):
+        raise InputError(f"unknown {what} {given!r}; give one of these strings: {', '.join(choices)}")
+    if given not in choices:
         raise InputError(f"unknown {what} {given!r}; choose from {', '.join(choices)}")
 
 

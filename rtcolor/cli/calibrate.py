@@ -40,7 +40,10 @@ def calibrate(
     ] = None,
     shots: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[SHOT[@LIGHT]]...", help="Photos of a chart, as in noon.jpg@D65 or lamp.dng@2700."),
+        typer.Argument(
+            metavar="[SHOT[@LIGHT]]...",
+            help="Photos of a chart, as in noon.jpg@D65 or lamp.dng@2700. With --like, one of anything colourful.",
+        ),
     ] = None,
     camera: Annotated[str | None, option(metavar="N", help="Take the shots in a window, from this camera.")] = None,
     like: Annotated[
@@ -95,9 +98,11 @@ def calibrate(
 
     shots = shots or []
     flats = flats or []
+    if like and (sensitivities or corners or shading != "dct" or not (camera or len(shots) == 1)):
+        raise InputError("--like matches one SHOT or a --camera, and takes no --sensitivities, --corners or --shading")
     _check_sources([shots, camera, sensitivities], has_flats=bool(flats), has_base=bool(base))
-    if like and (sensitivities or corners or not (camera or len(shots) == 1)):
-        raise InputError("--like matches one SHOT or a --camera, and takes no --sensitivities or --corners")
+    if output and output.suffix.lower() == ".cube":
+        raise InputError(f"{output}: a calibration is JSON; write that, and make a .cube of it with `rtcolor export`")
     memory = None if output else _memory_of(camera)
     pictures = shots + flats
     if len(pictures) > limits.SHOTS:

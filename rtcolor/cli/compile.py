@@ -55,8 +55,8 @@ def _require_known(cpu: str) -> None:
     is_a_name = re.fullmatch(r"[\w.-]+", cpu)
     if not is_a_name or subprocess.run([sys.executable, "-c", _ASK_LLVM, cpu], capture_output=True).stderr:
         raise InputError(
-            f"--cpu {cpu} is no processor of this machine's architecture; take its name from `rtcolor doctor` there, "
-            "and for another architecture run this under emulation"
+            f"--cpu {cpu} is no processor of this machine's architecture, as LLVM names them (znver3, cortex-a76); "
+            "take its name from `rtcolor doctor` there, and for another architecture run this under emulation"
         )
 
 

@@ -23,7 +23,8 @@ Tuning = Annotated[
     option(metavar="BASE", help="Write the calibration into a copy of this tuning: a Pi's, or the simple pipeline's."),
 ]
 Points = Annotated[
-    int | None, option(metavar="N", min=2, max=129, help=f"Along each side of the cube. By default {_USUAL_POINTS}.")
+    int | None,
+    option(metavar="N", min=2, max=129, help=f"Along each side. By default {_USUAL_POINTS}; many programs stop at 65."),
 ]
 
 

@@ -129,6 +129,17 @@ def test_pictures_that_no_one_correction_joins_are_refused(cli, pictures):
 def test_the_reference_is_never_overwritten(cli, pictures):
     cli("calibrate", "shot.png", "--like", "reference.png", "-o", "reference.png", status=2)
     assert "one SHOT" in cli("calibrate", "shot.png", "shot.png", "--like", "reference.png", "-o", "m", status=2).err
+    assert "one SHOT" in cli("calibrate", "--like", "reference.png", "-o", "m", status=2).err
+    assert "--shading" in cli("calibrate", "shot.png", "--like", "reference.png", "--shading", "none", status=2).err
+    assert "rtcolor export" in cli("calibrate", "shot.png", "--like", "reference.png", "-o", "m.cube", status=2).err
+
+
+@pytest.mark.parametrize(("saturation", "is_advised"), [(0.12, False), (0.6, True)])
+def test_a_lock_is_advised_where_the_scene_says_little_of_its_light(cli, here, saturation, is_advised):
+    save("reference.png", scene(saturation=saturation), np.uint8)
+    save("shot.png", from_the_side(second_camera(scene(saturation=saturation))), np.uint8)
+    said = cli("calibrate", "shot.png", "--like", "reference.png", "--no-predict", "-o", "m.json").err
+    assert ("run --white" in said) == is_advised
 
 
 def test_the_window_guides_a_match_and_it_is_remembered(here, display, config_folder, pictures):

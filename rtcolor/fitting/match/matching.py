@@ -1,5 +1,6 @@
 """Makes the calibration under which a camera gives a reference picture's colours, or says why it cannot."""
 
+import logging
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -7,8 +8,9 @@ import numpy as np
 
 from rtcolor.backends.reference import correct
 from rtcolor.balance.balancer import Balancer
+from rtcolor.calibration.light import Light
 from rtcolor.calibration.model import CalibrationModel
-from rtcolor.color import Floats, White
+from rtcolor.color import Floats
 from rtcolor.color.correction import Correction
 from rtcolor.color.transfer import ToneCurve, encode_srgb
 from rtcolor.controls import Controls
@@ -45,6 +47,10 @@ _ALIKE_DELTA_E = 2.0
 _PLAINLY_BETTER_SHARE = 0.8
 _COLOURFUL_CHROMA = 15
 """Threshold, in Lab: a surface with more chroma covers its hue."""
+_LEAST_CONFIDENCE = 0.25
+"""Threshold: a less confident estimate of the illuminant moves when the view does, and takes the match with it."""
+
+_log = logging.getLogger(__name__)
 
 
 class View(NamedTuple):
@@ -171,13 +177,15 @@ def calibration_of(
         "lights": all_lights([measured], base.measured_lights if base else [], predict=predict),
     }
     estimated = _first_estimate(CalibrationModel.of(**fields), result.view.frame)
-    trim = np.divide(white, estimated).round(5).tolist()
+    if estimated.confidence < _LEAST_CONFIDENCE:
+        _log.warning("this scene says little of its light, so auto may drift; `run --white %.3f,%.3f` holds it", *white)
+    trim = np.divide(white, estimated.white).round(5).tolist()
     return CalibrationModel.of(**fields, estimate_trim=trim)
 
 
-def _first_estimate(calibration: CalibrationModel, frame: Frame) -> White:
-    """Returns the white that a run would start with on this frame."""
+def _first_estimate(calibration: CalibrationModel, frame: Frame) -> Light:
+    """Returns the illuminant that a run would start with on this frame."""
     controls = Controls()
     balancer = Balancer(calibration, Settings(), controls)
     balancer.update(*frame.picture, frame.orientation, 0.0, controls)
-    return balancer.light.white
+    return balancer.light

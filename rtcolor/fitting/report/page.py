@@ -28,7 +28,7 @@ def report_html(calibration: CalibrationModel, results: list[ShotResult], match:
 <p class="quiet">{escape(_facts(calibration))}</p>
 {_match(match) if match else ""}
 <h2>The curve</h2>
-<div class="pair">
+<div class="pair curve">
 {_image(figures.whites(calibration), "png", "The camera's whites in the G/R, G/B plane")}
 <div>{_lights(calibration)}
 <p class="quiet">ΔE00 is the mean / the worst, cross-validated: each surface is judged by a fit that left it out.

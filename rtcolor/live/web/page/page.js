@@ -15,6 +15,7 @@ function headline(status) {
   if (status.bypass) return "Correction is off.";
   if (status.in_call) return `Your call is getting the corrected picture, from the camera “${camera}”.`;
   if (camera) return `Your webcam is being corrected. In your call, choose the camera “${camera}”.`;
+  if (!("kelvin" in status)) return "Starting. The first time, that can take some seconds.";
   if (status.can_remember) return "Your camera is being corrected, only here. For calls, run “rtcolor setup”.";
   return `Correcting the colour of ${status.source.split(/[\\/]/).pop()}.`;
 }
