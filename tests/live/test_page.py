@@ -72,7 +72,7 @@ def page(window, port):
 
 def opened(window, port, fragment=""):
     window.visit(f"http://127.0.0.1:{port}/{fragment}")
-    window.until("picture.naturalWidth && about.textContent")
+    window.until("picture.naturalWidth && about.textContent && !document.body.innerText.includes('Starting.')")
     return window
 
 

@@ -2,7 +2,7 @@
 
 import mmap
 import sys
-from contextlib import closing
+from contextlib import ExitStack, closing
 
 import pytest
 
@@ -108,6 +108,15 @@ def test_they_do_so_while_another_program_holds_another_device(driver):
     with holding(driver.add_device(), mapped=True), closing(InferredReaders(driver.node)) as readers:
         close_two_at_once(driver, readers, other_opens=1)
         assert state_of(readers) == CLOSED
+
+
+def test_two_opens_that_inotify_merges_start_a_call(driver):
+    driver.count_opens(1)
+    with closing(InferredReaders(driver.node)) as readers, ExitStack() as reader:
+        with holding(driver.node, mapped=False):  # as WirePlumber probes it, at a login
+            reader.enter_context(hidden_holder(driver.node))
+        driver.count_opens(2)
+        assert state_of(readers) == READ
 
 
 def test_a_hidden_reader_that_came_first_counts(driver):

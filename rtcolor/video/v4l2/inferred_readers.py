@@ -88,7 +88,7 @@ class _Holders:
 
     def __init__(self, node: Path) -> None:
         self._node = node
-        self._opens = _opens_before_the_watch()  # and since, less the closes
+        self._opens = 0  # that inotify has told of, less the closes
         self._opens_of_all: int | None = None
         self._is_stale = True
         self.visible: list[Holder] = []
@@ -115,28 +115,20 @@ class _Holders:
         here = holders_by_node.pop(self._node)
         self.visible = [holder for holder in here if holder.pid != os.getpid()]
         holders_elsewhere = sum(len(holders) for holders in holders_by_node.values())
-        opens = self._bounded_opens(holders_elsewhere)
+        opens = self._corrected_opens(holders_elsewhere)
         self.has_hidden = opens > sum(holder.descriptors for holder in self.visible)
 
-    def _bounded_opens(self, holders_elsewhere: int) -> int:
-        """Returns the count of opens, held to what the driver's own count leaves for this node.
+    def _corrected_opens(self, holders_elsewhere: int) -> int:
+        """Returns the count of this node's opens, by the driver's own count as far as that tells.
 
-        inotify merges closes that come together. A count that is too high for that would keep the webcam on for good.
+        inotify merges opens or closes that come together, and knows nothing of a program that came first. The driver's
+        count is exact if it has one device. With more it is only a limit, and in doubt the webcam stays off.
         """
         if self._opens_of_all is None:
             return self._opens
         most_opens = self._opens_of_all - _OWN_OPENS - holders_elsewhere
-        if most_opens <= 0:
+        if loopback.device_count() == 1:
+            self._opens = max(most_opens, 0)
+        elif most_opens <= 0:
             self._opens = 0  # any other correction could count a close twice, as its event may be yet to come
         return min(self._opens, most_opens)
-
-
-def _opens_before_the_watch() -> int:
-    """Returns the opens of programs that came first, as a call's does if rtcolor is restarted in its midst.
-
-    The driver's count gives them only if it has no other device. In doubt there are none, and the webcam stays off.
-    """
-    opens_of_all = loopback.opens_of_all()
-    if opens_of_all is None or loopback.device_count() != 1:
-        return 0
-    return max(opens_of_all - _OWN_OPENS, 0)
