@@ -1,8 +1,10 @@
-"""Short jobs on threads of their own, which a fork waits for.
+"""Short jobs on threads of their own, which a fork and the end of the program wait for.
 
 A forked child has only the thread that forked. Any lock that another held, as numba's or OpenCV's, stays held for ever.
+A thread that is still in LLVM when the program ends crashes it.
 """
 
+import atexit
 import os
 import threading
 from collections.abc import Callable, Iterator
@@ -36,15 +38,21 @@ class _Jobs:
     def release(self) -> None:
         self._changed.release()
 
+    def wait(self) -> None:
+        """Waits until no job is under way."""
+        with self._changed:
+            self._changed.wait_for(lambda: self._count == 0)
+
 
 _jobs = _Jobs()
+atexit.register(_jobs.wait)  # Python does not wait for a daemon thread, nor for any that such a thread has started
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(before=_jobs.hold, after_in_parent=_jobs.release, after_in_child=_jobs.reset)
 
 
 @contextmanager
 def holding_off_forks() -> Iterator[None]:
-    """Makes any other thread that forks wait for the end of the `with` block."""
+    """Makes any other thread that forks, or that ends the program, wait for the end of the `with` block."""
     _jobs.add(1)
     try:
         yield
