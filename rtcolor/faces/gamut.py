@@ -19,6 +19,9 @@ Chromas = NDArray[np.complex128]
 _HUE_DEGREES = (38.0, 69.0)
 _CHROMAS = (14.0, 36.0)
 _LUMINANCE = 0.3
+_DARK_LUMINANCE = 0.14
+"""Below this luminance the sector's greatest chroma rises, just as fast as scaling a face up adds chroma. A dark face
+looks less colourful than it measures, and a fixed limit would turn it ashen."""
 
 _INSET_SHARE = 0.3
 """How far inside the sector a skin colour is taken, as a share of how far outside it lay. The edge is not enough, since
@@ -52,26 +55,27 @@ def srgb_of(chroma: complex) -> Floats:
     return srgb
 
 
-def natural_move(cheeks: complex, face: Chromas) -> complex:
+def natural_move(cheeks: complex, face: Chromas, luminance: float) -> complex:
     """Returns the least move that takes the cheeks into skin's sector, and turns none of the rest of the face olive.
 
-    Cheeks are the reddest part of a face. If both cannot be had, they stay too red.
+    Cheeks are the reddest part of a face. If both cannot be had, they stay too red. `luminance` is the cheeks'.
     """
-    outside = abs(_nearest_natural(cheeks) - cheeks)
+    greatest_chroma = _CHROMAS[1] * math.cbrt(max(_DARK_LUMINANCE / luminance, 1))
+    outside = abs(_nearest_natural(cheeks, greatest_chroma) - cheeks)
     if outside == 0:
         return 0j
-    move = _nearest_natural(cheeks, inset=min(_INSET_SHARE * outside, _MOST_INSET)) - cheeks
+    move = _nearest_natural(cheeks, greatest_chroma, inset=min(_INSET_SHARE * outside, _MOST_INSET)) - cheeks
     toward_olive = (move / _TOWARD_OLIVE).real
     room = -np.quantile((face / _TOWARD_OLIVE).real, _SPARED_SHARE)
     excess = toward_olive - max(float(room), 0)
     return move - max(excess, 0) * _TOWARD_OLIVE
 
 
-def _nearest_natural(chroma: complex, inset: float = 0.0) -> complex:
+def _nearest_natural(chroma: complex, greatest_chroma: float, inset: float = 0.0) -> complex:
     """Returns the nearest chroma in skin's sector, or in that sector less a margin."""
     middle = math.radians(sum(_HUE_DEGREES) / 2)
     least = _CHROMAS[0] + inset
-    most = _CHROMAS[1] - inset
+    most = greatest_chroma - inset
     reach = math.radians(_HUE_DEGREES[1]) - middle - inset / min(max(abs(chroma), least), most)
     off_middle = cmath.phase(chroma * cmath.rect(1, -middle))
     if abs(off_middle) <= reach and least <= abs(chroma) <= most:

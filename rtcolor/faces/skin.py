@@ -96,7 +96,7 @@ def natural_gains(skin: Skin, correction: Correction, along_curve: Floats) -> Sk
     darkest, brightest = _SKIN_LEVELS
     face = chromas_of(colours)[(luminances > darkest * luminance) & (luminances < brightest * luminance)]
     cheeks = complex(face[0])
-    move = natural_move(cheeks, face)
+    move = natural_move(cheeks, face, luminance)
     if move == 0:
         return NO_GAINS
     whole = gains_to(skin.cheeks, correction, srgb_of(cheeks + move) * luminance)

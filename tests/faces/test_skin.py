@@ -65,6 +65,15 @@ def test_it_stays_out_of_a_picture_that_needs_nothing(picture):
     assert np.array_equal(still(locked(faces=True), picture), still(locked(), picture))
 
 
+def test_rich_dark_skin_is_not_turned_ashen_though_a_bright_face_of_that_colour_is_corrected():
+    rich = np.array([0.115, 0.043, 0.018])
+    dark = scene(Sitter(skin=rich))
+    assert hue_and_chroma(dark[ONE.cheek])[1] > 39
+    assert np.array_equal(still(locked(faces=True), dark), still(locked(), dark))
+    bright = scene(Sitter(skin=5 * rich))
+    assert is_natural(still(locked(faces=True), bright)[ONE.cheek])
+
+
 def test_a_shirt_in_the_faces_light_is_corrected_and_a_grey_one_stays_grey():
     def cast_on_shirt(sitter):
         return np.ptp(still(locked(faces=True), scene(sitter))[ONE.shirt])
